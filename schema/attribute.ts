@@ -1,0 +1,189 @@
+import { type AttributeType, type BigintBits, MAX_PRECISION } from './attribute-type.js';
+import { GadwallError, showValue } from './errors.js';
+import type { Json } from './values/json.js';
+
+/** What the type checker knows of an attribute besides its value. */
+export type Trait = 'nullable' | 'key' | 'unique' | 'defaulted' | 'computed';
+
+export type AttributeDefault =
+  | { readonly kind: 'value'; readonly value: unknown }
+  | { readonly kind: 'sql'; readonly expression: string }
+  | { readonly kind: 'generated' };
+
+export interface AttributeSettings {
+  readonly type: AttributeType;
+  readonly nullable: boolean;
+  readonly key: boolean;
+  readonly unique: boolean;
+  readonly default?: AttributeDefault;
+  /** The SQL expression of a computed attribute. */
+  readonly expression?: string;
+  readonly column?: string;
+  readonly description?: string;
+}
+
+/** An attribute before `record` gives it a name. Every method returns a new definition. */
+export class AttributeDefinition<Value = unknown, Traits extends Trait = Trait> {
+  /** For the type checker only; absent at run time. */
+  declare readonly $types: { readonly value: Value; readonly traits: Traits };
+  readonly kind = 'attribute';
+  readonly settings: AttributeSettings;
+
+  constructor(settings: AttributeSettings) {
+    this.settings = settings;
+  }
+
+  /** Allows null. Attributes are required unless they say this. */
+  nullable(): AttributeDefinition<Value, Traits | 'nullable'> {
+    return this.#with({ nullable: true });
+  }
+
+  /** Makes this the record's key. Several key attributes form a composite key, in the order they are written. */
+  key(): AttributeDefinition<Value, Traits | 'key'> {
+    return this.#with({ key: true });
+  }
+
+  /** No two rows share a value, other than null. */
+  unique(): AttributeDefinition<Value, Traits | 'unique'> {
+    return this.#with({ unique: true });
+  }
+
+  /** The value of a new row that gives none. */
+  default(value: Value): AttributeDefinition<Value, Traits | 'defaulted'> {
+    return this.#withDefault({ kind: 'value', value });
+  }
+
+  /** Like `default`, from a SQL expression such as `now()`. */
+  defaultSql(expression: string): AttributeDefinition<Value, Traits | 'defaulted'> {
+    return this.#withDefault({ kind: 'sql', expression: someText('defaultSql', expression) });
+  }
+
+  /** A new row that gives no value gets the next integer, or a random UUID. */
+  generated(): AttributeDefinition<Value, Traits | 'defaulted'> {
+    return this.#withDefault({ kind: 'generated' });
+  }
+
+  /** Derives the value from a SQL expression over the record's columns, instead of storing it. */
+  computed(expression: string): AttributeDefinition<Value, Traits | 'computed'> {
+    return this.#with({ expression: someText('computed', expression) });
+  }
+
+  /** The column, or the header in a data file, where it differs from the attribute's name. */
+  column(name: string): AttributeDefinition<Value, Traits> {
+    return this.#with({ column: someText('column', name) });
+  }
+
+  /** Shown in the GraphQL schema and in GraphiQL. */
+  description(text: string): AttributeDefinition<Value, Traits> {
+    return this.#with({ description: someText('description', text) });
+  }
+
+  #with<Next extends Trait>(change: Partial<AttributeSettings>): AttributeDefinition<Value, Next> {
+    return new AttributeDefinition({ ...this.settings, ...change });
+  }
+
+  #withDefault(rule: AttributeDefault): AttributeDefinition<Value, Traits | 'defaulted'> {
+    if (this.settings.default) {
+      throw new GadwallError(
+        'An attribute takes only one of default(), defaultSql() and generated(). Remove the others.',
+      );
+    }
+    return this.#with({ default: rule });
+  }
+}
+
+export function isAttributeDefinition(value: unknown): value is AttributeDefinition {
+  return typeof value === 'object' && value !== null && 'kind' in value && value.kind === 'attribute';
+}
+
+/** The TypeScript type of an attribute's values. */
+export type ValueOf<Definition extends AttributeDefinition> =
+  Definition['$types']['value'] | ('nullable' extends Definition['$types']['traits'] ? null : never);
+
+type Plain<Value> = AttributeDefinition<Value, never>;
+
+/** A required attribute of the given type. */
+export function attributeOfType<Value>(type: AttributeType): Plain<Value> {
+  return new AttributeDefinition({ type, nullable: false, key: false, unique: false });
+}
+
+/**
+ * The attribute types. Values that a JavaScript number or `Date` would round are `bigint`s or strings.
+ *
+ * @example
+ * record('Track', { id: attr.int().key().generated(), price: attr.decimal(10, 2), tags: attr.list(attr.text()) })
+ */
+export const attr = {
+  /** A 16-bit integer. */
+  smallint: (): Plain<number> => attributeOfType({ kind: 'smallint' }),
+  /** A 32-bit integer. */
+  int: (): Plain<number> => attributeOfType({ kind: 'int' }),
+  /** An integer of 64 bits, of 128, or of any length. */
+  bigint(bits: BigintBits = 64): Plain<bigint> {
+    if (bits !== 64 && bits !== 128 && bits !== 'unbounded') {
+      throw new GadwallError(`attr.bigint takes 64, 128 or 'unbounded', but got ${showValue(bits)}.`);
+    }
+    return attributeOfType({ kind: 'bigint', bits });
+  },
+  /** A single-precision floating-point number. */
+  real: (): Plain<number> => attributeOfType({ kind: 'real' }),
+  /** A double-precision floating-point number. */
+  float: (): Plain<number> => attributeOfType({ kind: 'float' }),
+  /** An exact number of `precision` digits, `scale` of them after the point. */
+  decimal(precision: number, scale: number): Plain<string> {
+    const whole = Number.isInteger(precision) && Number.isInteger(scale);
+    if (!whole || precision < 1 || precision > MAX_PRECISION || scale < 0 || scale > precision) {
+      throw new GadwallError(
+        `attr.decimal takes a precision from 1 to ${MAX_PRECISION} and a scale from 0 to the precision, as in ` +
+          `attr.decimal(10, 2), but got ${showValue(precision)} and ${showValue(scale)}.`,
+      );
+    }
+    return attributeOfType({ kind: 'decimal', precision, scale });
+  },
+  text: (): Plain<string> => attributeOfType({ kind: 'text' }),
+  boolean: (): Plain<boolean> => attributeOfType({ kind: 'boolean' }),
+  /** `2024-02-29` */
+  date: (): Plain<string> => attributeOfType({ kind: 'date' }),
+  /** `13:45:00`, to the microsecond. */
+  time: (): Plain<string> => attributeOfType({ kind: 'time' }),
+  /** A date and time of day without a zone: `2024-02-29T13:45:00`. */
+  timestamp: (): Plain<string> => attributeOfType({ kind: 'timestamp' }),
+  /** An instant, shown in UTC: `2024-02-29T13:45:00+00:00`. */
+  timestamptz: (): Plain<string> => attributeOfType({ kind: 'timestamptz' }),
+  uuid: (): Plain<string> => attributeOfType({ kind: 'uuid' }),
+  /** One of the given texts. They sort in the order given. */
+  enum<const Values extends readonly string[]>(values: Values): Plain<Values[number]> {
+    const texts = Array.isArray(values) && values.length > 0 && values.every((value) => typeof value === 'string');
+    if (!texts || new Set(values).size < values.length) {
+      throw new GadwallError(
+        `attr.enum takes a list of different texts, as in attr.enum(['draft', 'sent']), but got ${showValue(values)}.`,
+      );
+    }
+    return attributeOfType({ kind: 'enum', values: [...values] });
+  },
+  /** Any JSON value. The type argument is a promise to the type checker; it is not checked. */
+  json: <Value = Json>(): Plain<Value> => attributeOfType({ kind: 'json' }),
+  /** A list of values. Its items may be null only if `item` is nullable. */
+  list<Item extends AttributeDefinition>(item: Item): Plain<ValueOf<Item>[]> {
+    if (!isAttributeDefinition(item)) {
+      throw new GadwallError(
+        `attr.list takes the type of its items, as in attr.list(attr.text()), but got ${showValue(item)}.`,
+      );
+    }
+    const { type, nullable, key, unique, ...others } = item.settings;
+    if (type.kind === 'list' || type.kind === 'json') {
+      throw new GadwallError(`A list cannot hold ${type.kind} values. Use attr.json() for the whole attribute.`);
+    }
+    if (key || unique || Object.keys(others).length > 0) {
+      throw new GadwallError('The items of a list can only be nullable(). Move the other settings to the list itself.');
+    }
+    return attributeOfType({ kind: 'list', of: type, nullableItems: nullable });
+  },
+};
+
+function someText(method: string, text: string): string {
+  if (typeof text !== 'string' || text.trim() === '' || text.includes('\0')) {
+    throw new GadwallError(`${method}() takes some text, but got ${showValue(text)}.`);
+  }
+  return text;
+}

@@ -1,0 +1,96 @@
+import { GadwallError, showValue } from './errors.js';
+import { nameRecordFields, nameRootFields, type RecordField, type RootField } from './fields.js';
+import { linkRelations } from './link-relations.js';
+import { checkOptions } from './options.js';
+import { isRecordDefinition, type RecordDefinition } from './record.js';
+import { type Relation, relationsFrom } from './relation.js';
+import { type Edge, isRelationDefinition, type RelationDefinition } from './relation-definition.js';
+
+/** Records and the relations between them, checked and with every field named. */
+export interface Schema<Records extends RecordDefinition = RecordDefinition, Edges extends Edge = Edge> {
+  readonly kind: 'schema';
+  readonly records: readonly Records[];
+  /** The relations as they were declared, followed by those that links imply. */
+  readonly definitions: readonly RelationDefinition<Edges>[];
+  /** Every direction of every relation. */
+  readonly relations: readonly Relation[];
+  readonly rootFields: ReadonlyMap<string, RootField>;
+  fieldsOf(record: RecordDefinition): ReadonlyMap<string, RecordField>;
+}
+
+type EdgesOf<Definition> = Definition extends { readonly $edges?: readonly (infer Edges extends Edge)[] }
+  ? Edges
+  : never;
+
+/**
+ * Puts records and relations together. Relations come second, so that records never need to name each other.
+ *
+ * @example
+ * defineSchema({
+ *   records: [Artist, Album],
+ *   relations: [toOne(Album, 'Artist', Artist, { by: 'ArtistId', backref: 'Albums' })],
+ * })
+ */
+export function defineSchema<Records extends RecordDefinition, Definitions extends RelationDefinition = never>(parts: {
+  readonly records: readonly Records[];
+  readonly relations?: readonly Definitions[];
+}): NoInfer<Schema<Records, EdgesOf<Definitions>>>;
+export function defineSchema(parts: {
+  readonly records: readonly RecordDefinition[];
+  readonly relations?: readonly RelationDefinition[];
+}): Schema {
+  checkOptions('defineSchema', parts, { records: 'anything', relations: 'anything' });
+  const { records, relations: declared = [] } = parts;
+  checkList('records', records, isRecordDefinition);
+  checkList('relations', declared, isRelationDefinition);
+  checkRecords(records);
+
+  const resolve = (definition: RelationDefinition): Relation[] => relationsFrom(definition, records);
+  const explicit = declared.flatMap(resolve);
+  const implied = linkRelations(explicit);
+  const relations = [...explicit, ...implied.flatMap(resolve)];
+  const fields = new Map(
+    records.map((record) => [
+      record,
+      nameRecordFields(
+        record,
+        relations.filter(({ source }) => source === record),
+      ),
+    ]),
+  );
+  return {
+    kind: 'schema',
+    records: [...records],
+    definitions: [...declared, ...implied],
+    relations,
+    rootFields: nameRootFields(records),
+    fieldsOf(record) {
+      const found = fields.get(record);
+      if (!found) throw new GadwallError(`The record ${record.name} is not in this schema. Add it to records.`);
+      return found;
+    },
+  };
+}
+
+export function isSchema(value: unknown): value is Schema {
+  return typeof value === 'object' && value !== null && 'kind' in value && value.kind === 'schema';
+}
+
+function checkList(name: string, list: unknown, fits: (item: unknown) => boolean): void {
+  if (!Array.isArray(list))
+    throw new GadwallError(`defineSchema takes a list for ${name}, but got ${showValue(list)}.`);
+  const index = list.findIndex((item) => !fits(item));
+  if (index >= 0) {
+    const makers = name === 'records' ? 'record()' : 'toOne(), toMany() or manyToMany()';
+    throw new GadwallError(`Item ${index + 1} of ${name} is ${showValue(list[index])}. Make it with ${makers}.`);
+  }
+}
+
+function checkRecords(records: readonly RecordDefinition[]): void {
+  if (records.length === 0) throw new GadwallError('The schema has no records. List at least one in records.');
+  const names = new Set<string>();
+  for (const { name } of records) {
+    if (names.has(name)) throw new GadwallError(`Two records are called ${name}. Rename one, or list it only once.`);
+    names.add(name);
+  }
+}

@@ -1,0 +1,45 @@
+import { GraphQLError } from 'graphql';
+
+/** A fault in what the user gave us: a definition, a file, a flag. Its message names the cause and the remedy. */
+export class GadwallError extends Error {
+  override readonly name = 'GadwallError';
+}
+
+/** Also recognises errors from a second copy of the package, which a config module may have imported. */
+export function isGadwallError(error: unknown): error is GadwallError {
+  return error instanceof Error && error.name === 'GadwallError';
+}
+
+/** The values of `extensions.code`. Clients branch on them, so they never change. */
+export type ErrorCode =
+  | 'validation-failed'
+  | 'parse-failed'
+  | 'bad-request'
+  | 'data-exception'
+  | 'limit-exceeded'
+  | 'invalid-json'
+  | 'not-supported'
+  | 'unexpected';
+
+/** An error meant for the client. Its message must hold no SQL and no driver text. */
+export function requestError(code: ErrorCode, message: string): GraphQLError {
+  return new GraphQLError(message, { extensions: { code } });
+}
+
+/** `a`, `a and b`, `a, b and c`. */
+export function listInWords(words: Iterable<string>, conjunction = 'and'): string {
+  const all = [...words];
+  const last = all.pop() ?? 'none';
+  return all.length === 0 ? last : `${all.join(', ')} ${conjunction} ${last}`;
+}
+
+const LONGEST_SHOWN_VALUE = 80;
+
+/** A value as a message shows it: quoted if text, on one line, and short. */
+export function showValue(value: unknown): string {
+  const text =
+    typeof value === 'string' || (typeof value === 'object' && value !== null)
+      ? JSON.stringify(value, (_key, part: unknown) => (typeof part === 'bigint' ? String(part) : part))
+      : String(value);
+  return text.length > LONGEST_SHOWN_VALUE ? `${text.slice(0, LONGEST_SHOWN_VALUE)}…` : text;
+}

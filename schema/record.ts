@@ -1,0 +1,211 @@
+import {
+  type AttributeDefault,
+  type AttributeDefinition,
+  isAttributeDefinition,
+  type Trait,
+  type ValueOf,
+} from './attribute.js';
+import { type AttributeType, canIdentify, describeType, isInteger } from './attribute-type.js';
+import { GadwallError, listInWords, showValue } from './errors.js';
+import { checkName } from './names.js';
+import { checkOptions } from './options.js';
+import { parseValue } from './values/parse.js';
+
+/** An attribute in its place in a record. */
+export interface Attribute {
+  readonly name: string;
+  /** `Album.Title`, for messages. */
+  readonly label: string;
+  /** The name that SQL knows it by. A computed attribute goes by its own name. */
+  readonly column: string;
+  readonly type: AttributeType;
+  readonly nullable: boolean;
+  readonly default?: AttributeDefault;
+  readonly expression?: string;
+  readonly description?: string;
+}
+
+export type AttributeDefinitions = { readonly [name: string]: AttributeDefinition };
+
+export interface RecordOptions<AttributeName extends string = string, Key extends AttributeName = AttributeName> {
+  /** The table or view, where it differs from the record's name. */
+  readonly table?: string;
+  /** The SQL schema that holds the table, if it is not the default one. */
+  readonly tableSchema?: string;
+  /** A data file to read the rows from. A relative path starts at the config module. */
+  readonly file?: string;
+  readonly description?: string;
+  /** The key, in place of `.key()` on its attributes, when its order differs from theirs. */
+  readonly key?: readonly Key[];
+  /** Sets of attributes that are unique together. */
+  readonly unique?: readonly (readonly AttributeName[])[];
+}
+
+export interface RecordDefinition<
+  Name extends string = string,
+  Definitions extends AttributeDefinitions = AttributeDefinitions,
+  Key extends string = string,
+> {
+  /** For the type checker only; absent at run time. */
+  readonly $types?: { readonly attributes: Definitions; readonly key: Key };
+  readonly kind: 'record';
+  readonly name: Name;
+  readonly table: string;
+  readonly tableSchema?: string;
+  readonly file?: string;
+  readonly description?: string;
+  readonly attributes: readonly Attribute[];
+  /** Empty for a record without a key. */
+  readonly key: readonly Attribute[];
+  /** The unique attributes and sets of attributes, other than the key. */
+  readonly uniques: readonly (readonly Attribute[])[];
+}
+
+export type DefinitionsOf<Record extends RecordDefinition> = NonNullable<Record['$types']>['attributes'];
+export type KeyOf<Record extends RecordDefinition> = NonNullable<Record['$types']>['key'];
+export type AttributeNameOf<Record extends RecordDefinition> = keyof DefinitionsOf<Record> & string;
+
+/** The names of the attributes that have a trait. */
+export type NamesWith<Definitions extends AttributeDefinitions, Wanted extends Trait> = {
+  [Name in keyof Definitions]: Wanted extends Definitions[Name]['$types']['traits'] ? Name : never;
+}[keyof Definitions] &
+  string;
+
+/** One row of a record, as in `Row<typeof Album>`. */
+export type Row<Record extends RecordDefinition> = {
+  -readonly [Name in keyof DefinitionsOf<Record>]: ValueOf<DefinitionsOf<Record>[Name]>;
+};
+
+/**
+ * Defines a record: a table, view or data file with typed attributes.
+ *
+ * @example
+ * const Artist = record('Artist', { ArtistId: attr.int().key(), Name: attr.text().nullable() });
+ */
+export function record<
+  const Name extends string,
+  Definitions extends AttributeDefinitions,
+  const Key extends keyof Definitions & string = NamesWith<Definitions, 'key'>,
+>(
+  name: Name,
+  definitions: Definitions,
+  options: RecordOptions<keyof Definitions & string, Key> = {},
+): NoInfer<RecordDefinition<Name, Definitions, Key>> {
+  checkName(name, 'a record', ' The option table names a table that is spelled differently.');
+  checkOptions(`The record ${name}`, options, {
+    table: 'text',
+    tableSchema: 'text',
+    file: 'text',
+    description: 'text',
+    key: 'names',
+    unique: 'lists of names',
+  });
+  const entries = Object.entries(definitions ?? {});
+  if (entries.length === 0)
+    throw new GadwallError(`${name} has no attributes. Give it one, such as id: attr.int().key().`);
+
+  const attributes = entries.map(([attributeName, definition]) => placeAttribute(name, attributeName, definition));
+  checkColumnsDiffer(attributes);
+
+  const marked = (trait: 'key' | 'unique'): string[] =>
+    entries.filter(([, definition]) => definition.settings[trait]).map(([attributeName]) => attributeName);
+  if (options.key && marked('key').length > 0) {
+    throw new GadwallError(`${name} has both a key option and attributes marked key(). Keep one of the two.`);
+  }
+  const key = findAttributes({ name, attributes }, options.key ?? marked('key'));
+  const uniques = [...marked('unique').map((one) => [one]), ...(options.unique ?? [])]
+    .map((names) => findAttributes({ name, attributes }, names))
+    .filter((set, index, sets) => ![key, ...sets.slice(0, index)].some((other) => sameAttributes(set, other)));
+  checkConstraints(key, uniques);
+
+  const { table = name, tableSchema, file, description } = options;
+  return { kind: 'record', name, table, tableSchema, file, description, attributes, key, uniques };
+}
+
+export function isRecordDefinition(value: unknown): value is RecordDefinition {
+  return typeof value === 'object' && value !== null && 'kind' in value && value.kind === 'record';
+}
+
+/** Looks attributes up by name, and refuses unknown or repeated names. */
+export function findAttributes(
+  owner: Pick<RecordDefinition, 'name' | 'attributes'>,
+  names: readonly string[],
+): Attribute[] {
+  return names.map((name, index) => {
+    const attribute = owner.attributes.find((candidate) => candidate.name === name);
+    if (!attribute) {
+      const known = listInWords(owner.attributes.map((candidate) => candidate.name));
+      throw new GadwallError(`${owner.name} has no attribute ${showValue(name)}. Its attributes are ${known}.`);
+    }
+    if (names.indexOf(name) < index) throw new GadwallError(`${attribute.label} is listed twice. List it once.`);
+    return attribute;
+  });
+}
+
+/** Whether equal values in these attributes mean the same row. */
+export function identifiesRow(owner: RecordDefinition, attributes: readonly Attribute[]): boolean {
+  return [owner.key, ...owner.uniques].some((set) => set.length > 0 && set.every((one) => attributes.includes(one)));
+}
+
+export function sameAttributes(left: readonly Attribute[], right: readonly Attribute[]): boolean {
+  return left.length === right.length && left.every((attribute) => right.includes(attribute));
+}
+
+function placeAttribute(recordName: string, name: string, definition: unknown): Attribute {
+  checkName(name, `an attribute of ${recordName}`, ' column() names a column that is spelled differently.');
+  const label = `${recordName}.${name}`;
+  if (!isAttributeDefinition(definition)) {
+    const got = typeof definition === 'function' ? 'a function that was not called' : showValue(definition);
+    throw new GadwallError(`${label} must be an attribute such as attr.text(), but it is ${got}.`);
+  }
+  const { type, nullable, expression, column, description, default: rule } = definition.settings;
+  if (expression !== undefined && (rule || column !== undefined)) {
+    throw new GadwallError(`${label} is computed, so it has no column and no default. Remove those settings.`);
+  }
+  if (rule?.kind === 'generated' && !isInteger(type) && type.kind !== 'uuid') {
+    throw new GadwallError(
+      `${label} is ${describeType(type)}, but only integers and UUIDs can be generated. Use defaultSql().`,
+    );
+  }
+  if (rule?.kind === 'value') {
+    try {
+      parseValue(type, rule.value);
+    } catch (error) {
+      if (!(error instanceof GadwallError)) throw error;
+      throw new GadwallError(`The default of ${label} does not fit: ${error.message}`);
+    }
+  }
+  return { name, label, column: column ?? name, type, nullable, default: rule, expression, description };
+}
+
+function checkColumnsDiffer(attributes: readonly Attribute[]): void {
+  const byColumn = new Map<string, Attribute>();
+  for (const attribute of attributes) {
+    // DuckDB folds the case of ASCII letters only.
+    const column = attribute.column.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+    const other = byColumn.get(column);
+    if (other) {
+      throw new GadwallError(
+        `${other.label} and ${attribute.label} would share the column ${showValue(other.column)}, as column names ` +
+          'ignore case. Give one of them another name or column().',
+      );
+    }
+    byColumn.set(column, attribute);
+  }
+}
+
+function checkConstraints(key: readonly Attribute[], uniques: readonly (readonly Attribute[])[]): void {
+  for (const { label, nullable } of key) {
+    if (nullable)
+      throw new GadwallError(`${label} is part of the key, so it cannot be nullable. Use unique() instead.`);
+  }
+  for (const { label, type, expression } of [...key, ...uniques.flat()]) {
+    if (expression !== undefined)
+      throw new GadwallError(`${label} is computed, so it cannot be a key or unique. Store it instead.`);
+    if (!canIdentify(type)) {
+      throw new GadwallError(
+        `${label} is ${describeType(type)}, which cannot be a key or unique. Use a scalar attribute.`,
+      );
+    }
+  }
+}

@@ -1,0 +1,136 @@
+import { areComparable, describeType } from './attribute-type.js';
+import { GadwallError, listInWords, showValue } from './errors.js';
+import { type Attribute, findAttributes, identifiesRow, type RecordDefinition, sameAttributes } from './record.js';
+import type {
+  DirectDefinition,
+  ManyToManyDefinition,
+  RecordOrName,
+  RelationDefinition,
+} from './relation-definition.js';
+
+/** One direction of a relation: from a `source` row to the `target` rows whose `to` equals its `from`. */
+export interface Relation {
+  readonly name: string;
+  /** `Album.Artist`, for messages. */
+  readonly label: string;
+  readonly source: RecordDefinition;
+  readonly target: RecordDefinition;
+  readonly cardinality: 'one' | 'many';
+  readonly from: readonly Attribute[];
+  readonly to: readonly Attribute[];
+  /** Which record's attributes refer to the other's. */
+  readonly holder: 'source' | 'target' | 'link';
+  /** In a many-to-many relation, `from` matches the link's `from`, and the link's `to` matches `to`. */
+  readonly link?: Link;
+  readonly description?: string;
+}
+
+export interface Link {
+  readonly record: RecordDefinition;
+  readonly from: readonly Attribute[];
+  readonly to: readonly Attribute[];
+}
+
+/** The declared direction of a relation, followed by its backref if it has one. */
+export function relationsFrom(
+  definition: RelationDefinition,
+  records: readonly RecordDefinition[],
+): [Relation, ...Relation[]] {
+  const source = findRecord(records, definition.source);
+  const target = findRecord(records, definition.target);
+  const ends = {
+    name: definition.name,
+    label: `${source.name}.${definition.name}`,
+    source,
+    target,
+    description: definition.description,
+  };
+  const forward = definition.kind === 'manyToMany' ? linked(ends, definition, records) : direct(ends, definition);
+  return definition.backref === undefined ? [forward] : [forward, reversed(forward, definition.backref)];
+}
+
+export function findRecord(records: readonly RecordDefinition[], wanted: RecordOrName): RecordDefinition {
+  const name = typeof wanted === 'string' ? wanted : wanted.name;
+  const found = records.find((record) => record.name === name);
+  if (!found) {
+    const known = listInWords(records.map((record) => record.name));
+    throw new GadwallError(`There is no record ${showValue(name)} in the schema. Its records are ${known}.`);
+  }
+  return found;
+}
+
+type Ends = Pick<Relation, 'name' | 'label' | 'source' | 'target' | 'description'>;
+
+function direct(ends: Ends, { kind, by, references }: DirectDefinition): Relation {
+  const [child, parent] = kind === 'toOne' ? [ends.source, ends.target] : [ends.target, ends.source];
+  const held = findAttributes(child, by);
+  const referenced = references
+    ? findAttributes(parent, references)
+    : keyOf(parent, ends, ', or name its attributes in references');
+  checkMatch(ends, held, referenced);
+  if (kind === 'toMany') return { ...ends, cardinality: 'many', holder: 'target', from: referenced, to: held };
+  if (!identifiesRow(parent, referenced)) {
+    throw new GadwallError(
+      `${ends.label} could find several rows, as ${labelsOf(referenced)} is not a key or unique. Mark it unique(), or use toMany.`,
+    );
+  }
+  return { ...ends, cardinality: 'one', holder: 'source', from: held, to: referenced };
+}
+
+function linked(ends: Ends, definition: ManyToManyDefinition, records: readonly RecordDefinition[]): Relation {
+  const record = findRecord(records, definition.through);
+  const link = { record, from: findAttributes(record, definition.from), to: findAttributes(record, definition.to) };
+  if (sameAttributes(link.from, link.to)) {
+    throw new GadwallError(
+      `${ends.label} has ${labelsOf(link.from)} as both from and to. Name one side of the link in each.`,
+    );
+  }
+  const [from, to] = [keyOf(ends.source, ends), keyOf(ends.target, ends)];
+  checkMatch(ends, link.from, from);
+  checkMatch(ends, link.to, to);
+  return { ...ends, cardinality: 'many', holder: 'link', from, to, link };
+}
+
+function reversed({ source, target, from, to, link }: Relation, name: string): Relation {
+  const ends = { name, label: `${target.name}.${name}`, source: target, target: source, from: to, to: from };
+  if (link)
+    return {
+      ...ends,
+      cardinality: 'many',
+      holder: 'link',
+      link: { record: link.record, from: link.to, to: link.from },
+    };
+  return { ...ends, cardinality: isOneToOne(source, from) ? 'one' : 'many', holder: 'target' };
+}
+
+/** Uniques of several attributes do not count: the type checker cannot see them, and must reach the same answer. */
+export function isOneToOne(child: RecordDefinition, by: readonly Attribute[]): boolean {
+  return identifiesRow({ ...child, uniques: child.uniques.filter((set) => set.length === 1) }, by);
+}
+
+function keyOf(record: RecordDefinition, { label }: Ends, otherRemedy = ''): readonly Attribute[] {
+  if (record.key.length === 0)
+    throw new GadwallError(`${label} refers to ${record.name}, which has no key. Give it one${otherRemedy}.`);
+  return record.key;
+}
+
+function checkMatch({ label }: Ends, held: readonly Attribute[], referenced: readonly Attribute[]): void {
+  if (held.length !== referenced.length) {
+    throw new GadwallError(
+      `${label} matches ${labelsOf(held)} with ${labelsOf(referenced)}. Name as many attributes on each side.`,
+    );
+  }
+  held.forEach((attribute, index) => {
+    const other = referenced[index];
+    if (other && !areComparable(attribute.type, other.type)) {
+      throw new GadwallError(
+        `${label} matches ${attribute.label} (${describeType(attribute.type)}) with ${other.label} ` +
+          `(${describeType(other.type)}). Give both the same scalar type.`,
+      );
+    }
+  });
+}
+
+function labelsOf(attributes: readonly Attribute[]): string {
+  return listInWords(attributes.map((attribute) => attribute.label));
+}

@@ -1,0 +1,59 @@
+import type { AttributeType, ScalarType } from '../attribute-type.js';
+import { type Json, parseJsonExactly } from './json.js';
+import { exactNumber } from './numbers.js';
+
+/** A value on its way from an engine: small integers and booleans as they are, all else as the engine's own text. */
+export type Cell = ScalarCell | readonly ScalarCell[];
+type ScalarCell = null | boolean | number | string;
+
+export interface FormatOptions {
+  /** Give `bigint` and `numeric` values as strings always, instead of only when a double cannot hold them. */
+  readonly stringifyNumbers: boolean;
+}
+
+export type Format = (cell: Cell) => Json;
+
+/** The function that turns cells of a type into the values of a response. */
+export function formatOf(type: AttributeType, options: FormatOptions): Format {
+  if (type.kind === 'list') {
+    const formatItem = formatOf(type.of, options);
+    return (cell) => (Array.isArray(cell) ? cell.map(formatItem) : null);
+  }
+  const format = textFormatOf(type, options);
+  return format ? (cell) => (typeof cell === 'string' ? format(cell) : cell) : (cell) => cell;
+}
+
+function textFormatOf(type: ScalarType, { stringifyNumbers }: FormatOptions): ((text: string) => Json) | undefined {
+  switch (type.kind) {
+    case 'bigint':
+      return stringifyNumbers ? undefined : exactNumber;
+    case 'decimal':
+      return stringifyNumbers ? withLeadingZero : (text) => exactNumber(withLeadingZero(text));
+    case 'real':
+    case 'float':
+      return formatFloat;
+    case 'timestamp':
+      return withT;
+    case 'timestamptz':
+      return (text) => withT(text).replace(/\+00\b/, '+00:00');
+    case 'json':
+      return parseJsonExactly;
+    default:
+      return undefined;
+  }
+}
+
+function withLeadingZero(text: string): string {
+  return text.replace(/^(-?)\./, (_all, sign: string) => `${sign}0.`);
+}
+
+function withT(text: string): string {
+  return text.replace(/ (?=\d)/, 'T');
+}
+
+function formatFloat(text: string): number | string {
+  const number = Number(text);
+  if (Number.isFinite(number)) return number;
+  if (/nan/i.test(text)) return 'NaN';
+  return text.startsWith('-') ? '-Infinity' : 'Infinity';
+}

@@ -1,0 +1,55 @@
+import { exactNumber, parseDecimal, printDecimal } from './numbers.js';
+
+export type Json = null | boolean | number | string | readonly Json[] | JsonObject;
+export type JsonObject = { readonly [key: string]: Json };
+
+export function isJsonObject(value: Json | undefined): value is JsonObject {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export function isJsonList(value: Json | undefined): value is readonly Json[] {
+  return Array.isArray(value);
+}
+
+const MAY_BE_INEXACT = /[\d.]{16}|\d[eE][+-]?\d{3}|NaN|Inf/i;
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?(?:\d[\d.eE+-]*|NaN|Inf(?:inity)?)/gi;
+
+/** Like `JSON.parse`, but a number that a double cannot hold becomes a string. So do the NaN and Infinity that DuckDB writes. */
+export function parseJsonExactly(text: string): Json {
+  if (!MAY_BE_INEXACT.test(text)) return JSON.parse(text);
+  return JSON.parse(
+    text.replace(STRING_OR_NUMBER, (token) => {
+      if (token.startsWith('"')) return token;
+      const decimal = parseDecimal(token);
+      return decimal && typeof exactNumber(printDecimal(decimal)) === 'number' ? token : `"${token}"`;
+    }),
+  );
+}
+
+export type JsonPath = readonly (string | number)[];
+
+const PATH_STEP = /\.?(?:\[(\d+)\]|\[("(?:[^"\\]|\\.)*")\]|\['((?:[^'\\]|\\.)*)'\]|([^.[\]\s$*'"]+))/y;
+
+/** Reads `$.a.b[0]`, `a.b` or `['a b']`. Undefined if the text is no such path. */
+export function parseJsonPath(text: string): JsonPath | undefined {
+  const steps: (string | number)[] = [];
+  PATH_STEP.lastIndex = text.startsWith('$') ? 1 : 0;
+  while (PATH_STEP.lastIndex < text.length) {
+    const match = PATH_STEP.exec(text);
+    if (!match) return undefined;
+    const [, index, doubleQuoted, singleQuoted, bare = ''] = match;
+    const quoted = doubleQuoted?.slice(1, -1) ?? singleQuoted;
+    steps.push(index === undefined ? (quoted?.replace(/\\(.)/g, '$1') ?? bare) : Number(index));
+  }
+  return steps;
+}
+
+/** The part of a value at a path, or null if there is none. */
+export function jsonAt(value: Json, path: JsonPath): Json {
+  let part: Json | undefined = value;
+  for (const step of path) {
+    if (isJsonList(part)) part = /^\d+$/.test(String(step)) ? part[Number(step)] : undefined;
+    else part = isJsonObject(part) && Object.hasOwn(part, step) ? part[step] : undefined;
+  }
+  return part ?? null;
+}

@@ -1,0 +1,25 @@
+import type { DateUnit } from '../schema/aggregates.js';
+import type { AttributeType } from '../schema/attribute-type.js';
+import type { Json } from '../schema/values/json.js';
+import type { Sql } from './sql.js';
+
+/** The SQL that differs between engines. All else that the compiler writes is standard. */
+export interface Dialect {
+  typeName(type: AttributeType): Sql;
+  /** One JSON array, as text, of the `Cell`s of some values. */
+  encodeRow(values: readonly { readonly value: Sql; readonly type: AttributeType }[]): Sql;
+  /** A table with a column for each list, followed by the position of each row, from 1. */
+  tableOfLists(lists: readonly Sql[]): Sql;
+  /** Whether a regular expression matches anywhere in the text. `.` also matches a line break. */
+  matches(text: Sql, pattern: Sql, options: { readonly ignoreCase: boolean }): Sql;
+  /** Whether every item of `part` is in `whole`. */
+  listContains(whole: Sql, part: Sql): Sql;
+  /** Compares a JSON value with a constant, by the rules of PostgreSQL's `jsonb`. */
+  compareJson(value: Sql, test: JsonTest, constant: Json): Sql;
+  /** Whether a JSON object has the key, or a JSON list has that string. */
+  hasKey(value: Sql, key: string): Sql;
+  /** The start of the unit that holds a date or timestamp, of the same type. `zone` applies to instants. */
+  truncate(value: Sql, options: { readonly type: AttributeType; readonly unit: DateUnit; readonly zone?: Sql }): Sql;
+}
+
+export type JsonTest = 'equals' | 'contains' | 'containedIn';

@@ -1,0 +1,182 @@
+import {
+  type DuckDBConnection,
+  DuckDBListType,
+  type DuckDBMaterializedResult,
+  type DuckDBPreparedStatement,
+  DuckDBTypeId,
+  LIST,
+  VARCHAR,
+} from '@duckdb/node-api';
+import { LRUCache } from 'lru-cache';
+import { type Connection, EngineError } from '../engine.js';
+import { type Sql, type Statement, sql, toStatement } from '../sql.js';
+import { toEngineError } from './errors.js';
+
+const TEXT_LIST = LIST(VARCHAR);
+const PREPARED_STATEMENTS_KEPT = 200;
+/** DuckDB loses an interrupt that arrives before a statement starts, so it is sent until the statement ends. */
+const INTERRUPT_EVERY_MS = 20;
+
+/** One DuckDB connection. Results are always read whole: a streamed one that fails midway just ends. */
+export class DuckdbConnection implements Connection {
+  readonly #native: DuckDBConnection;
+  readonly #prepared = new LRUCache<string, DuckDBPreparedStatement>({
+    max: PREPARED_STATEMENTS_KEPT,
+    dispose: (statement) => statement.destroySync(),
+  });
+  #last: Promise<unknown> = Promise.resolve();
+  #interrupting: NodeJS.Timeout | undefined;
+  #transaction: { failure?: EngineError } | undefined;
+
+  constructor(native: DuckDBConnection) {
+    this.#native = native;
+  }
+
+  async run(statement: Sql | Statement): Promise<void> {
+    await this.#enqueue(statement);
+  }
+
+  async rows<Row>(statement: Sql | Statement): Promise<Row[]> {
+    const result = await this.#enqueue(statement);
+    return (await result.getRowObjectsJS()) as Row[];
+  }
+
+  async texts(statement: Sql | Statement): Promise<string[]> {
+    const result = await this.#enqueue(statement);
+    const texts: string[] = [];
+    for (let index = 0, count = result.chunkCount; index < count; index++) {
+      result.getChunk(index).visitColumnValues(0, (text) => texts.push(String(text)));
+    }
+    return texts;
+  }
+
+  async transaction<Result>(work: () => Promise<Result>): Promise<Result> {
+    await this.run(sql`BEGIN`);
+    const transaction: { failure?: EngineError } = {};
+    this.#transaction = transaction;
+    try {
+      const result = await work();
+      await this.#last;
+      // After a failed statement, DuckDB's COMMIT succeeds and saves nothing.
+      if (transaction.failure) throw transaction.failure;
+      await this.run(sql`COMMIT`);
+      return result;
+    } catch (error) {
+      await this.#rollBack();
+      throw error;
+    } finally {
+      this.#transaction = undefined;
+    }
+  }
+
+  interrupt(): void {
+    this.#native.interrupt();
+    this.#interrupting ??= setInterval(() => this.#native.interrupt(), INTERRUPT_EVERY_MS);
+  }
+
+  /** Waits for what is still running, and makes the connection fit for its next borrower. */
+  async reset(): Promise<void> {
+    await this.#last;
+    clearInterval(this.#interrupting);
+    this.#interrupting = undefined;
+  }
+
+  close(): void {
+    clearInterval(this.#interrupting);
+    this.#prepared.clear();
+    this.#native.closeSync();
+  }
+
+  #enqueue(source: Sql | Statement): Promise<DuckDBMaterializedResult> {
+    const statement = toStatement(source);
+    const result = this.#last.then(async () => {
+      try {
+        if (this.#interrupting) throw new EngineError('interrupted', 'The statement was interrupted.');
+        return await this.#execute(statement);
+      } catch (error) {
+        const failure = toEngineError(error);
+        if (this.#transaction) this.#transaction.failure ??= failure;
+        throw failure;
+      }
+    });
+    this.#last = result.catch(() => undefined);
+    return result;
+  }
+
+  /**
+   * DuckDB builds table statistics into a prepared plan and keeps using it after the rows change, with wrong answers.
+   * It plans afresh whenever a bound value needs converting, so only such statements are kept: that saves parsing them.
+   * Any other is prepared and run inside one transaction, so that no commit comes between the two.
+   */
+  async #execute({ text, values }: Statement): Promise<DuckDBMaterializedResult> {
+    if (values.length === 0) return this.#native.run(text);
+    const kept = this.#prepared.get(text);
+    if (kept) return runPrepared(kept, values);
+
+    const prepared = await this.#native.prepare(text);
+    if (convertsAParameter(prepared)) {
+      this.#prepared.set(text, prepared);
+      return runPrepared(prepared, values);
+    }
+    try {
+      if (this.#transaction) return await runPrepared(prepared, values);
+    } finally {
+      prepared.destroySync();
+    }
+    return this.#executeInTransaction({ text, values });
+  }
+
+  async #executeInTransaction(statement: Statement): Promise<DuckDBMaterializedResult> {
+    await this.#native.run('BEGIN');
+    this.#transaction = {};
+    try {
+      const result = await this.#execute(statement);
+      await this.#native.run('COMMIT');
+      return result;
+    } catch (error) {
+      await this.#abandonTransaction();
+      throw error;
+    } finally {
+      this.#transaction = undefined;
+    }
+  }
+
+  async #rollBack(): Promise<void> {
+    await this.#last;
+    await this.#abandonTransaction();
+  }
+
+  async #abandonTransaction(): Promise<void> {
+    for (;;) {
+      try {
+        await this.#native.run('ROLLBACK');
+        return;
+      } catch (error) {
+        // An interrupt can hit the ROLLBACK itself. Any other failure means that the transaction has already ended.
+        if (toEngineError(error).failure !== 'interrupted') return;
+      }
+    }
+  }
+}
+
+function runPrepared(
+  prepared: DuckDBPreparedStatement,
+  values: Statement['values'],
+): Promise<DuckDBMaterializedResult> {
+  values.forEach((value, index) => {
+    if (value === null) prepared.bindNull(index + 1);
+    else if (typeof value === 'string') prepared.bindVarchar(index + 1, value);
+    else prepared.bindList(index + 1, value, TEXT_LIST);
+  });
+  return prepared.run();
+}
+
+function convertsAParameter(prepared: DuckDBPreparedStatement): boolean {
+  for (let index = 1; index <= prepared.parameterCount; index++) {
+    // A statement whose types are not all known is never planned ahead.
+    if (prepared.parameterTypeId(index) === DuckDBTypeId.INVALID) return true;
+    const type = prepared.parameterType(index);
+    if ((type instanceof DuckDBListType ? type.valueType : type).typeId !== DuckDBTypeId.VARCHAR) return true;
+  }
+  return false;
+}

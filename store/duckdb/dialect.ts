@@ -1,0 +1,83 @@
+import type { AttributeType } from '../../schema/attribute-type.js';
+import type { Dialect } from '../dialect.js';
+import { join, literal, type Sql, sql } from '../sql.js';
+import { compareJson, hasKey } from './json-conditions.js';
+
+export const duckdbDialect: Dialect = {
+  typeName,
+
+  encodeRow: (values) => sql`json_array(${join(values.map(({ value, type }) => asCell(value, type)))})`,
+
+  tableOfLists(lists) {
+    const [first, ...others] = lists;
+    if (first && others.length === 0) return sql`unnest(${first}) WITH ORDINALITY`;
+    const columns = lists.map((list) => sql`unnest(${list})`);
+    return sql`(SELECT ${join([...columns, ...lists.slice(0, 1).map((list) => sql`generate_subscripts(${list}, 1)`)])})`;
+  },
+
+  matches: (text, pattern, { ignoreCase }) =>
+    sql`regexp_matches(${text}, ${pattern}, ${literal(ignoreCase ? 'is' : 's')})`,
+
+  // list_has_all passes over nulls, where containment must not find them.
+  listContains: (whole, part) =>
+    sql`(list_has_all(${whole}, ${part}) AND (list_count(${part}) = len(${part}) OR ${whole} IS NULL))`,
+
+  compareJson,
+  hasKey,
+
+  truncate(value, { type, unit, zone }) {
+    const start = (moment: Sql): Sql => sql`date_trunc(${literal(unit)}, ${moment})`;
+    if (type.kind !== 'timestamptz') return sql`CAST(${start(value)} AS ${typeName(type)})`;
+    if (!zone) return start(value);
+    const local = sql`timezone(${zone}, ${value})`;
+    if (unit !== 'hour' && unit !== 'minute') return sql`timezone(${zone}, ${start(local)})`;
+    // When clocks go back, a local hour comes twice. Going back from the instant keeps the two apart.
+    return sql`CASE WHEN isfinite(${value}) THEN ${value} - (${local} - ${start(local)}) ELSE ${value} END`;
+  },
+};
+
+function typeName(type: AttributeType): Sql {
+  switch (type.kind) {
+    case 'smallint':
+      return sql`SMALLINT`;
+    case 'int':
+      return sql`INTEGER`;
+    case 'bigint':
+      return { 64: sql`BIGINT`, 128: sql`HUGEINT`, unbounded: sql`BIGNUM` }[type.bits];
+    case 'real':
+      return sql`FLOAT`;
+    case 'float':
+      return sql`DOUBLE`;
+    case 'decimal':
+      return sql`DECIMAL(${literal(type.precision)},${literal(type.scale)})`;
+    case 'text':
+      return sql`VARCHAR`;
+    case 'boolean':
+      return sql`BOOLEAN`;
+    case 'date':
+      return sql`DATE`;
+    case 'time':
+      return sql`TIME`;
+    case 'timestamp':
+      return sql`TIMESTAMP`;
+    case 'timestamptz':
+      return sql`TIMESTAMP WITH TIME ZONE`;
+    case 'uuid':
+      return sql`UUID`;
+    case 'json':
+      return sql`JSON`;
+    case 'enum':
+      return sql`ENUM(${join(type.values.map((value) => literal(value)))})`;
+    case 'list':
+      return sql`${typeName(type.of)}[]`;
+  }
+}
+
+/** DuckDB's own JSON for other types loses digits, or is not valid JSON. Their text is exact. */
+function asCell(value: Sql, type: AttributeType): Sql {
+  const { kind } = type.kind === 'list' ? type.of : type;
+  if (kind === 'smallint' || kind === 'int' || kind === 'boolean' || kind === 'text') return value;
+  if (type.kind === 'list') return sql`CAST(${value} AS VARCHAR[])`;
+  // A cast from JSON keeps the value marked as JSON; concatenation makes it plain text.
+  return kind === 'json' ? sql`(${value} || '')` : sql`CAST(${value} AS VARCHAR)`;
+}

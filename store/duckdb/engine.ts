@@ -1,0 +1,83 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { DuckDBInstance } from '@duckdb/node-api';
+import { type Connection, type Engine, EngineError } from '../engine.js';
+import { Pool } from '../pool.js';
+import { identifier, literal, sql } from '../sql.js';
+import { attachFile } from './attach.js';
+import { DuckdbConnection } from './connection.js';
+import { duckdbDialect } from './dialect.js';
+
+/** The name under which the database is attached, whatever its file is called. */
+export const DATABASE = 'gadwall_data';
+/** An in-memory database beside it, for data files that are loaded but not stored. */
+export const SCRATCH = 'memory';
+
+/** Each running statement holds one of libuv's threads. One stays free, for files and DNS. */
+const CONNECTIONS = Math.max(1, (Number(process.env.UV_THREADPOOL_SIZE) || 4) - 1);
+/** A join on up to this many keys becomes index lookups. DuckDB's default of 50 is less than one busy batch. */
+const KEYS_LOOKED_UP = 2048;
+
+export interface DuckdbEngine extends Engine {
+  /** A private folder for spilled and staged data, removed on close. */
+  readonly temporaryFolder: string;
+}
+
+/** Opens a DuckDB file for reading, or without one, an empty database in memory. */
+export async function openDuckdb(options: { readonly file?: string } = {}): Promise<DuckdbEngine> {
+  // The file is attached, not opened: only then does DuckDB replay every kind of write-ahead log after a crash.
+  const instance = await DuckDBInstance.create(':memory:', { autoinstall_known_extensions: 'false' });
+  const temporaryFolder = await mkdtemp(join(tmpdir(), 'gadwall-'));
+  const connections: DuckdbConnection[] = [];
+  const release = async (): Promise<void> => {
+    // The file's lock lasts until its last connection is closed.
+    for (const connection of connections) connection.close();
+    instance.closeSync();
+    await rm(temporaryFolder, { recursive: true, force: true });
+  };
+
+  try {
+    while (connections.length < CONNECTIONS) {
+      const connection = new DuckdbConnection(await instance.connect());
+      if (connections.push(connection) === 1) await setUp(connection, { ...options, temporaryFolder });
+      await connection.run(sql`USE ${identifier(DATABASE)}`);
+    }
+  } catch (error) {
+    await release();
+    throw error;
+  }
+
+  const pool = new Pool(connections);
+  let closing: Promise<void> | undefined;
+  return {
+    dialect: duckdbDialect,
+    temporaryFolder,
+    connect: (work) =>
+      pool.lend(async (connection) => {
+        try {
+          return await work(connection);
+        } finally {
+          await connection.reset();
+        }
+      }),
+    close() {
+      closing ??= pool
+        .drain(new EngineError('interrupted', 'The database is closed.'), (busy) => busy.interrupt())
+        .then(release);
+      return closing;
+    },
+  };
+}
+
+async function setUp(
+  connection: Connection,
+  { file, temporaryFolder }: { file?: string; temporaryFolder: string },
+): Promise<void> {
+  await connection.run(sql`SET GLOBAL TimeZone = 'UTC'`);
+  await connection.run(sql`SET GLOBAL Calendar = 'gregorian'`);
+  await connection.run(sql`SET GLOBAL temp_directory = ${literal(join(temporaryFolder, 'spill'))}`);
+  await connection.run(sql`SET GLOBAL dynamic_or_filter_threshold = ${literal(KEYS_LOOKED_UP)}`);
+  if (file === undefined) await connection.run(sql`ATTACH ':memory:' AS ${identifier(DATABASE)}`);
+  else await attachFile(connection, { file, name: DATABASE });
+}

@@ -1,0 +1,90 @@
+import { isJsonList, isJsonObject, type Json, type JsonObject } from '../../schema/values/json.js';
+import type { JsonTest } from '../dialect.js';
+import { allOf, anyOf, bind, identifier, literal, type Sql, sql } from '../sql.js';
+
+// DuckDB compares JSON as text, and its json_contains finds a match at any depth. So a comparison is spelled out
+// along the structure of the constant instead.
+
+export function compareJson(value: Sql, test: JsonTest, constant: Json): Sql {
+  const whole = { value, depth: 0 };
+  const cases = [compare(whole, test, constant)];
+  // At the top level only, a list contains a scalar that is one of its items.
+  if (test === 'contains' && isScalar(constant)) cases.push(compare(whole, test, [constant]));
+  if (test === 'containedIn' && isJsonList(constant))
+    cases.push(...constant.filter(isScalar).map((item) => isScalarEqual(value, item)));
+  return nullIfNull(value, anyOf(cases));
+}
+
+export function hasKey(value: Sql, key: string): Sql {
+  const inObject = sql`list_contains(json_keys(${value}), ${text(key)})`;
+  return nullIfNull(value, anyOf([inObject, compareJson(value, 'contains', key)]));
+}
+
+interface Part {
+  readonly value: Sql;
+  /** How many lambdas enclose the part, which names the next one's variable. */
+  readonly depth: number;
+}
+
+function compare(part: Part, test: JsonTest, constant: Json): Sql {
+  if (isJsonObject(constant)) return compareObject(part, test, constant);
+  return isJsonList(constant) ? compareList(part, test, constant) : isScalarEqual(part.value, constant);
+}
+
+function compareObject({ value, depth }: Part, test: JsonTest, constant: JsonObject): Sql {
+  const members = Object.entries(constant).map(([key, expected]) => {
+    const member = sql`json_extract(${value}, ${text(`/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`)})`;
+    const fits = compare({ value: member, depth }, test, expected);
+    return test === 'containedIn' ? anyOf([sql`${member} IS NULL`, fits]) : fits;
+  });
+  const noOtherKeys = sql`list_has_all(CAST(${bind(Object.keys(constant))} AS VARCHAR[]), json_keys(${value}))`;
+  return allOf([sql`json_type(${value}) = 'OBJECT'`, ...(test === 'contains' ? [] : [noOtherKeys]), ...members]);
+}
+
+function compareList({ value, depth }: Part, test: JsonTest, constant: readonly Json[]): Sql {
+  const isList = sql`json_type(${value}) = 'ARRAY'`;
+  const length = sql`json_array_length(${value})`;
+  if (test === 'equals') {
+    const items = constant.map((expected, index) =>
+      compare({ value: sql`json_extract(${value}, ${literal(index)})`, depth }, test, expected),
+    );
+    return allOf([isList, sql`${length} = ${literal(constant.length)}`, ...items]);
+  }
+  const item = { value: identifier(`item${depth}`), depth: depth + 1 };
+  const countOf = (fits: Sql): Sql =>
+    sql`len(list_filter(json_extract(${value}, '$[*]'), lambda ${item.value}: ${fits}))`;
+  const matches = constant.map((expected) => compare(item, test, expected));
+  if (test === 'contains') return allOf([isList, ...matches.map((fits) => sql`${countOf(fits)} > 0`)]);
+  return allOf([isList, sql`${countOf(anyOf(matches))} = ${length}`]);
+}
+
+function isScalarEqual(value: Sql, constant: Scalar): Sql {
+  const [type, content] = [sql`json_type(${value})`, sql`json_extract_string(${value}, '$')`];
+  if (constant === null) return sql`${type} = 'NULL'`;
+  const expected = text(String(constant));
+  if (typeof constant !== 'number') {
+    return allOf([
+      sql`${type} = ${literal(typeof constant === 'string' ? 'VARCHAR' : 'BOOLEAN')}`,
+      sql`${content} = ${expected}`,
+    ]);
+  }
+  return allOf([
+    sql`${type} IN ('BIGINT', 'UBIGINT', 'DOUBLE')`,
+    sql`TRY_CAST(${content} AS DOUBLE) = CAST(${expected} AS DOUBLE)`,
+  ]);
+}
+
+type Scalar = null | boolean | number | string;
+
+function isScalar(value: Json): value is Scalar {
+  return value === null || typeof value !== 'object';
+}
+
+function text(value: string): Sql {
+  return sql`CAST(${bind(value)} AS VARCHAR)`;
+}
+
+/** A missing member makes a test false. Only a missing value makes it null, as in any other comparison. */
+function nullIfNull(value: Sql, test: Sql): Sql {
+  return sql`CASE WHEN ${value} IS NOT NULL THEN coalesce(${test}, FALSE) END`;
+}

@@ -1,0 +1,43 @@
+import type { Dialect } from './dialect.js';
+import type { Sql, Statement } from './sql.js';
+
+/** A database that runs SQL. Nothing outside an engine's own folder touches its driver. */
+export interface Engine {
+  readonly dialect: Dialect;
+  /** Waits for a free connection, in order of arrival, and lends it to `work`. */
+  connect<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result>;
+  /** Interrupts what is running and releases the database. */
+  close(): Promise<void>;
+}
+
+/** Runs statements one after another, in the order they are asked for. Failures are `EngineError`s. */
+export interface Connection {
+  run(statement: Sql | Statement): Promise<void>;
+  /** The rows of a result, by column name. `Row` is the caller's word on what the statement selects. */
+  rows<Row = Record<string, unknown>>(statement: Sql | Statement): Promise<Row[]>;
+  /** The values of a result whose only column is text. The fast way to read many rows. */
+  texts(statement: Sql | Statement): Promise<string[]>;
+  /** Runs `work` on one snapshot. Commits if it succeeds, and rolls back if it or any statement fails. */
+  transaction<Result>(work: () => Promise<Result>): Promise<Result>;
+  /** Fails the running statement and all later ones, until the connection is given back. */
+  interrupt(): void;
+}
+
+/** Why a statement failed, as far as callers need to tell failures apart. */
+export type Failure = 'data' | 'pattern' | 'constraint' | 'memory' | 'interrupted' | 'statement' | 'io' | 'other';
+
+/** A failure in the engine. Its message is the driver's and may quote SQL, so it is never shown to a client. */
+export class EngineError extends Error {
+  override readonly name = 'EngineError';
+  readonly failure: Failure;
+
+  constructor(failure: Failure, message: string) {
+    super(message);
+    this.failure = failure;
+  }
+
+  /** The first line of the message, without the driver's category: fit for the owner of the database to read. */
+  get summary(): string {
+    return (this.message.split('\n')[0] ?? '').replace(/^[\w ]+ Error: /, '');
+  }
+}

@@ -1,0 +1,24 @@
+import type { Schema } from '../schema/define-schema.js';
+import type { RecordDefinition } from '../schema/record.js';
+import type { Relation } from '../schema/relation.js';
+import type { Engine } from './engine.js';
+import type { Sql } from './sql.js';
+
+/** How SQL reads a record. */
+export interface RecordSource {
+  /** A table, or a subquery in parentheses, that has each attribute under its `column`, with its declared type. */
+  readonly from: Sql;
+  /** For a record without a key, the columns of `from` that put its rows in one fixed order. Otherwise empty. */
+  readonly storedOrder: readonly string[];
+}
+
+/** A schema and the engine that holds its rows. The rows are known to keep the schema's keys, uniques and types. */
+export interface Store {
+  readonly schema: Schema;
+  readonly engine: Engine;
+  /** Whether rows can change while the store is open. If not, statements need no transaction to agree. */
+  readonly writable: boolean;
+  /** For each relation with references that lead nowhere, how many rows hold one. Such a relation is nullable. */
+  readonly dangling: ReadonlyMap<Relation, number>;
+  sourceOf(record: RecordDefinition): RecordSource;
+}
