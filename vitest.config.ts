@@ -1,0 +1,32 @@
+import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+/** Tests that start the compiled program. Their set-up compiles it, so that they never meet a stale dist/. */
+const BUILT = ['tests/gateway/cli/**/*.test.ts', 'tests/project/**/*.test.ts'];
+const BROWSER = ['tests/browser/**/*.test.ts'];
+const PACKAGE = ['tests/package/**/*.test.ts'];
+const COMPILE = 'tests/support/compile.ts';
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^gadwall$/, replacement: fileURLToPath(new URL('gateway/index.ts', import.meta.url)) },
+      // Vite would give our files graphql's ES build while Node gives Yoga the CommonJS one, and they do not mix.
+      { find: /^graphql$/, replacement: createRequire(import.meta.url).resolve('graphql') },
+    ],
+  },
+  test: {
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    projects: [
+      {
+        extends: true,
+        test: { name: 'library', include: ['tests/**/*.test.ts'], exclude: [...BUILT, ...BROWSER, ...PACKAGE] },
+      },
+      { extends: true, test: { name: 'built', include: BUILT, globalSetup: COMPILE } },
+      { extends: true, test: { name: 'browser', include: BROWSER, globalSetup: COMPILE } },
+      { extends: true, test: { name: 'package', include: PACKAGE, testTimeout: 600_000, hookTimeout: 600_000 } },
+    ],
+  },
+});
