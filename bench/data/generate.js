@@ -1,0 +1,92 @@
+import { createHash } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { mkdir, mkdtemp, rename, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { CACHE } from '../paths.js';
+import { rowCounts, tables } from './tables.js';
+
+/**
+ * @typedef {import('./tables.js').Table} Table
+ *
+ * @typedef {object} Data
+ * @property {string} database The DuckDB file.
+ * @property {(Table & { csv: string })[]} tables Each with its rows as exported from that file.
+ * @property {import('./tables.js').RowCounts} rows
+ */
+
+const DATABASE = 'shop.duckdb';
+
+/**
+ * Generates the data, or finds it in the cache. The folder is named after the SQL that fills it, so it is never stale.
+ *
+ * @param {number} scale
+ * @returns {Promise<Data>}
+ */
+export async function generate(scale) {
+  const rows = rowCounts(scale);
+  const shop = tables(rows);
+  const script = shop.flatMap((table) => [createTable(table), fillTable(table, rows[table.name])]).join(';\n');
+  const folder = join(CACHE, `data-${scale}-${createHash('sha256').update(script).digest('hex').slice(0, 8)}`);
+  if (!existsSync(folder)) {
+    console.error(`Generating the data in ${folder}`);
+    await mkdir(CACHE, { recursive: true });
+    const draft = await mkdtemp(`${folder}-draft-`);
+    try {
+      await write(draft, script, shop);
+      await rename(draft, folder);
+    } finally {
+      await rm(draft, { recursive: true, force: true });
+    }
+  }
+  return {
+    database: join(folder, DATABASE),
+    tables: shop.map((table) => ({ ...table, csv: join(folder, `${table.name}.csv`) })),
+    rows,
+  };
+}
+
+/**
+ * @param {string} folder
+ * @param {string} script
+ * @param {Table[]} shop
+ * @returns {Promise<void>}
+ */
+async function write(folder, script, shop) {
+  // Loaded late, so that a checkout without packages gets as far as being told to install them.
+  const { DuckDBInstance } = await import('@duckdb/node-api');
+  const instance = await DuckDBInstance.create(join(folder, DATABASE));
+  const connection = await instance.connect();
+  try {
+    await connection.run(script);
+    for (const { name } of shop) await connection.run(`COPY ${name} TO $1 (FORMAT csv)`, [join(folder, `${name}.csv`)]);
+  } finally {
+    connection.closeSync();
+    instance.closeSync();
+  }
+}
+
+/**
+ * @param {Table} table
+ * @returns {string}
+ */
+function createTable({ name, columns }) {
+  const definitions = Object.entries(columns).map(
+    ([column, { type, references }]) =>
+      `${column} ${type} NOT NULL${references ? ` REFERENCES ${references} (id)` : ''}`,
+  );
+  return `CREATE TABLE ${name} (id integer PRIMARY KEY, ${definitions.join(', ')})`;
+}
+
+/**
+ * MD5 stands in for a random generator: it gives the same rows with any DuckDB version and number of threads.
+ *
+ * @param {Table} table
+ * @param {number} count
+ * @returns {string}
+ */
+function fillTable({ name, columns }, count) {
+  const values = Object.entries(columns).map(([column, { value }]) =>
+    value.replaceAll(/\bn\b/g, `(md5_number_lower('${name}.${column}.' || id) >> 1)::bigint`),
+  );
+  return `INSERT INTO ${name} SELECT id, ${values.join(', ')} FROM range(1, ${count + 1}) AS keys (id) ORDER BY id`;
+}

@@ -1,0 +1,36 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
+
+/**
+ * Copies the data into PostgreSQL, declares the keys, indexes every foreign key and gathers statistics.
+ * It ends with a checkpoint, so that none of the load's writing falls into a timed round.
+ *
+ * @param {import('../servers/postgres.js').Postgres} postgres
+ * @param {import('./generate.js').Data} data
+ * @returns {Promise<void>}
+ */
+export async function loadPostgres({ psql, url }, data) {
+  const commands = [...data.tables.flatMap(loadTable), 'VACUUM (FREEZE, ANALYZE)', 'CHECKPOINT'];
+  const args = ['--no-psqlrc', '--quiet', '--set=ON_ERROR_STOP=1', `--dbname=${url}`];
+  await promisify(execFile)(psql, [...args, ...commands.map((command) => `--command=${command}`)]);
+}
+
+/**
+ * @param {import('./generate.js').Data['tables'][number]} table
+ * @returns {string[]}
+ */
+function loadTable({ name, columns, csv }) {
+  const entries = Object.entries(columns);
+  const definitions = entries.map(([column, { type }]) => `${column} ${type} NOT NULL`);
+  return [
+    `CREATE TABLE ${name} (id integer, ${definitions.join(', ')})`,
+    `\\copy ${name} FROM '${csv.replaceAll("'", "''")}' (FORMAT csv, HEADER)`,
+    `ALTER TABLE ${name} ADD PRIMARY KEY (id)`,
+    ...entries
+      .filter(([, { references }]) => references !== undefined)
+      .flatMap(([column, { references }]) => [
+        `CREATE INDEX ON ${name} (${column})`,
+        `ALTER TABLE ${name} ADD FOREIGN KEY (${column}) REFERENCES ${references} (id)`,
+      ]),
+  ];
+}

@@ -1,0 +1,86 @@
+import { parseArgs } from 'node:util';
+import { SERVER_NAMES } from './servers/start.js';
+import { WORKLOADS } from './workloads.js';
+
+/**
+ * @typedef {object} Options
+ * @property {import('./workloads.js').Workload[]} workloads
+ * @property {import('./servers/start.js').ServerName[]} servers Those chosen that some chosen workload runs on.
+ * @property {number} rounds
+ * @property {number} seconds
+ * @property {number} scale
+ * @property {string[]} nodeFlags
+ */
+
+const WORKLOAD_NAMES = WORKLOADS.map((workload) => workload.name);
+
+export const USAGE = `Usage: npm run bench -- [options]
+
+  --only NAME,...     Workloads: ${WORKLOAD_NAMES.join(', ')}
+  --servers NAME,...  Servers: ${SERVER_NAMES.join(', ')}
+  --rounds N          Timed rounds for each workload and server (4)
+  --seconds N         Length of a round, and of the warm-up (3)
+  --scale N           Size of the data; 1 has a million tracks (1)
+  --node-flag=FLAG    A flag for Gadwall's Node, such as --cpu-prof; can be repeated`;
+
+/**
+ * @param {string[]} args
+ * @returns {Options | 'help'}
+ */
+export function readOptions(args) {
+  const { values } = parseArgs({
+    args,
+    options: {
+      only: { type: 'string', default: WORKLOAD_NAMES.join(',') },
+      servers: { type: 'string', default: SERVER_NAMES.join(',') },
+      rounds: { type: 'string', default: '4' },
+      seconds: { type: 'string', default: '3' },
+      scale: { type: 'string', default: '1' },
+      'node-flag': { type: 'string', multiple: true, default: [] },
+      help: { type: 'boolean', short: 'h' },
+    },
+  });
+  if (values.help) return 'help';
+
+  const only = choose('--only', values.only, WORKLOAD_NAMES);
+  const servers = choose('--servers', values.servers, SERVER_NAMES);
+  const workloads = WORKLOADS.filter(
+    ({ name, operations }) => only.includes(name) && servers.some((server) => server in operations),
+  );
+  if (workloads.length === 0) throw new Error(`${values.only} does not run on ${values.servers}. Add to --servers.`);
+  const rounds = positive('--rounds', values.rounds);
+  if (!Number.isInteger(rounds)) throw new Error(`--rounds takes a whole number, not "${values.rounds}".`);
+  return {
+    workloads,
+    servers: servers.filter((server) => workloads.some(({ operations }) => server in operations)),
+    rounds,
+    seconds: positive('--seconds', values.seconds),
+    scale: positive('--scale', values.scale),
+    nodeFlags: values['node-flag'],
+  };
+}
+
+/**
+ * @template {string} Name
+ * @param {string} flag
+ * @param {string} list
+ * @param {readonly Name[]} known
+ * @returns {Name[]}
+ */
+function choose(flag, list, known) {
+  const names = list.split(',').map((name) => name.trim());
+  const unknown = names.find((name) => !known.some((candidate) => candidate === name));
+  if (unknown !== undefined) throw new Error(`${flag} has no "${unknown}". Choose from ${known.join(', ')}.`);
+  return known.filter((name) => names.includes(name));
+}
+
+/**
+ * @param {string} flag
+ * @param {string} text
+ * @returns {number}
+ */
+function positive(flag, text) {
+  const value = Number(text);
+  if (!Number.isFinite(value) || value <= 0) throw new Error(`${flag} takes a number above 0, not "${text}".`);
+  return value;
+}

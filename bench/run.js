@@ -1,0 +1,46 @@
+import { constants } from 'node:os';
+import { checkAnswers } from './answers.js';
+import { generate } from './data/generate.js';
+import { describeMachine } from './machine.js';
+import { measure } from './measure.js';
+import { readOptions, USAGE } from './options.js';
+import { prepare } from './prepare.js';
+import { report } from './report.js';
+import { Session } from './servers/session.js';
+import { startServer } from './servers/start.js';
+
+/**
+ * @param {import('./options.js').Options} options
+ * @param {Session} session
+ * @returns {Promise<void>}
+ */
+async function run(options, session) {
+  prepare(options.servers);
+  const data = await generate(options.scale);
+  const servers = [];
+  for (const name of options.servers) {
+    console.error(`Starting ${name}`);
+    servers.push(await startServer(name, { session, data, nodeFlags: options.nodeFlags }));
+  }
+  for (const workload of options.workloads) await checkAnswers(workload, servers, data.rows);
+  const results = [];
+  for (const workload of options.workloads) {
+    results.push(await measure(workload, servers, { ...options, rows: data.rows }));
+  }
+  console.log(`${report(results)}\n\n${describeMachine(options, servers)}`);
+}
+
+const session = new Session();
+for (const signal of /** @type {const} */ (['SIGINT', 'SIGTERM', 'SIGHUP'])) {
+  process.on(signal, () => session.close().then(() => process.exit(128 + constants.signals[signal])));
+}
+try {
+  const options = readOptions(process.argv.slice(2));
+  if (options === 'help') console.log(USAGE);
+  else await run(options, session);
+} catch (error) {
+  if (!session.closed) console.error(error instanceof Error ? error.message : error);
+  process.exitCode = 1;
+} finally {
+  await session.close();
+}

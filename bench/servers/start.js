@@ -1,0 +1,102 @@
+import { once } from 'node:events';
+import { copyFile, readFile } from 'node:fs/promises';
+import { connect, createServer } from 'node:net';
+import { basename, join } from 'node:path';
+import { loadPostgres } from '../data/load-postgres.js';
+import { BENCH, CACHE, GADWALL_CLI, ROOT, SERVER_NODE } from '../paths.js';
+import { startPostgres } from './postgres.js';
+
+export const SERVER_NAMES = /** @type {const} */ (['gadwall', 'postgraphile', 'yoga']);
+
+/**
+ * @typedef {typeof SERVER_NAMES[number]} ServerName
+ *
+ * @typedef {object} Server
+ * @property {ServerName} name
+ * @property {string} software With its versions.
+ * @property {number} port On 127.0.0.1, with GraphQL at `/graphql`.
+ * @property {number[]} pids The processes whose memory, with their children's, counts as this server's.
+ *
+ * @typedef {object} Setting
+ * @property {import('./session.js').Session} session
+ * @property {import('../data/generate.js').Data} data
+ * @property {string[]} nodeFlags For Gadwall alone.
+ */
+
+/**
+ * Starts a server on its own copy of the data, so that no run changes what the next one finds.
+ *
+ * @param {ServerName} name
+ * @param {Setting} setting
+ * @returns {Promise<Server>}
+ */
+export async function startServer(name, { session, data, nodeFlags }) {
+  switch (name) {
+    case 'gadwall': {
+      const database = join(session.folder(), basename(data.database));
+      await copyFile(data.database, database);
+      const { port, pid } = await startNode(session, name, [...nodeFlags, GADWALL_CLI, 'serve', database, '--port']);
+      const software = `Gadwall with @duckdb/node-api ${await version(ROOT, '@duckdb/node-api')}`;
+      return { name, software, port, pids: [pid] };
+    }
+    case 'postgraphile': {
+      const postgres = await startPostgres(session);
+      await loadPostgres(postgres, data);
+      const { port, pid } = await startNode(session, name, [join(BENCH, 'servers/postgraphile-main.js'), postgres.url]);
+      const software = `PostGraphile ${await version(BENCH, 'postgraphile')} on PostgreSQL ${postgres.version}`;
+      return { name, software, port, pids: [pid, postgres.pid] };
+    }
+    case 'yoga': {
+      const { port, pid } = await startNode(session, name, [join(BENCH, 'servers/yoga-main.js')]);
+      return { name, software: `Yoga ${await version(ROOT, 'graphql-yoga')}`, port, pids: [pid] };
+    }
+  }
+}
+
+/**
+ * @param {import('./session.js').Session} session
+ * @param {ServerName} name
+ * @param {string[]} args A free port is appended.
+ * @returns {Promise<{ port: number, pid: number }>}
+ */
+async function startNode(session, name, args) {
+  const port = await freePort();
+  const pid = await session.start({
+    name,
+    command: SERVER_NODE,
+    args: [...args, String(port)],
+    // Nothing is inherited: NODE_OPTIONS, DEBUG or a GADWALL_* setting would change what is measured.
+    options: { cwd: CACHE, env: { NODE_ENV: 'production', GRAPHILE_ENV: 'production' } },
+    isReady: () => isListening(port),
+  });
+  return { port, pid };
+}
+
+/** @returns {Promise<number>} */
+async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = /** @type {import('node:net').AddressInfo} */ (server.address());
+  await once(server.close(), 'close');
+  return port;
+}
+
+/**
+ * @param {number} port
+ * @returns {Promise<boolean>}
+ */
+function isListening(port) {
+  const socket = connect(port, '127.0.0.1');
+  return once(socket, 'connect')
+    .then(Boolean, () => false)
+    .finally(() => socket.destroy());
+}
+
+/**
+ * @param {string} project
+ * @param {string} name
+ * @returns {Promise<string>}
+ */
+async function version(project, name) {
+  return JSON.parse(await readFile(join(project, 'node_modules', name, 'package.json'), 'utf8')).version;
+}

@@ -1,0 +1,145 @@
+/**
+ * @typedef {object} Operation
+ * @property {string} query Aliased so that every server's answer has the same names.
+ * @property {(data: never) => unknown} [answer] Brings `data` to the common shape, where aliases cannot.
+ *
+ * @typedef {object} Workload
+ * @property {string} name For `--only`.
+ * @property {string} title For the report.
+ * @property {number} connections
+ * @property {number} [target] The least ratio of Gadwall's requests per second to PostGraphile's.
+ * @property {(random: import('./load/random.js').Random, rows: import('./data/tables.js').RowCounts) => object} variables
+ * @property {Partial<Record<import('./servers/start.js').ServerName, Operation>>} operations
+ *
+ * @typedef {Pick<Workload, 'title' | 'variables' | 'operations'>} Work
+ */
+
+/** @type {Work} */
+const rowByKey = {
+  title: 'Row by key',
+  variables: (random, rows) => ({ id: random(rows.tracks) }),
+  operations: {
+    gadwall: { query: 'query ($id: Int!) { track: tracks_by_pk(id: $id) { id name composer milliseconds } }' },
+    postgraphile: {
+      query: 'query ($id: Int!) { track: trackByRowId(rowId: $id) { id: rowId name composer milliseconds } }',
+    },
+  },
+};
+
+/** @type {Work} */
+const nested = {
+  title: 'Three-level nested read',
+  variables: (random, rows) => ({ id: random(rows.artists) }),
+  operations: {
+    gadwall: {
+      query: `query ($id: Int!) {
+        artist: artists_by_pk(id: $id) { name albums { title tracks { name milliseconds genre { name } } } }
+      }`,
+    },
+    postgraphile: {
+      query: `query ($id: Int!) {
+        artist: artistByRowId(rowId: $id) {
+          name
+          albums: albumsByArtistIdList {
+            title
+            tracks: tracksByAlbumIdList { name milliseconds genre: genreByGenreId { name } }
+          }
+        }
+      }`,
+    },
+  },
+};
+
+/** @type {Work} */
+const grouped = {
+  title: 'Grouped aggregate',
+  // Keeps at least 99% of the tracks, and makes each request differ from those in flight beside it.
+  variables: (random) => ({ bytes: random(10_000_000) }),
+  operations: {
+    gadwall: {
+      query: `query ($bytes: Int!) {
+        groups: tracks_groups(by: [{ genre_id: value }], where: { bytes: { _gt: $bytes } }) {
+          key { genre_id }
+          aggregate { sum { unit_price } avg { milliseconds } }
+        }
+      }`,
+      answer: (/** @type {{ groups: { key: { genre_id: number }, aggregate: object }[] }} */ { groups }) =>
+        Object.fromEntries(groups.map(({ key, aggregate }) => [key.genre_id, aggregate])),
+    },
+    postgraphile: {
+      query: `query ($bytes: Int!) {
+        tracks: allTracks(filter: { bytes: { greaterThan: $bytes } }) {
+          groups: groupedAggregates(groupBy: [GENRE_ID]) {
+            keys
+            sum { unit_price: unitPrice }
+            avg: average { milliseconds }
+          }
+        }
+      }`,
+      answer: (/** @type {{ tracks: { groups: { keys: string[] }[] } }} */ { tracks }) =>
+        Object.fromEntries(tracks.groups.map(({ keys, ...aggregate }) => [keys[0], aggregate])),
+    },
+  },
+};
+
+/** @type {Work} */
+const manyRows = {
+  title: '20,000 rows with a to-one relation',
+  variables: (random, rows) => ({ from: random(Math.max(1, rows.tracks - 20_000)) }),
+  operations: {
+    gadwall: {
+      query: `query ($from: Int!) {
+        tracks(where: { id: { _gte: $from } }, limit: 20000) { id name milliseconds album { title } }
+      }`,
+    },
+    postgraphile: {
+      query: `query ($from: Int!) {
+        tracks: allTracksList(filter: { rowId: { greaterThanOrEqualTo: $from } }, first: 20000) {
+          id: rowId name milliseconds album: albumByAlbumId { title }
+        }
+      }`,
+    },
+  },
+};
+
+/** @type {Work} */
+const topTen = {
+  title: 'Top 10 by an aggregate of a relation',
+  variables: (random, rows) => ({ from: random(Math.ceil(rows.albums / 100)) }),
+  operations: {
+    gadwall: {
+      query: `query ($from: Int!) {
+        albums(where: { id: { _gte: $from } }, order_by: [{ tracks_aggregate: { count: desc } }, { id: asc }], limit: 10) {
+          id title
+        }
+      }`,
+    },
+    postgraphile: {
+      query: `query ($from: Int!) {
+        albums: allAlbumsList(
+          filter: { rowId: { greaterThanOrEqualTo: $from } }
+          orderBy: [TRACKS_BY_ALBUM_ID_COUNT_DESC, PRIMARY_KEY_ASC]
+          first: 10
+        ) { id: rowId title }
+      }`,
+    },
+  },
+};
+
+/** @type {Workload[]} */
+export const WORKLOADS = [
+  {
+    ...rowByKey,
+    name: 'key',
+    connections: 32,
+    target: 1.2,
+    operations: { ...rowByKey.operations, yoga: rowByKey.operations.gadwall },
+  },
+  { ...nested, name: 'nested', connections: 32, target: 0.7 },
+  { ...grouped, name: 'grouped', connections: 32, target: 8 },
+  { ...rowByKey, name: 'key-1', connections: 1 },
+  { ...nested, name: 'nested-1', connections: 1 },
+  { ...grouped, name: 'grouped-2', connections: 2 },
+  { ...topTen, name: 'top-ten', connections: 2 },
+  { ...manyRows, name: 'many-rows', connections: 2 },
+];
