@@ -90,6 +90,9 @@ export function trusted(text: string): Sql {
 
 /** Joins fragments, passing over empty ones. */
 export function join(fragments: readonly Sql[], separator: Sql = sql`, `): Sql {
+  if (![separator, ...fragments].every((one) => one instanceof Sql)) {
+    throw new TypeError('Expected a SQL fragment for each item and for the separator.');
+  }
   return new Sql(
     fragments.filter((one) => !one.isEmpty).flatMap((one, index) => (index === 0 ? [one] : [separator, one])),
   );
