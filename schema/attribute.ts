@@ -162,7 +162,7 @@ export const attr = {
     return attributeOfType({ kind: 'enum', values: [...values] });
   },
   /** Any JSON value. The type argument is a promise to the type checker; it is not checked. */
-  json: <Value = Json>(): Plain<Value> => attributeOfType({ kind: 'json' }),
+  json: <Value = Json>(): Plain<NoInfer<Value>> => attributeOfType({ kind: 'json' }),
   /** A list of values. Its items may be null only if `item` is nullable. */
   list<Item extends AttributeDefinition>(item: Item): Plain<ValueOf<Item>[]> {
     if (!isAttributeDefinition(item)) {
