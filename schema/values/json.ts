@@ -18,12 +18,16 @@ const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?(?:\d[\d.eE+-]*|NaN|Inf(?:i
 export function parseJsonExactly(text: string): Json {
   if (!MAY_BE_INEXACT.test(text)) return JSON.parse(text);
   return JSON.parse(
-    text.replace(STRING_OR_NUMBER, (token) => {
-      if (token.startsWith('"')) return token;
-      const decimal = parseDecimal(token);
-      return decimal && typeof exactNumber(printDecimal(decimal)) === 'number' ? token : `"${token}"`;
-    }),
+    text.replace(STRING_OR_NUMBER, (token) => (token.startsWith('"') || fitsDouble(token) ? token : `"${token}"`)),
   );
+}
+
+/** With an exponent, a large number is a measure and not an id, so it is enough that its digits survive. */
+function fitsDouble(token: string): boolean {
+  const [given, held] = [parseDecimal(token), parseDecimal(String(Number(token)))];
+  if (!given || !held) return false;
+  if (/e/i.test(token)) return given.units === held.units && given.scale === held.scale;
+  return typeof exactNumber(printDecimal(given)) === 'number';
 }
 
 export type JsonPath = readonly (string | number)[];
