@@ -16,10 +16,10 @@ import { withPeakMemory } from './memory.js';
  *
  * @param {import('./workloads.js').Workload} workload
  * @param {import('./servers/start.js').Server[]} servers
- * @param {{ rounds: number, seconds: number, rows: import('./data/tables.js').RowCounts }} options
+ * @param {{ rounds: number, seconds: number, warmUpSeconds: number, rows: import('./data/tables.js').RowCounts }} options
  * @returns {Promise<Result>}
  */
-export async function measure(workload, servers, { rounds, seconds, rows }) {
+export async function measure(workload, servers, { rounds, seconds, warmUpSeconds, rows }) {
   /** @type {Result} */
   const result = { workload, rounds: new Map() };
   for (let round = 0; round <= rounds; round += 1) {
@@ -28,7 +28,7 @@ export async function measure(workload, servers, { rounds, seconds, rows }) {
       const operation = workload.operations[server.name];
       if (operation === undefined) continue;
       const nextBody = requestBodies(workload, operation, { rows, seed: round + 1 });
-      const load = { nextBody, connections: workload.connections, seconds };
+      const load = { nextBody, connections: workload.connections, seconds: round === 0 ? warmUpSeconds : seconds };
       const measurement = await withPeakMemory(server.pids, () => runRound(server, load));
       if (round > 0) result.rounds.set(server.name, [...(result.rounds.get(server.name) ?? []), measurement]);
       rates.push(`${server.name} ${measurement.rate.toFixed(1)}/s`);

@@ -19,7 +19,7 @@ export const USAGE = `Usage: npm run bench -- [options]
   --only NAME,...     Workloads: ${WORKLOAD_NAMES.join(', ')}
   --servers NAME,...  Servers: ${SERVER_NAMES.join(', ')}
   --rounds N          Timed rounds for each workload and server (4)
-  --seconds N         Length of a round, and of the warm-up (3)
+  --seconds N         Length of a round (3)
   --scale N           Size of the data; 1 has a million tracks (1)
   --node-flag=FLAG    A flag for Gadwall's Node, such as --cpu-prof; can be repeated`;
 

@@ -9,6 +9,9 @@ import { report } from './report.js';
 import { Session } from './servers/session.js';
 import { startServer } from './servers/start.js';
 
+/** A new server keeps getting faster for some 10,000 requests, while V8 optimises the code that all workloads share. */
+const COLD_WARM_UP_ROUNDS = 4;
+
 /**
  * @param {import('./options.js').Options} options
  * @param {Session} session
@@ -24,8 +27,9 @@ async function run(options, session) {
   }
   for (const workload of options.workloads) await checkAnswers(workload, servers, data.rows);
   const results = [];
-  for (const workload of options.workloads) {
-    results.push(await measure(workload, servers, { ...options, rows: data.rows }));
+  for (const [index, workload] of options.workloads.entries()) {
+    const warmUpSeconds = options.seconds * (index === 0 ? COLD_WARM_UP_ROUNDS : 1);
+    results.push(await measure(workload, servers, { ...options, warmUpSeconds, rows: data.rows }));
   }
   console.log(`${report(results)}\n\n${describeMachine(options, servers)}`);
 }

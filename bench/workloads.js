@@ -1,4 +1,7 @@
 /**
+ * @typedef {import('./load/random.js').Random} Random
+ * @typedef {import('./data/tables.js').RowCounts} RowCounts
+ *
  * @typedef {object} Operation
  * @property {string} query Aliased so that every server's answer has the same names.
  * @property {(data: never) => unknown} [answer] Brings `data` to the common shape, where aliases cannot.
@@ -8,7 +11,7 @@
  * @property {string} title For the report.
  * @property {number} connections
  * @property {number} [target] The least ratio of Gadwall's requests per second to PostGraphile's.
- * @property {(random: import('./load/random.js').Random, rows: import('./data/tables.js').RowCounts) => object} variables
+ * @property {(random: Random, rows: RowCounts) => object} variables
  * @property {Partial<Record<import('./servers/start.js').ServerName, Operation>>} operations
  *
  * @typedef {Pick<Workload, 'title' | 'variables' | 'operations'>} Work
@@ -109,9 +112,11 @@ const topTen = {
   operations: {
     gadwall: {
       query: `query ($from: Int!) {
-        albums(where: { id: { _gte: $from } }, order_by: [{ tracks_aggregate: { count: desc } }, { id: asc }], limit: 10) {
-          id title
-        }
+        albums(
+          where: { id: { _gte: $from } }
+          order_by: [{ tracks_aggregate: { count: desc } }, { id: asc }]
+          limit: 10
+        ) { id title }
       }`,
     },
     postgraphile: {

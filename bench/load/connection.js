@@ -1,6 +1,8 @@
 import { connect } from 'node:net';
 import { ResponseReader } from './response-reader.js';
 
+/** @typedef {import('./response-reader.js').Response} Response */
+
 const SILENCE_TIMEOUT_MS = 300_000;
 
 /**
@@ -10,7 +12,7 @@ const SILENCE_TIMEOUT_MS = 300_000;
 export class Connection {
   #server;
   #socket;
-  /** @type {{ reader: ResponseReader, resolve: (response: import('./response-reader.js').Response) => void, reject: (error: Error) => void } | undefined} */
+  /** @type {{ reader: ResponseReader, resolve: (response: Response) => void, reject: (error: Error) => void } | undefined} */
   #pending;
 
   /** @param {Pick<import('../servers/start.js').Server, 'name' | 'port'>} server */
@@ -33,7 +35,7 @@ export class Connection {
   async post(request) {
     const { name, port } = this.#server;
     if (this.#socket.destroyed) throw new Error(`${name} closed the connection.`);
-    /** @type {import('./response-reader.js').Response} */
+    /** @type {Response} */
     const { status, body } = await new Promise((resolve, reject) => {
       this.#pending = { reader: new ResponseReader(), resolve, reject };
       this.#socket.write(
