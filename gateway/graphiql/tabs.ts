@@ -1,3 +1,5 @@
+import anyAscii from 'any-ascii';
+
 /** An operation that GraphiQL opens with. */
 export interface Example {
   readonly title: string;
@@ -5,6 +7,22 @@ export interface Example {
   readonly variables?: Readonly<Record<string, unknown>>;
 }
 
-export function tabOf({ query, variables }: Example): { query: string; variables?: string } {
-  return { query, variables: variables && JSON.stringify(variables, null, 2) };
+export interface Tab {
+  readonly query: string;
+  readonly variables?: string;
+}
+
+const UNNAMED_QUERY = /^(?:query\s*)?(?=[({])/;
+
+/** GraphiQL labels a tab with the name of its operation. So the title becomes a comment, and names an unnamed query. */
+export function tabOf({ title, query, variables }: Example): Tab {
+  const comment = title.replace(/\s+/g, ' ');
+  const named = query.trim().replace(UNNAMED_QUERY, `query ${operationName(title)} `);
+  return { query: `# ${comment}\n${named}\n`, variables: variables && JSON.stringify(variables, null, 2) };
+}
+
+function operationName(title: string): string {
+  const words = anyAscii(title).match(/[A-Za-z0-9]+/g) ?? [];
+  const name = words.map((word) => word.charAt(0).toUpperCase() + word.slice(1)).join('');
+  return /^[A-Z]/.test(name) ? name : `Example${name}`;
 }
