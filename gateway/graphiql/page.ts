@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import { type Example, type Tab, tabOf } from './tabs.js';
+import type { Example } from '../config.js';
+import { type Tab, tabOf } from './tabs.js';
 
 const TITLE = 'Gadwall';
 const LOGO =

@@ -1,11 +1,5 @@
 import anyAscii from 'any-ascii';
-
-/** An operation that GraphiQL opens with. */
-export interface Example {
-  readonly title: string;
-  readonly query: string;
-  readonly variables?: Readonly<Record<string, unknown>>;
-}
+import type { Example } from '../config.js';
 
 export interface Tab {
   readonly query: string;

@@ -1,0 +1,66 @@
+import { Command } from 'commander';
+import { GadwallError, showValue } from '../../../schema/errors.js';
+import { createGateway } from '../../create-gateway.js';
+import { readText, STANDARD_INPUT } from '../input.js';
+import { print } from '../output.js';
+import { sourceArgument, withDatabase } from '../source.js';
+
+interface QueryOptions {
+  readonly variables?: string;
+  readonly operationName?: string;
+}
+
+export function queryCommand(): Command {
+  return new Command('query')
+    .description('run one operation and print the response')
+    .usage('[options] [source] <operation>')
+    .addArgument(sourceArgument())
+    .argument('[operation]', 'GraphQL text, a file, or - for standard input')
+    .option('--variables <json>', 'a JSON object, a file, or - for standard input')
+    .option('--operation-name <name>', 'the operation to run, if there are several')
+    .action((first: string | undefined, second: string | undefined, options: QueryOptions) =>
+      second === undefined ? query(undefined, first, options) : query(first, second, options),
+    );
+}
+
+async function query(source: string | undefined, operation: string | undefined, options: QueryOptions): Promise<void> {
+  const body = await requestBody(operation, options);
+  await withDatabase(source, async (database, signal) => {
+    const response = await createGateway(database).fetch('http://localhost/graphql', {
+      method: 'POST',
+      headers: { 'content-type': 'application/json', accept: 'application/json' },
+      body,
+      signal,
+    });
+    const text = await response.text();
+    signal.throwIfAborted();
+    const result: { errors?: unknown } = JSON.parse(text);
+    if (result.errors) process.exitCode = 1;
+    await print(process.stdout.isTTY ? JSON.stringify(result, null, 2) : text);
+  });
+}
+
+async function requestBody(
+  operation: string | undefined,
+  { variables = '{}', operationName }: QueryOptions,
+): Promise<string> {
+  if (operation === undefined) {
+    throw new GadwallError("There is no operation to run. Give one, as in: gadwall query data/ '{ __typename }'");
+  }
+  if (operation === STANDARD_INPUT && variables === STANDARD_INPUT) {
+    throw new GadwallError('Standard input can hold the operation or the variables, not both. Put one in a file.');
+  }
+  const request = JSON.stringify({ query: await readText(operation, 'operation'), operationName });
+  // The variables go on as they were written. Parsing and printing them here would round long numbers.
+  return `${request.slice(0, -1)},"variables":${checkVariables(await readText(variables, 'variables'))}}`;
+}
+
+function checkVariables(text: string): string {
+  try {
+    JSON.parse(text);
+    if (text.trimStart().startsWith('{')) return text;
+  } catch (error) {
+    if (!(error instanceof SyntaxError)) throw error;
+  }
+  throw new GadwallError(`--variables takes a JSON object such as {"id": 1}, but got ${showValue(text)}.`);
+}

@@ -1,0 +1,28 @@
+import { readFile } from 'node:fs/promises';
+import { buffer } from 'node:stream/consumers';
+import { GadwallError, showValue } from '../../schema/errors.js';
+import { systemFailure } from './system-failure.js';
+
+export const STANDARD_INPUT = '-';
+
+/** The text that an argument stands for: itself if it holds a brace, standard input for `-`, and otherwise a file. */
+export async function readText(argument: string, what: string): Promise<string> {
+  if (argument.includes('{')) return argument;
+  if (argument === STANDARD_INPUT) return decode(await buffer(process.stdin), 'Standard input');
+  const bytes = await readFile(argument).catch((error: NodeJS.ErrnoException) => {
+    const remedy = `Give the ${what} as text with braces, as a file, or as - for standard input.`;
+    throw systemFailure(`Cannot read the ${what} from ${showValue(argument)}`, error, remedy);
+  });
+  return decode(bytes, argument);
+}
+
+/** Windows PowerShell redirects to UTF-16, with a byte order mark. */
+const ENCODING_BY_MARK: Readonly<Record<string, string>> = { fffe: 'utf-16le', feff: 'utf-16be' };
+
+function decode(bytes: Buffer, name: string): string {
+  try {
+    return new TextDecoder(ENCODING_BY_MARK[bytes.toString('hex', 0, 2)], { fatal: true }).decode(bytes);
+  } catch {
+    throw new GadwallError(`${name} is not Unicode text. Save it as UTF-8.`);
+  }
+}

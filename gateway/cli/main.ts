@@ -1,0 +1,24 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module';
+import { Command } from 'commander';
+import { describeCommand } from './commands/describe.js';
+import { initCommand } from './commands/init.js';
+import { queryCommand } from './commands/query.js';
+import { schemaCommand } from './commands/schema.js';
+import { serveCommand } from './commands/serve.js';
+import { muteWriteErrorEvents, reportFailure } from './output.js';
+
+const { version }: { version: string } = createRequire(import.meta.url)('gadwall/package.json');
+
+const program = new Command('gadwall')
+  .description('A GraphQL API for a DuckDB file, CSV and Parquet files, or a config module.')
+  .version(version);
+
+for (const command of [serveCommand(), queryCommand(), schemaCommand(), describeCommand(), initCommand()]) {
+  program.addCommand(command);
+}
+
+muteWriteErrorEvents();
+await program.parseAsync().catch(reportFailure);
+// A config module may have left a timer or a socket open. Every command has awaited its output, so none is lost.
+process.exit();

@@ -1,0 +1,58 @@
+import { existsSync } from 'node:fs';
+import { constants } from 'node:os';
+import { Argument } from 'commander';
+import type { Database } from '../../datasets/database.js';
+import { GadwallError, listInWords } from '../../schema/errors.js';
+import { open } from '../open.js';
+import { inform } from './output.js';
+
+const CONFIG_FILES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map((extension) => `gadwall.config.${extension}`);
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+
+export const SOURCES = 'a config module, a .duckdb file, a data file or a folder of data files';
+
+export function sourceArgument(): Argument {
+  return new Argument('[source]', `${SOURCES} (default: ./gadwall.config.*)`);
+}
+
+/** The config modules in the working directory. */
+export function configFiles(): string[] {
+  return CONFIG_FILES.filter((file) => existsSync(file));
+}
+
+/**
+ * Opens the source, shows its warnings, and closes it after `work`. SIGINT and SIGTERM abort `stop`, and work that then
+ * fails ends quietly, with the status that a shell gives to that signal. A second signal kills the process.
+ */
+export async function withDatabase(
+  source: string | undefined,
+  work: (database: Database, stop: AbortSignal) => Promise<void>,
+): Promise<void> {
+  const database = await open(source ?? defaultSource());
+  const stop = new AbortController();
+  const onSignal = (signal: NodeJS.Signals): void => {
+    for (const name of STOP_SIGNALS) process.off(name, onSignal);
+    stop.abort(128 + constants.signals[signal]);
+  };
+  for (const name of STOP_SIGNALS) process.on(name, onSignal);
+  try {
+    for (const warning of database.warnings) await inform(`warning: ${warning}`);
+    await work(database, stop.signal);
+  } catch (error) {
+    if (!stop.signal.aborted) throw error;
+    process.exitCode = stop.signal.reason;
+  } finally {
+    await database.close();
+  }
+}
+
+function defaultSource(): string {
+  const [file, ...others] = configFiles();
+  if (file === undefined) {
+    throw new GadwallError(`There is no gadwall.config.ts in ${process.cwd()}. Name a source: ${SOURCES}.`);
+  }
+  if (others.length > 0) {
+    throw new GadwallError(`Found ${listInWords([file, ...others])}. Name the one to use, or remove the others.`);
+  }
+  return file;
+}
