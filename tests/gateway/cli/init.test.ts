@@ -1,0 +1,25 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { folderWith, gadwall, MUSIC } from '../../support/cli.js';
+
+test('writes a config that serves the schema that was inferred', async () => {
+  const cwd = folderWith(MUSIC);
+  expect(await gadwall(['init', 'music'], { cwd })).toMatchObject({ status: 0, stdout: '' });
+  const inferred = await gadwall(['schema', 'music'], { cwd });
+  expect(inferred.stdout).toContain('type album ');
+  expect(await gadwall(['schema'], { cwd })).toEqual(inferred);
+});
+
+test('replaces a config only with --force, and only once the source has been read', async () => {
+  const cwd = folderWith({ ...MUSIC, 'gadwall.config.ts': '// mine' });
+  const config = () => readFileSync(join(cwd, 'gadwall.config.ts'), 'utf8');
+  expect(await gadwall(['init', 'music'], { cwd })).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching('--force'),
+  });
+  expect((await gadwall(['init', 'missing', '--force'], { cwd })).status).toBe(1);
+  expect(config()).toBe('// mine');
+  expect((await gadwall(['init', 'music', '--force'], { cwd })).status).toBe(0);
+  expect(config()).toContain('record(');
+});
