@@ -1,5 +1,4 @@
 import { type AttributeType, BOOLEAN, FLOAT, isInteger, isNumeric, MAX_PRECISION } from './attribute-type.js';
-import type { Attribute, RecordDefinition } from './record.js';
 
 const STATISTICS = [
   'avg',
@@ -36,10 +35,6 @@ export function appliesTo(name: AggregateFunction, type: AttributeType): boolean
   if (name === 'count') return true;
   if (name === 'min' || name === 'max') return type.kind !== 'boolean' && type.kind !== 'json' && type.kind !== 'list';
   return isOneOf(BOOLEAN_FUNCTIONS, name) ? type.kind === 'boolean' : isNumeric(type);
-}
-
-export function attributesFor(name: AggregateFunction, record: RecordDefinition): Attribute[] {
-  return record.attributes.filter(({ type }) => appliesTo(name, type));
 }
 
 /** The type of a function's result, given the type of its argument. */

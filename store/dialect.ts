@@ -1,4 +1,4 @@
-import type { DateUnit } from '../schema/aggregates.js';
+import type { AggregateFunction, DateUnit } from '../schema/aggregates.js';
 import type { AttributeType } from '../schema/attribute-type.js';
 import type { Json } from '../schema/values/json.js';
 import type { Sql } from './sql.js';
@@ -7,7 +7,7 @@ import type { Sql } from './sql.js';
 export interface Dialect {
   typeName(type: AttributeType): Sql;
   /** One JSON array, as text, of the `Cell`s of some values. */
-  encodeRow(values: readonly { readonly value: Sql; readonly type: AttributeType }[]): Sql;
+  encodeRow(values: readonly TypedValue[]): Sql;
   /** A table with a column for each list, followed by the position of each row, from 1. */
   tableOfLists(lists: readonly Sql[]): Sql;
   /** Whether a regular expression matches anywhere in the text. `.` also matches a line break. */
@@ -16,10 +16,26 @@ export interface Dialect {
   listContains(whole: Sql, part: Sql): Sql;
   /** Compares a JSON value with a constant, by the rules of PostgreSQL's `jsonb`. */
   compareJson(value: Sql, test: JsonTest, constant: Json): Sql;
-  /** Whether a JSON object has the key, or a JSON list has that string. */
-  hasKey(value: Sql, key: string): Sql;
+  /** Whether a JSON object has any or all of the keys, or a JSON list those strings. */
+  hasKeys(value: Sql, keys: readonly string[], needed: 'any' | 'all'): Sql;
+  /** A call of an aggregate function other than `count`. NaN and infinities in the input give a value, not an error. */
+  aggregate(call: AggregateCall): Sql;
   /** The start of the unit that holds a date or timestamp, of the same type. `zone` applies to instants. */
   truncate(value: Sql, options: { readonly type: AttributeType; readonly unit: DateUnit; readonly zone?: Sql }): Sql;
 }
 
-export type JsonTest = 'equals' | 'contains' | 'containedIn';
+/** `less` and `greater` take only a number, a string or a boolean. */
+export type JsonTest = 'equals' | 'contains' | 'containedIn' | 'less' | 'greater';
+
+export interface TypedValue {
+  readonly value: Sql;
+  readonly type: AttributeType;
+}
+
+export interface AggregateCall {
+  readonly name: Exclude<AggregateFunction, 'count'>;
+  readonly operands: readonly TypedValue[];
+  readonly distinct: boolean;
+  /** The fraction of a `quantile`. */
+  readonly at?: Sql;
+}

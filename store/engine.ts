@@ -19,6 +19,8 @@ export interface Connection {
   texts(statement: Sql | Statement): Promise<string[]>;
   /** Runs `work` on one snapshot. Commits if it succeeds, and rolls back if it or any statement fails. */
   transaction<Result>(work: () => Promise<Result>): Promise<Result>;
+  /** Runs reads on one snapshot. Their failures are `work`'s to handle: there is nothing to commit. */
+  snapshot<Result>(work: () => Promise<Result>): Promise<Result>;
   /** Fails the running statement and all later ones, until the connection is given back. */
   interrupt(): void;
 }

@@ -50,22 +50,26 @@ export class DuckdbConnection implements Connection {
     return texts;
   }
 
-  async transaction<Result>(work: () => Promise<Result>): Promise<Result> {
-    await this.run(sql`BEGIN`);
-    const transaction: { failure?: EngineError } = {};
-    this.#transaction = transaction;
-    try {
+  transaction<Result>(work: () => Promise<Result>): Promise<Result> {
+    return this.snapshot(async () => {
       const result = await work();
       await this.#last;
       // After a failed statement, DuckDB's COMMIT succeeds and saves nothing.
-      if (transaction.failure) throw transaction.failure;
+      if (this.#transaction?.failure) throw this.#transaction.failure;
       await this.run(sql`COMMIT`);
-      return result;
-    } catch (error) {
-      await this.#rollBack();
-      throw error;
-    } finally {
       this.#transaction = undefined;
+      return result;
+    });
+  }
+
+  async snapshot<Result>(work: () => Promise<Result>): Promise<Result> {
+    await this.run(sql`BEGIN`);
+    this.#transaction = {};
+    try {
+      return await work();
+    } finally {
+      await this.#last;
+      if (this.#transaction) await this.#rollBack();
     }
   }
 
@@ -132,21 +136,15 @@ export class DuckdbConnection implements Connection {
     try {
       const result = await this.#execute(statement);
       await this.#native.run('COMMIT');
-      return result;
-    } catch (error) {
-      await this.#abandonTransaction();
-      throw error;
-    } finally {
       this.#transaction = undefined;
+      return result;
+    } finally {
+      if (this.#transaction) await this.#rollBack();
     }
   }
 
   async #rollBack(): Promise<void> {
-    await this.#last;
-    await this.#abandonTransaction();
-  }
-
-  async #abandonTransaction(): Promise<void> {
+    this.#transaction = undefined;
     for (;;) {
       try {
         await this.#native.run('ROLLBACK');

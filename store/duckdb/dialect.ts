@@ -1,7 +1,8 @@
 import type { AttributeType } from '../../schema/attribute-type.js';
 import type { Dialect } from '../dialect.js';
 import { join, literal, type Sql, sql } from '../sql.js';
-import { compareJson, hasKey } from './json-conditions.js';
+import { aggregate } from './aggregates.js';
+import { compareJson, hasKeys } from './json-conditions.js';
 
 export const duckdbDialect: Dialect = {
   typeName,
@@ -23,7 +24,8 @@ export const duckdbDialect: Dialect = {
     sql`(list_has_all(${whole}, ${part}) AND (list_count(${part}) = len(${part}) OR ${whole} IS NULL))`,
 
   compareJson,
-  hasKey,
+  hasKeys,
+  aggregate,
 
   truncate(value, { type, unit, zone }) {
     const start = (moment: Sql): Sql => sql`date_trunc(${literal(unit)}, ${moment})`;

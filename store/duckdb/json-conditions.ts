@@ -6,6 +6,7 @@ import { allOf, anyOf, bind, identifier, literal, type Sql, sql } from '../sql.j
 // along the structure of the constant instead.
 
 export function compareJson(value: Sql, test: JsonTest, constant: Json): Sql {
+  if (test === 'less' || test === 'greater') return nullIfNull(value, compareOrder(value, test, constant));
   const whole = { value, depth: 0 };
   const cases = [compare(whole, test, constant)];
   // At the top level only, a list contains a scalar that is one of its items.
@@ -15,9 +16,22 @@ export function compareJson(value: Sql, test: JsonTest, constant: Json): Sql {
   return nullIfNull(value, anyOf(cases));
 }
 
-export function hasKey(value: Sql, key: string): Sql {
-  const inObject = sql`list_contains(json_keys(${value}), ${text(key)})`;
-  return nullIfNull(value, anyOf([inObject, compareJson(value, 'contains', key)]));
+export function hasKeys(value: Sql, keys: readonly string[], needed: 'any' | 'all'): Sql {
+  const tests = keys.map((key) =>
+    anyOf([sql`list_contains(json_keys(${value}), ${text(key)})`, compareJson(value, 'contains', key)]),
+  );
+  return nullIfNull(value, needed === 'any' ? anyOf(tests) : allOf(tests));
+}
+
+/** Values of different types sort by type: null, strings, numbers, booleans, lists, objects. */
+function compareOrder(value: Sql, test: 'less' | 'greater', constant: Json): Sql {
+  const operator = test === 'less' ? sql`<` : sql`>`;
+  const rank = sql`CASE json_type(${value}) WHEN 'NULL' THEN 0 WHEN 'VARCHAR' THEN 1 WHEN 'BOOLEAN' THEN 3 WHEN 'ARRAY' THEN 4 WHEN 'OBJECT' THEN 5 ELSE 2 END`;
+  const constantRank = literal(['string', 'number', 'boolean'].indexOf(typeof constant) + 1);
+  const comparable = (content: Sql): Sql =>
+    typeof constant === 'number' ? sql`TRY_CAST(${content} AS DOUBLE)` : content;
+  const [left, right] = [comparable(sql`json_extract_string(${value}, '$')`), comparable(text(String(constant)))];
+  return sql`CASE WHEN ${rank} = ${constantRank} THEN ${left} ${operator} ${right} ELSE ${rank} ${operator} ${constantRank} END`;
 }
 
 interface Part {

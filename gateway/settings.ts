@@ -1,0 +1,14 @@
+import type { Database } from '../datasets/database.js';
+import type { ReadOptions } from '../resolvers/reader.js';
+import { configOf } from './open.js';
+
+export type Settings = ReadOptions;
+
+const DEFAULT_LIMITS: Settings['limits'] = { objects: 1_000_000, timeoutMs: 30_000 };
+
+/** What a database's config says about serving it, with the defaults filled in. */
+export function settingsOf(database: Database): Settings {
+  const { stringifyNumbers = false, limits = {} } = configOf(database);
+  const given = Object.entries(limits).filter(([, limit]) => limit !== undefined);
+  return { stringifyNumbers, limits: { ...DEFAULT_LIMITS, ...Object.fromEntries(given) } };
+}

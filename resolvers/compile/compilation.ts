@@ -1,0 +1,57 @@
+import type { AttributeType } from '../../schema/attribute-type.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import type { Dialect } from '../../store/dialect.js';
+import { identifier, placeholder, type Sql, sql } from '../../store/sql.js';
+import type { RecordSource } from '../../store/store.js';
+import type { Parameter } from '../plan/plan.js';
+
+/** All that compiling needs to know of a store. It never touches the engine. */
+export interface Target {
+  readonly dialect: Dialect;
+  sourceOf(record: RecordDefinition): RecordSource;
+}
+
+/** What a placeholder in a compiled statement stands for: a parameter of the plan, or a column of the keys. */
+export interface Hole {
+  readonly kind: 'parameter' | 'key';
+  readonly index: number;
+}
+
+/** What is gathered while one statement is written. */
+export class Compilation {
+  readonly dialect: Dialect;
+  readonly sourceOf: Target['sourceOf'];
+  readonly holes = new Map<string, Hole>();
+  #aliases = 0;
+
+  constructor(target: Target) {
+    this.dialect = target.dialect;
+    this.sourceOf = (record) => target.sourceOf(record);
+  }
+
+  /** A fresh table alias. None is ever derived from a client's text. */
+  alias(): Sql {
+    return identifier(`t${this.#aliases++}`);
+  }
+
+  parameter({ index, type }: Parameter): Sql {
+    return this.#hole({ kind: 'parameter', index }, this.dialect.typeName(type));
+  }
+
+  /** One column of the only key, or as a list, of all the keys. */
+  key(index: number, type: AttributeType, { list }: { list: boolean }): Sql {
+    const typeName = this.dialect.typeName(type);
+    return this.#hole({ kind: 'key', index }, list ? sql`${typeName}[]` : typeName);
+  }
+
+  #hole(hole: Hole, typeName: Sql): Sql {
+    const id = `${hole.kind} ${hole.index}`;
+    this.holes.set(id, hole);
+    return sql`CAST(${placeholder(id)} AS ${typeName})`;
+  }
+}
+
+/** A column that a statement adds to a record's own, under a name that keeps clear of them. */
+export function extraColumn(role: string, index = 0): Sql {
+  return identifier(`_gadwall_${role}${index}`);
+}

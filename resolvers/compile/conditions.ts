@@ -1,0 +1,76 @@
+import { allOf, anyOf, clauses, join, listed, type Sql, sql } from '../../store/sql.js';
+import { conjunctsOf } from '../plan/conditions.js';
+import type { Comparator, Condition } from '../plan/plan.js';
+import { canBeNull } from '../plan/terms.js';
+import { Scope } from './scope.js';
+
+const COMPARATORS: Readonly<Record<Comparator, Sql>> = {
+  eq: sql`=`,
+  gt: sql`>`,
+  gte: sql`>=`,
+  lt: sql`<`,
+  lte: sql`<=`,
+};
+
+/** The conjuncts of a WHERE or HAVING clause. None if the condition always holds. */
+export function compileWhere(scope: Scope, condition: Condition): Sql[] {
+  return conjunctsOf(condition).map((conjunct) => compileCondition(scope, conjunct));
+}
+
+function compileCondition(scope: Scope, condition: Condition): Sql {
+  const { compilation } = scope;
+  const { dialect } = compilation;
+  switch (condition.kind) {
+    case 'and':
+      return allOf(compileWhere(scope, condition));
+    case 'or':
+      return anyOf(condition.conditions.map((part) => compileCondition(scope, part)));
+    case 'not':
+      return sql`NOT (${compileCondition(scope, condition.condition)})`;
+    case 'exists':
+      return compileExists(scope, condition);
+    case 'isNull':
+      return sql`${scope.term(condition.term)} IS NULL`;
+    case 'compare':
+      return sql`${scope.term(condition.term)} ${COMPARATORS[condition.comparator]} ${compilation.parameter(condition.operand)}`;
+    case 'in':
+      return sql`${scope.term(condition.term)} = ANY(${compilation.parameter(condition.operand)})`;
+    case 'contains':
+      return dialect.listContains(scope.term(condition.term), compilation.parameter(condition.operand));
+    case 'containedIn':
+      return dialect.listContains(compilation.parameter(condition.operand), scope.term(condition.term));
+    case 'matches': {
+      const matches = dialect.matches(scope.term(condition.term), compilation.parameter(condition.pattern), condition);
+      return sql`(${matches}) = ${compilation.parameter(condition.wanted)}`;
+    }
+    case 'json':
+      return dialect.compareJson(scope.term(condition.term), condition.test, condition.constant);
+    case 'hasKeys':
+      return dialect.hasKeys(scope.term(condition.term), condition.keys, condition.needed);
+    case 'beyond':
+      return compileBeyond(scope, condition.position);
+  }
+}
+
+/** A semi-join that is not correlated, so that it runs once, and on a sharded engine too. Nulls are kept out of IN. */
+function compileExists(scope: Scope, { relation, condition }: Extract<Condition, { kind: 'exists' }>): Sql {
+  const present = (columns: readonly Sql[]): Sql[] => columns.map((column) => sql`${column} IS NOT NULL`);
+  const inner = new Scope(scope.compilation, { record: relation.target, relation });
+  const where = listed(sql`WHERE`, [...present(inner.backReference), ...compileWhere(inner, condition)], sql` AND `);
+  const matching = clauses(sql`SELECT ${join(inner.backReference)}`, inner.from(), where);
+  const nullable = scope.columns(relation.from.filter((attribute) => attribute.nullable));
+  return allOf([...present(nullable), sql`(${join(scope.columns(relation.from))}) IN (${matching})`]);
+}
+
+/** Whether a row sorts after a position: later by the first key, or level on that and beyond it by the rest. */
+function compileBeyond(scope: Scope, [key, ...rest]: Extract<Condition, { kind: 'beyond' }>['position']): Sql {
+  if (!key) return sql`FALSE`;
+  const [row, position] = [scope.term(key.term), scope.compilation.parameter(key.value)];
+  const further = sql`${row} ${key.descending ? sql`<` : sql`>`} ${position}`;
+  const [isNull, isNotNull] = key.nullsFirst ? [position, row] : [row, position];
+  const later = canBeNull(key.term)
+    ? sql`coalesce(${further}, ${isNull} IS NULL AND ${isNotNull} IS NOT NULL)`
+    : further;
+  if (rest.length === 0) return later;
+  return anyOf([later, allOf([sql`(${row} IS NOT DISTINCT FROM ${position})`, compileBeyond(scope, rest)])]);
+}

@@ -1,0 +1,160 @@
+import { type Attribute, identifiesRow } from '../../schema/record.js';
+import type { Link, Relation } from '../../schema/relation.js';
+import { allOf, clauses, identifier, join, listed, NOTHING, type Sql, sql } from '../../store/sql.js';
+import type { Aggregate, Origin, RelatedTerm, Term } from '../plan/plan.js';
+import { typeOf } from '../plan/terms.js';
+import { type Compilation, extraColumn } from './compilation.js';
+import { compileWhere } from './conditions.js';
+
+interface AggregateJoin {
+  readonly alias: Sql;
+  readonly parent: Sql;
+  readonly term: RelatedTerm;
+  readonly aggregates: Aggregate[];
+}
+
+/**
+ * The FROM clause of one SELECT. It starts with the rows of one record, and gains a join for each relation that a
+ * term reaches through. No such join changes the number of rows: a to-many relation is aggregated before it is joined.
+ */
+export class Scope {
+  readonly compilation: Compilation;
+  readonly root: Sql;
+  /** For rows at the far end of a relation, the columns that match the near end's `from`. */
+  readonly backReference: readonly Sql[];
+  readonly #start: Sql;
+  readonly #joins: Sql[] = [];
+  readonly #toOne = new Map<string, Sql>();
+  readonly #aggregated = new Map<unknown, AggregateJoin>();
+
+  /** `rows` stands in for the record's own source, with the same columns. */
+  constructor(compilation: Compilation, { record, relation }: Origin, rows: Sql = compilation.sourceOf(record).from) {
+    this.compilation = compilation;
+    this.root = compilation.alias();
+    this.#start = sql`${rows} AS ${this.root}`;
+    this.backReference = columnsOf(this.root, relation?.to ?? []);
+    if (relation?.link) {
+      const link = compilation.alias();
+      this.join(
+        sql`${this.#pairs(relation.link)} AS ${link}`,
+        equal(columnsOf(link, relation.link.to), this.backReference),
+      );
+      this.backReference = columnsOf(link, relation.link.from);
+    }
+  }
+
+  join(table: Sql, conditions: readonly Sql[]): void {
+    this.#joins.push(sql`JOIN ${table} ON ${allOf(conditions)}`);
+  }
+
+  columns(attributes: readonly Attribute[]): Sql[] {
+    return columnsOf(this.root, attributes);
+  }
+
+  term(term: Term): Sql {
+    const { compilation } = this;
+    switch (term.kind) {
+      case 'attribute':
+        return sql`${this.#follow(term.path)}.${identifier(term.attribute.column)}`;
+      case 'related':
+        return this.#related(term);
+      case 'aggregate':
+        return this.#aggregate(term.aggregate);
+      case 'truncated': {
+        const zone = term.zone && compilation.parameter(term.zone);
+        return compilation.dialect.truncate(this.term(term.term), { type: typeOf(term), unit: term.unit, zone });
+      }
+      case 'asText':
+        return sql`CAST(${this.term(term.term)} AS ${compilation.dialect.typeName(typeOf(term))})`;
+    }
+  }
+
+  /** The clause itself. Ask for it after every term. */
+  from(): Sql {
+    return clauses(
+      sql`FROM ${this.#start}`,
+      ...this.#joins,
+      ...[...this.#aggregated.values()].map((one) => this.#joinAggregates(one)),
+    );
+  }
+
+  #follow(path: readonly Relation[]): Sql {
+    const relation = path.at(-1);
+    if (!relation) return this.root;
+    const joined = this.#toOne.get(nameOf(path));
+    if (joined) return joined;
+
+    const parent = this.#follow(path.slice(0, -1));
+    const alias = this.compilation.alias();
+    const on = allOf(equal(columnsOf(alias, relation.to), columnsOf(parent, relation.from)));
+    this.#joins.push(sql`LEFT JOIN ${this.compilation.sourceOf(relation.target).from} AS ${alias} ON ${on}`);
+    this.#toOne.set(nameOf(path), alias);
+    return alias;
+  }
+
+  #related(term: RelatedTerm): Sql {
+    const identity = term.filter ?? nameOf([...term.path, term.relation]);
+    const joined = this.#aggregated.get(identity) ?? {
+      alias: this.compilation.alias(),
+      parent: this.#follow(term.path),
+      term,
+      aggregates: [],
+    };
+    this.#aggregated.set(identity, joined);
+    if (!joined.aggregates.includes(term.aggregate)) joined.aggregates.push(term.aggregate);
+    const value = sql`${joined.alias}.${extraColumn('value', joined.aggregates.indexOf(term.aggregate))}`;
+    return term.aggregate.name === 'count' ? sql`coalesce(${value}, 0)` : value;
+  }
+
+  #joinAggregates({ alias, parent, term: { relation, filter }, aggregates }: AggregateJoin): Sql {
+    const inner = new Scope(this.compilation, { record: relation.target, relation });
+    const keys = inner.backReference.map((column, index) => sql`${column} AS ${extraColumn('key', index)}`);
+    const values = aggregates.map(
+      (aggregate, index) => sql`${inner.#aggregate(aggregate)} AS ${extraColumn('value', index)}`,
+    );
+    const where = listed(sql`WHERE`, filter ? compileWhere(inner, filter) : [], sql` AND `);
+    const grouped = clauses(
+      sql`SELECT ${join([...keys, ...values])}`,
+      inner.from(),
+      where,
+      listed(sql`GROUP BY`, inner.backReference),
+    );
+    const on = equal(
+      keys.map((_, index) => sql`${alias}.${extraColumn('key', index)}`),
+      columnsOf(parent, relation.from),
+    );
+    return sql`LEFT JOIN (${grouped}) AS ${alias} ON ${allOf(on)}`;
+  }
+
+  #aggregate({ name, attributes, distinct, at }: Aggregate): Sql {
+    const { compilation } = this;
+    if (name === 'count') {
+      const counted = attributes.length === 1 || distinct ? sql`(${join(this.columns(attributes))})` : sql`*`;
+      return sql`count(${distinct ? sql`DISTINCT ` : NOTHING}${counted})`;
+    }
+    const operands = attributes.map(({ column, type }) => ({ value: sql`${this.root}.${identifier(column)}`, type }));
+    return compilation.dialect.aggregate({ name, operands, distinct, at: at && compilation.parameter(at) });
+  }
+
+  /** The rows of a link record, with each pair of ends once. */
+  #pairs({ record, from, to }: Link): Sql {
+    const { from: source } = this.compilation.sourceOf(record);
+    const ends = [...new Set([...from, ...to])];
+    if (identifiesRow(record, ends)) return source;
+    const alias = this.compilation.alias();
+    return sql`(SELECT DISTINCT ${join(columnsOf(alias, ends))} FROM ${source} AS ${alias})`;
+  }
+}
+
+/** Conditions that pair two lists of values off. */
+export function equal(left: readonly Sql[], right: readonly Sql[]): Sql[] {
+  return left.map((value, index) => sql`${value} = ${right[index] ?? sql`NULL`}`);
+}
+
+function columnsOf(alias: Sql, attributes: readonly Attribute[]): Sql[] {
+  return attributes.map(({ column }) => sql`${alias}.${identifier(column)}`);
+}
+
+function nameOf(path: readonly Relation[]): string {
+  return path.map((relation) => relation.name).join('.');
+}

@@ -1,0 +1,78 @@
+import { clauses, join, listed, literal, NOTHING, type Sql, sql } from '../../store/sql.js';
+import type { Ordering, Page } from '../plan/plan.js';
+import { type Compilation, extraColumn } from './compilation.js';
+
+/** The column that says which key a row answers, counted from 1. */
+export const SLOT = extraColumn('slot');
+
+export type SortValue = Omit<Ordering, 'term'> & { readonly value: Sql };
+
+/** A SELECT whose rows carry their slot and their sort values as columns, so that later stages need nothing else. */
+export interface Stage {
+  readonly select: Sql;
+  /** The items of an ORDER BY over those columns. */
+  readonly order: readonly Sql[];
+}
+
+/** The columns that carry sort values, and the ORDER BY items that use them. Engines differ on where nulls go. */
+export function carryOrder(values: readonly SortValue[]): { columns: Sql[]; order: Sql[] } {
+  return {
+    columns: values.map(({ value }, index) => sql`${value} AS ${extraColumn('sort', index)}`),
+    order: values.map(({ descending, nullsFirst }, index) =>
+      clauses(
+        extraColumn('sort', index),
+        descending ? sql`DESC` : sql`ASC`,
+        nullsFirst ? sql`NULLS FIRST` : sql`NULLS LAST`,
+      ),
+    ),
+  };
+}
+
+/** Keeps the first row of each key that has equal values in the given columns. */
+export function firstOfEach(compilation: Compilation, stage: Stage, columns: readonly Sql[]): Stage {
+  if (columns.length === 0) return stage;
+  return ranked(compilation, stage, {
+    name: 'distinct',
+    within: [SLOT, ...columns],
+    keep: (rank) => [sql`${rank} = 1`],
+  });
+}
+
+/** Keeps one page of rows for each key. With a single key that is a plain LIMIT, which engines run as a top-N. */
+export function paged(
+  compilation: Compilation,
+  stage: Stage,
+  { page, manyKeys }: { page: Page; manyKeys: boolean },
+): Stage {
+  const [limit, offset] = [page.limit, page.offset].map((count) => count && compilation.parameter(count));
+  if (!limit && !offset) return stage;
+  if (manyKeys) {
+    const keep = (rank: Sql): Sql[] => [
+      offset ? sql`${rank} > ${offset}` : NOTHING,
+      limit ? sql`${rank} <= ${join([offset ?? NOTHING, limit], sql` + `)}` : NOTHING,
+    ];
+    return ranked(compilation, stage, { name: 'rank', within: [SLOT], keep });
+  }
+  const bounds = [limit ? sql`LIMIT ${limit}` : NOTHING, offset ? sql`OFFSET ${offset}` : NOTHING];
+  return { ...stage, select: wrap(compilation, stage, clauses(listed(sql`ORDER BY`, stage.order), ...bounds)) };
+}
+
+/** Stops at `most` rows, whichever they are: it guards against an answer that will be refused for its size anyway. */
+export function capped(compilation: Compilation, stage: Stage, most: number): Stage {
+  return { ...stage, select: wrap(compilation, stage, sql`LIMIT ${literal(most)}`) };
+}
+
+function ranked(
+  compilation: Compilation,
+  stage: Stage,
+  rule: { name: string; within: readonly Sql[]; keep(rank: Sql): Sql[] },
+): Stage {
+  const rank = extraColumn(rule.name);
+  const window = clauses(listed(sql`PARTITION BY`, rule.within), listed(sql`ORDER BY`, stage.order));
+  const select = sql`SELECT *, row_number() OVER (${window}) AS ${rank} FROM (${stage.select}) AS ${compilation.alias()}`;
+  return { ...stage, select: wrap(compilation, { ...stage, select }, listed(sql`WHERE`, rule.keep(rank), sql` AND `)) };
+}
+
+function wrap(compilation: Compilation, { select }: Stage, ending: Sql): Sql {
+  return sql`SELECT * FROM (${select}) AS ${compilation.alias()} ${ending}`;
+}

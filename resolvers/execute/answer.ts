@@ -1,0 +1,93 @@
+import type { Json } from '../../schema/values/json.js';
+import type { SqlValue } from '../../schema/values/parse.js';
+import type { Load } from '../plan/plan.js';
+import type { Builder, DeferredField, Loaded, ResponseObject, Site } from './builders.js';
+import { tooManyObjects } from './failures.js';
+import type { Loaders } from './loaders.js';
+import type { Key, Row } from './statements.js';
+
+const NO_ROWS: readonly Row[] = [];
+
+interface Gap {
+  readonly object: ResponseObject;
+  readonly row: Row;
+}
+
+/**
+ * Makes one caller's answer, a level at a time. All the callers of a batch reach a level in the same tick, so the
+ * loaders turn each level into one statement.
+ */
+export class Answer implements Site {
+  readonly values: readonly SqlValue[];
+  readonly #loaders: Loaders;
+  readonly #mostObjects: number;
+  #objects = 0;
+  #gaps = new Map<DeferredField, Gap[]>();
+
+  constructor({
+    values,
+    loaders,
+    mostObjects,
+  }: { values: readonly SqlValue[]; loaders: Loaders; mostObjects: number }) {
+    this.values = values;
+    this.#loaders = loaders;
+    this.#mostObjects = mostObjects;
+  }
+
+  async build(root: Builder): Promise<Json> {
+    const data = root([], { rows: NO_ROWS, more: false }, this);
+    this.#objects--;
+    await this.#fillGaps();
+    return data;
+  }
+
+  count(): void {
+    if (++this.#objects > this.#mostObjects) throw tooManyObjects(this.#mostObjects);
+  }
+
+  defer(field: DeferredField, object: ResponseObject, row: Row): void {
+    const gaps = this.#gaps.get(field);
+    if (gaps) gaps.push({ object, row });
+    else this.#gaps.set(field, [{ object, row }]);
+  }
+
+  /** Fills the gaps that were left since it was last called. */
+  #fillGaps(): Promise<unknown> | undefined {
+    const fields = this.#gaps;
+    if (fields.size === 0) return undefined;
+    this.#gaps = new Map();
+    return Promise.all([...fields].map(([field, gaps]) => this.#fill(field, gaps)));
+  }
+
+  async #fill({ responseName, load, build }: DeferredField, gaps: readonly Gap[]): Promise<void> {
+    const own = load.query.rows.equalities.map(({ operand }) => String(this.values[operand.index]));
+    const results = await Promise.all(
+      gaps.map(({ row }) => {
+        const key = keyOf(load, row, own);
+        return key ? this.#loaders.load(load.query, key) : NO_ROWS;
+      }),
+    );
+    if (this.#objects > this.#mostObjects) return;
+    gaps.forEach(({ object, row }, index) => {
+      object[responseName] = build(row, this.#trim(load, results[index] ?? NO_ROWS), this);
+    });
+    await this.#fillGaps();
+  }
+
+  #trim({ query, overfetches, backwards }: Load, rows: readonly Row[]): Loaded {
+    const { limit } = query.rows.page;
+    const more = overfetches === true && limit !== undefined && rows.length === Number(this.values[limit.index]);
+    const page = more ? rows.slice(0, -1) : rows;
+    return { rows: backwards ? page.toReversed() : page, more };
+  }
+}
+
+/** Undefined if the parent's side of the relation is null, which matches nothing. */
+function keyOf({ parentKey }: Load, row: Row, own: Key): Key | undefined {
+  const key: string[] = [];
+  for (const index of parentKey) {
+    if (row[index] === null) return undefined;
+    key.push(String(row[index]));
+  }
+  return own.length === 0 ? key : key.concat(own);
+}

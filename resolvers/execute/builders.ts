@@ -1,0 +1,100 @@
+import { requestError } from '../../schema/errors.js';
+import { type FormatOptions, formatOf } from '../../schema/values/format.js';
+import { type Json, jsonAt } from '../../schema/values/json.js';
+import type { SqlValue } from '../../schema/values/parse.js';
+import { encodeCursor } from '../plan/cursors.js';
+import type { CellShape, Load, ObjectShape, Shape } from '../plan/plan.js';
+import type { Row } from './statements.js';
+
+export type ResponseObject = { [responseName: string]: Json };
+
+/** The rows of the nearest load. */
+export interface Loaded {
+  readonly rows: readonly Row[];
+  readonly more: boolean;
+}
+
+/** What builders need of the answer that they are part of. */
+export interface Site {
+  readonly values: readonly SqlValue[];
+  /** Accounts for one object. Throws if the answer may hold no more. */
+  count(): void;
+  /** Asks for a field of `object` to be set once its rows are loaded. */
+  defer(field: DeferredField, object: ResponseObject, row: Row): void;
+}
+
+export interface DeferredField {
+  readonly responseName: string;
+  readonly load: Load;
+  readonly build: Builder;
+}
+
+export type Builder = (row: Row, loaded: Loaded, site: Site) => Json;
+
+/** Turns a shape into a function, once per plan, so that making an answer interprets nothing. */
+export function builderOf(shape: Shape, options: FormatOptions): Builder {
+  switch (shape.kind) {
+    case 'object':
+      return objectBuilder(shape, options);
+    case 'cell':
+      return cellBuilder(shape, options);
+    case 'constant':
+      return () => shape.value;
+    case 'each': {
+      const build = builderOf(shape.item, options);
+      return (_row, loaded, site) => loaded.rows.map((row) => build(row, loaded, site));
+    }
+    case 'first':
+    case 'last': {
+      const build = builderOf(shape.item, options);
+      return (_row, loaded, site) => {
+        const row = loaded.rows.at(shape.kind === 'first' ? 0 : -1) ?? shape.otherwise;
+        return row ? build(row, loaded, site) : null;
+      };
+    }
+    case 'more':
+      return (_row, loaded) => loaded.more;
+    case 'cursor':
+      return (row) =>
+        encodeCursor(
+          shape.ordering,
+          shape.cells.map((index) => row[index] ?? null),
+        );
+  }
+}
+
+function objectBuilder({ fields, presence }: ObjectShape, options: FormatOptions): Builder {
+  // Copying this fixes the order of the members, and makes even an alias called __proto__ an ordinary one.
+  const blank: ResponseObject = Object.fromEntries(fields.map(([responseName]) => [responseName, null]));
+  const direct: { responseName: string; build: Builder }[] = [];
+  const deferred: DeferredField[] = [];
+  for (const [responseName, shape] of fields) {
+    if (shape.kind === 'load') deferred.push({ responseName, load: shape, build: builderOf(shape.body, options) });
+    else direct.push({ responseName, build: builderOf(shape, options) });
+  }
+
+  return (row, loaded, site) => {
+    if (presence && row[presence.index] === null) return missing(presence);
+    site.count();
+    const object = { ...blank };
+    for (const { responseName, build } of direct) object[responseName] = build(row, loaded, site);
+    for (const field of deferred) site.defer(field, object, row);
+    return object;
+  };
+}
+
+function cellBuilder(shape: CellShape, options: FormatOptions): Builder {
+  const { index, jsonPath } = shape;
+  const format = formatOf(shape.type, options);
+  if (jsonPath)
+    return (row, _loaded, { values }) => jsonAt(format(row[index] ?? null), JSON.parse(String(values[jsonPath.index])));
+  return (row) => format(row[index] ?? null) ?? missing(shape);
+}
+
+function missing({ required }: CellShape): null {
+  if (required === undefined) return null;
+  throw requestError(
+    'data-exception',
+    `${required} has no value in some row, but is declared to have one. Repair the row, or declare it nullable.`,
+  );
+}

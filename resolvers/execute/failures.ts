@@ -1,0 +1,38 @@
+import type { GraphQLError } from 'graphql';
+import { requestError, showValue } from '../../schema/errors.js';
+import { EngineError } from '../../store/engine.js';
+
+export function tooManyObjects(limit: number): GraphQLError {
+  return requestError(
+    'limit-exceeded',
+    `The response would hold more than ${limit.toLocaleString('en')} objects. Ask for fewer with limit or a connection, or raise limits.objects.`,
+  );
+}
+
+export function tookTooLong(limitMs: number): GraphQLError {
+  return requestError(
+    'limit-exceeded',
+    `The operation took more than ${limitMs} ms. Ask for less, or raise limits.timeoutMs.`,
+  );
+}
+
+/** What a client is told of an engine's failure. One that is not the client's doing is left to be logged and masked. */
+export function explainFailure(error: unknown): unknown {
+  if (!(error instanceof EngineError)) return error;
+  switch (error.failure) {
+    case 'pattern':
+      return requestError(
+        'bad-request',
+        `A pattern is not a regular expression in RE2 syntax: ${showValue(error.summary)}.`,
+      );
+    case 'data':
+      return requestError(
+        'data-exception',
+        'A value is out of range or cannot be converted. Check aggregates and computed attributes.',
+      );
+    case 'memory':
+      return requestError('limit-exceeded', 'The operation needs more memory than the database has. Ask for less.');
+    default:
+      return error;
+  }
+}

@@ -1,0 +1,46 @@
+import DataLoader from 'dataloader';
+import type { SqlValue } from '../../schema/values/parse.js';
+import type { Connection } from '../../store/engine.js';
+import type { Query } from '../plan/plan.js';
+import { type Key, type Row, rowsByKey, type Statements } from './statements.js';
+
+/** A statement gave more rows than any one answer may hold. */
+export class TooManyRows extends Error {}
+
+interface Batch {
+  readonly connection: Connection;
+  readonly statements: Statements;
+  /** The values of any one caller. All agree on those that the SQL uses. */
+  readonly values: readonly SqlValue[];
+  readonly mostRows: number;
+}
+
+/** One DataLoader for each query of a plan. They last for one batch, and so does what they cache. */
+export class Loaders {
+  readonly #batch: Batch;
+  readonly #loaders = new Map<Query, DataLoader<Key, readonly Row[], string>>();
+
+  constructor(batch: Batch) {
+    this.#batch = batch;
+  }
+
+  load(query: Query, key: Key): Promise<readonly Row[]> {
+    let loader = this.#loaders.get(query);
+    if (!loader) {
+      loader = new DataLoader((keys) => this.#fetch(query, keys), { cacheKeyFn: identify });
+      this.#loaders.set(query, loader);
+    }
+    return loader.load(key);
+  }
+
+  async #fetch(query: Query, keys: readonly Key[]): Promise<Row[][]> {
+    const { connection, statements, values, mostRows } = this.#batch;
+    const texts = await connection.texts(statements.statementFor(query, { keys, values }));
+    if (texts.length >= mostRows) throw new TooManyRows();
+    return rowsByKey(texts, keys.length);
+  }
+}
+
+function identify(key: Key): string {
+  return key.length === 1 ? String(key[0]) : JSON.stringify(key);
+}

@@ -1,0 +1,79 @@
+import type { Cell } from '../../schema/values/format.js';
+import type { SqlValue } from '../../schema/values/parse.js';
+import { fill, type Statement } from '../../store/sql.js';
+import type { Target } from '../compile/compilation.js';
+import { type CompiledQuery, compileQuery } from '../compile/query.js';
+import type { Load, Query, Shape } from '../plan/plan.js';
+
+export type Row = readonly Cell[];
+
+/** What tells apart the callers and the parent rows that one statement answers. No part of it is null. */
+export type Key = readonly string[];
+
+/** The SQL of a plan's queries, written once and kept with it. */
+export class Statements {
+  /** The parameters that appear in the SQL itself, not in keys. Requests can share a batch only if they agree on them. */
+  readonly shared: readonly number[];
+  /** The length of the SQL, as a measure of the memory that keeping the plan takes. */
+  readonly size: number;
+  readonly #target: Target;
+  readonly #mostRows: number;
+  readonly #forOneKey = new Map<Query, CompiledQuery>();
+  readonly #forManyKeys = new Map<Query, CompiledQuery>();
+
+  constructor(shape: Shape, { target, mostRows }: { target: Target; mostRows: number }) {
+    this.#target = target;
+    this.#mostRows = mostRows;
+    const compiled = queriesIn(shape).map((query) => this.#compile(query, false));
+    const holes = compiled.flatMap(({ holes }) => [...holes.values()]);
+    this.shared = [...new Set(holes.filter(({ kind }) => kind === 'parameter').map(({ index }) => index))];
+    this.size = compiled.reduce((total, { template }) => total + template.text.length, 0);
+  }
+
+  get count(): number {
+    return this.#forOneKey.size;
+  }
+
+  statementFor(query: Query, { keys, values }: { keys: readonly Key[]; values: readonly SqlValue[] }): Statement {
+    const manyKeys = keys.length > 1;
+    const { template, holes } = this.#compile(query, manyKeys);
+    return fill(template, (id) => {
+      const hole = holes.get(id);
+      if (hole?.kind !== 'key') return (hole && values[hole.index]) ?? null;
+      const column = keys.map((key) => key[hole.index] ?? null);
+      return manyKeys ? column : (column[0] ?? null);
+    });
+  }
+
+  #compile(query: Query, manyKeys: boolean): CompiledQuery {
+    const cache = manyKeys ? this.#forManyKeys : this.#forOneKey;
+    const compiled = cache.get(query) ?? compileQuery(this.#target, query, { manyKeys, mostRows: this.#mostRows });
+    cache.set(query, compiled);
+    return compiled;
+  }
+}
+
+/** Sorts the result of a statement into one list of rows for each of its keys. */
+export function rowsByKey(texts: readonly string[], keyCount: number): Row[][] {
+  const lists: Row[][] = Array.from({ length: keyCount }, () => []);
+  for (const text of texts) {
+    const row: Cell[] = JSON.parse(text);
+    lists[Number(row.pop()) - 1]?.push(row);
+  }
+  return lists;
+}
+
+function queriesIn(shape: Shape | Load): Query[] {
+  switch (shape.kind) {
+    case 'load':
+      return [shape.query, ...queriesIn(shape.body)];
+    case 'object':
+      return shape.fields.flatMap(([, field]) => queriesIn(field));
+    case 'each':
+    case 'first':
+    case 'last':
+      return queriesIn(shape.item);
+    default:
+      return [];
+  }
+}

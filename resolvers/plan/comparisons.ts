@@ -1,0 +1,177 @@
+import { type AttributeType, BOOLEAN, describeType, TEXT } from '../../schema/attribute-type.js';
+import { requestError, showValue } from '../../schema/errors.js';
+import type { Json } from '../../schema/values/json.js';
+import { parseScalar } from '../../schema/values/parse.js';
+import type { JsonTest } from '../../store/dialect.js';
+import { and, not, or, refuseNull } from './conditions.js';
+import { listIn, objectIn } from './input.js';
+import { operandListRule, operandRule } from './operands.js';
+import { fromLike, fromRegex, fromSimilar, type Pattern, type Translate } from './patterns.js';
+import type { Comparator, Condition, Term } from './plan.js';
+import type { Planning } from './planning.js';
+import { labelOf, typeOf } from './terms.js';
+
+interface Comparison {
+  readonly planning: Planning;
+  readonly term: Term;
+  /** The type that operands are read as. */
+  readonly type: AttributeType;
+  readonly label: string;
+}
+
+type Operator = (comparison: Comparison, operand: unknown) => Condition;
+type Operators = Readonly<Record<string, Operator>>;
+
+/** Plans an object of operators, such as `{ _gt: 1, _lt: 5 }`, on one term. */
+export function planComparisons(
+  planning: Planning,
+  subject: { term: Term; type?: AttributeType },
+  input: unknown,
+): Condition {
+  const { term, type = typeOf(term) } = subject;
+  const label = labelOf(term);
+  const operators = operatorsFor(type);
+  return and(
+    Object.entries(objectIn(input, `The filter on ${label}`)).map(([name, operand]) => {
+      const operator = Object.hasOwn(operators, name) ? operators[name] : undefined;
+      if (!operator) {
+        const known = Object.keys(operators).join(', ');
+        throw requestError(
+          'validation-failed',
+          `${label} is ${describeType(type)}, which has no operator ${name}. It has ${known}.`,
+        );
+      }
+      refuseNull(operand, `The filter on ${label} has null for ${name}`);
+      return operator({ planning, term, type, label }, operand);
+    }),
+  );
+}
+
+function operatorsFor({ kind }: AttributeType): Operators {
+  if (kind === 'text' || kind === 'enum') return TEXT_OPERATORS;
+  if (kind === 'json') return JSON_OPERATORS;
+  return kind === 'list' ? LIST_OPERATORS : SCALAR_OPERATORS;
+}
+
+function negated(operator: Operator): Operator {
+  return (comparison, operand) => not(operator(comparison, operand));
+}
+
+/** The operators that every type has, given how it compares. */
+function commonOperators(compare: (comparator: Comparator) => Operator): Operators {
+  const isIn: Operator = (comparison, operand) => {
+    const { planning, term, type, label } = comparison;
+    if (type.kind !== 'json' && type.kind !== 'list') {
+      return { kind: 'in', term, operand: planning.parameter(operand, operandListRule(type, label)) };
+    }
+    return or(listIn(planning.valueOf(operand)).map((item) => compare('eq')(comparison, item)));
+  };
+  return {
+    _eq: compare('eq'),
+    _neq: negated(compare('eq')),
+    _gt: compare('gt'),
+    _gte: compare('gte'),
+    _lt: compare('lt'),
+    _lte: compare('lte'),
+    _in: isIn,
+    _nin: negated(isIn),
+    _is_null({ planning, term, label }, operand) {
+      const wanted = planning.valueOf(operand);
+      if (typeof wanted === 'boolean') return wanted ? { kind: 'isNull', term } : not({ kind: 'isNull', term });
+      throw requestError('validation-failed', `${label}: _is_null takes true or false, but got ${showValue(wanted)}.`);
+    },
+  };
+}
+
+const SCALAR_OPERATORS = commonOperators((comparator) => ({ planning, term, type, label }, operand) => ({
+  kind: 'compare',
+  term,
+  comparator,
+  operand: planning.parameter(operand, operandRule(type, label)),
+}));
+
+function matching(translate: Translate, ignoreCase = false): Operator {
+  return ({ planning, term, type, label }, operand) => {
+    const read = (value: unknown): Pattern => translate(parseScalar(TEXT, value), label);
+    return {
+      kind: 'matches',
+      term: type.kind === 'enum' ? { kind: 'asText', term } : term,
+      ignoreCase,
+      pattern: planning.parameter(operand, { label, type: TEXT, parse: (value) => read(value).expression }),
+      wanted: planning.parameter(operand, { label, type: BOOLEAN, parse: (value) => String(read(value).wanted) }),
+    };
+  };
+}
+
+const TEXT_OPERATORS: Operators = {
+  ...SCALAR_OPERATORS,
+  _like: matching(fromLike),
+  _nlike: negated(matching(fromLike)),
+  _ilike: matching(fromLike, true),
+  _nilike: negated(matching(fromLike, true)),
+  _similar: matching(fromSimilar),
+  _nsimilar: negated(matching(fromSimilar)),
+  _regex: matching(fromRegex),
+  _nregex: negated(matching(fromRegex)),
+  _iregex: matching(fromRegex, true),
+  _niregex: negated(matching(fromRegex, true)),
+};
+
+function containment(kind: 'contains' | 'containedIn'): Operator {
+  return ({ planning, term, type, label }, operand) => ({
+    kind,
+    term,
+    operand: planning.parameter(operand, operandRule(type, label)),
+  });
+}
+
+const LIST_OPERATORS: Operators = {
+  ...SCALAR_OPERATORS,
+  _contains: containment('contains'),
+  _contained_in: containment('containedIn'),
+};
+
+function jsonTest(test: JsonTest): Operator {
+  return ({ planning, term, type, label }, operand) => {
+    const constant: Json = JSON.parse(String(planning.constant(operand, operandRule(type, label))));
+    if ((test === 'less' || test === 'greater') && typeof constant === 'object') {
+      throw requestError(
+        'not-supported',
+        `${label} can be ordered against a number, a string or a boolean, but not ${showValue(constant)}.`,
+      );
+    }
+    return { kind: 'json', term, test, constant };
+  };
+}
+
+function hasKeys(needed: 'any' | 'all'): Operator {
+  return ({ planning, term, label }, operand) => {
+    const keys = listIn(planning.valueOf(operand)).map((key) =>
+      String(planning.constant(key, operandRule(TEXT, label))),
+    );
+    return { kind: 'hasKeys', term, keys, needed };
+  };
+}
+
+const JSON_COMPARATORS: Readonly<Record<Comparator, Operator>> = {
+  eq: jsonTest('equals'),
+  gt: jsonTest('greater'),
+  lt: jsonTest('less'),
+  gte: negated(jsonTest('less')),
+  lte: negated(jsonTest('greater')),
+};
+
+const JSON_OPERATORS: Operators = {
+  ...commonOperators((comparator) => JSON_COMPARATORS[comparator]),
+  _contains: jsonTest('contains'),
+  _contained_in: jsonTest('containedIn'),
+  _has_key: hasKeys('all'),
+  _has_keys_any: hasKeys('any'),
+  _has_keys_all: hasKeys('all'),
+  _cast: ({ planning, term, label }, operand) =>
+    and(
+      Object.values(objectIn(operand, `_cast on ${label}`)).map((text) =>
+        planComparisons(planning, { term: { kind: 'asText', term } }, text),
+      ),
+    ),
+};

@@ -1,0 +1,62 @@
+import { AGGREGATE_FUNCTIONS, isOneOf, PAIR_FUNCTIONS } from '../../schema/aggregates.js';
+import { listInWords, requestError } from '../../schema/errors.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import type { Relation } from '../../schema/relation.js';
+import { operandTypeOf, planAggregate } from './aggregates.js';
+import { planComparisons } from './comparisons.js';
+import { planLogic } from './conditions.js';
+import { isAbsent, listIn, objectIn } from './input.js';
+import { ALWAYS, type Condition, type RelatedTerm } from './plan.js';
+import type { Planning } from './planning.js';
+import { attributeTerm } from './terms.js';
+
+/** Plans a `where` argument. Null there is the same as none. */
+export function planWhere(planning: Planning, record: RecordDefinition, where: unknown): Condition {
+  return isAbsent(where) ? ALWAYS : planFilter(planning, record, where);
+}
+
+function planFilter(planning: Planning, record: RecordDefinition, input: unknown): Condition {
+  return planLogic(input, `The filter on ${record.name}`, (name, value) => {
+    const field = planning.field(record, name);
+    if (field.kind === 'attribute') return planComparisons(planning, { term: attributeTerm(field.attribute) }, value);
+    const { relation } = field;
+    if (field.kind === 'toOne' || field.form === 'list') {
+      return { kind: 'exists', relation, condition: planFilter(planning, relation.target, value) };
+    }
+    if (field.form === 'aggregate') return planAggregateFilter(planning, relation, value);
+    throw requestError(
+      'validation-failed',
+      `${record.name}.${name} cannot be filtered on. Filter on ${relation.name} instead.`,
+    );
+  });
+}
+
+function planAggregateFilter(planning: Planning, relation: Relation, input: unknown): Condition {
+  const what = `The filter on the aggregate of ${relation.label}`;
+  const functions = objectIn(input, what);
+  const [name, ...others] = Object.keys(functions);
+  if (!isOneOf(AGGREGATE_FUNCTIONS, name) || others.length > 0) {
+    const given = listInWords(Object.keys(functions));
+    throw requestError(
+      'validation-failed',
+      `${what} takes exactly one function, but got ${given}. Combine several with _and.`,
+    );
+  }
+
+  const call = objectIn(functions[name], what);
+  const pair = isOneOf(PAIR_FUNCTIONS, name) ? objectIn(call.arguments, `The arguments of ${name}`) : undefined;
+  const attributes = (pair ? [pair.Y, pair.X] : listIn(call.arguments)).map((one) =>
+    planning.attribute(relation.target, one),
+  );
+  if (name !== 'count' && !pair && attributes.length !== 1) {
+    throw requestError('validation-failed', `${what} needs one attribute as the arguments of ${name}.`);
+  }
+  const term: RelatedTerm = {
+    kind: 'related',
+    path: [],
+    relation,
+    filter: isAbsent(call.filter) ? undefined : planFilter(planning, relation.target, call.filter),
+    aggregate: planAggregate(planning, { name, attributes, distinct: call.distinct, at: call.at }),
+  };
+  return planComparisons(planning, { term, type: operandTypeOf(term) }, call.predicate);
+}

@@ -1,0 +1,52 @@
+import { requestError, showValue } from '../../schema/errors.js';
+
+/** What a request brings besides its operation. */
+export type Variables = { readonly [name: string]: unknown };
+
+/**
+ * Stands, inside an argument, for a value that a later request may give differently. It is never null: whether
+ * something is null is part of a request's shape.
+ */
+export class Deferred {
+  readonly read: (variables: Variables) => unknown;
+
+  constructor(read: (variables: Variables) => unknown) {
+    this.read = read;
+  }
+
+  /** In the key of a cached plan, all deferred values look alike. */
+  toJSON(): number {
+    return 0;
+  }
+}
+
+/** Arguments as the planner sees them: plain objects, lists and values, with `Deferred`s among the leaves. */
+export type InputObject = { readonly [name: string]: unknown };
+
+export function isAbsent(input: unknown): input is null | undefined {
+  return input === null || input === undefined;
+}
+
+export function isInputObject(input: unknown): input is InputObject {
+  if (typeof input !== 'object' || input === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(input);
+  return prototype === null || prototype === Object.prototype;
+}
+
+/** `what` names the input in the error, such as "The filter on Album.Title". */
+export function objectIn(input: unknown, what: string): InputObject {
+  if (isInputObject(input)) return input;
+  const remedy = isAbsent(input) ? ' Leave it out, or give its variable a value.' : '';
+  throw requestError('validation-failed', `${what} must be an object, but it is ${showValue(input)}.${remedy}`);
+}
+
+/** As in GraphQL, a lone item counts as a list of one. Nothing counts as an empty list. */
+export function listIn(input: unknown): readonly unknown[] {
+  if (isAbsent(input)) return [];
+  return Array.isArray(input) ? input : [input];
+}
+
+/** The members of an object that are not null, for the inputs in which null means "leave this out". */
+export function givenIn(input: unknown, what: string): [string, unknown][] {
+  return Object.entries(objectIn(input, what)).filter(([, value]) => !isAbsent(value));
+}

@@ -1,0 +1,82 @@
+import { requestError, showValue } from '../../schema/errors.js';
+
+/**
+ * Every kind of text pattern becomes a regular expression. That gives one meaning on all engines, and matching in
+ * linear time, where a LIKE with many wildcards can take exponential time.
+ */
+
+export interface Pattern {
+  readonly expression: string;
+  /** False if the text must not match `expression`. */
+  readonly wanted: boolean;
+}
+
+export type Translate = (pattern: string, label: string) => Pattern;
+
+const ANY_TEXT = '.*';
+
+export const fromLike: Translate = (pattern, label) => {
+  const parts = tokensOf(pattern, label).map((token) => wildcard(token) ?? escapeLiteral(token.replace(/^\\/, '')));
+  const [start, end] = [parts.findIndex(isNotAnyText), parts.findLastIndex(isNotAnyText)];
+  if (start < 0 && parts.length > 0) return { expression: '', wanted: true };
+  // Engines search faster for an unanchored expression than they match a leading `.*`.
+  const middle = parts.slice(Math.max(start, 0), end + 1).join('');
+  return { expression: `${start > 0 ? '' : '^'}${middle}${end < parts.length - 1 ? '' : '$'}`, wanted: true };
+};
+
+/** SQL's SIMILAR TO: the wildcards of LIKE, with the groups, classes and repetitions of a regular expression. */
+export const fromSimilar: Translate = (pattern, label) => {
+  let classDepth = 0;
+  const parts = tokensOf(pattern, label).map((token) => {
+    if (token.startsWith('\\')) return /^\\[dDsSwW]$/.test(token) ? token : escapeLiteral(token.slice(1));
+    if (token === '[') classDepth++;
+    else if (token === ']' && classDepth > 0) classDepth--;
+    else if (classDepth === 0 && token === '%') return `(?:${ANY_TEXT})`;
+    else if (classDepth === 0) return wildcard(token) ?? ('.^$'.includes(token) ? escapeLiteral(token) : token);
+    return token;
+  });
+  return { expression: `^(?:${parts.join('')})$`, wanted: true };
+};
+
+/** DuckDB has no lookarounds. Clients use two, for "does not start with" and "does not end with", that need none. */
+export const fromRegex: Translate = (pattern) => {
+  const [, prefix] = /^\^\(\?!(.*)\)$/s.exec(pattern) ?? [];
+  if (prefix !== undefined && isBalanced(prefix)) return { expression: `^(?:${prefix})`, wanted: false };
+  const [, suffix] = /^\(\?<!(.*)\)\$$/s.exec(pattern) ?? [];
+  if (suffix !== undefined && isBalanced(suffix)) return { expression: `(?:${suffix})$`, wanted: false };
+  return { expression: pattern, wanted: true };
+};
+
+/** Characters, each with the backslash that escapes it. */
+function tokensOf(pattern: string, label: string): string[] {
+  const tokens: string[] = pattern.match(/\\?./gsu) ?? [];
+  if (tokens.at(-1) === '\\') {
+    throw requestError(
+      'bad-request',
+      `${label}: the pattern ${showValue(pattern)} ends with a backslash. Write two to match one.`,
+    );
+  }
+  return tokens;
+}
+
+function wildcard(token: string): string | undefined {
+  if (token === '%') return ANY_TEXT;
+  return token === '_' ? '.' : undefined;
+}
+
+function isNotAnyText(part: string): boolean {
+  return part !== ANY_TEXT;
+}
+
+function escapeLiteral(character: string): string {
+  return character.replace(/[\\^$.*+?()[\]{}|-]/, '\\$&');
+}
+
+function isBalanced(expression: string): boolean {
+  let depth = 0;
+  for (const character of expression.replace(/\\./gs, '').replace(/\[[^\]]*\]/g, '')) {
+    if (character === '(') depth++;
+    if (character === ')' && --depth < 0) return false;
+  }
+  return depth === 0;
+}

@@ -1,0 +1,182 @@
+/**
+ * A plan says what to read and what the answer looks like. It is plain data, made once for all requests of one shape:
+ * it holds no SQL, and the values that differ between requests appear only as parameters.
+ */
+
+import type { AggregateFunction, DateUnit } from '../../schema/aggregates.js';
+import type { AttributeType } from '../../schema/attribute-type.js';
+import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import type { Relation } from '../../schema/relation.js';
+import type { Cell } from '../../schema/values/format.js';
+import type { Json } from '../../schema/values/json.js';
+import type { SqlValue } from '../../schema/values/parse.js';
+import type { JsonTest } from '../../store/dialect.js';
+import type { Variables } from './input.js';
+
+export interface Plan {
+  readonly shape: ObjectShape;
+  /** In order of `index`. */
+  readonly parameters: readonly Parameter[];
+  /** False if a variable's value, and not just its shape, went into the plan. */
+  readonly reusable: boolean;
+}
+
+/** A value that is bound when a request runs. */
+export interface Parameter {
+  readonly index: number;
+  readonly type: AttributeType;
+  /** Whether it comes from a variable, and so may differ between requests. */
+  readonly varies: boolean;
+  /** Throws a request error if the value does not fit. */
+  read(variables: Variables): SqlValue;
+}
+
+/** One SQL statement, which answers any number of keys. */
+export type Query = RowsQuery | SummaryQuery;
+
+export interface RowsQuery {
+  readonly kind: 'rows';
+  readonly rows: RowSet;
+  readonly columns: readonly Term[];
+}
+
+/** One result per group of rows. Without `groupBy`, all the rows of a key are one group. */
+export interface SummaryQuery {
+  readonly kind: 'summary';
+  readonly rows: RowSet;
+  readonly groupBy: readonly Term[];
+  readonly having: Condition;
+  readonly order: readonly Ordering[];
+  readonly page: Page;
+  readonly columns: readonly Term[];
+}
+
+/** Where rows come from: a whole record, or the far end of a relation from some parent row. */
+export interface Origin {
+  readonly record: RecordDefinition;
+  readonly relation?: Relation;
+}
+
+/** The rows for one key. A key is the parent's side of `relation`, followed by the operands of `equalities`. */
+export interface RowSet extends Origin {
+  readonly equalities: readonly Equality[];
+  readonly filter: Condition;
+  /** Absent when the order cannot matter. Stored order breaks the ties of a record without a key. */
+  readonly order?: readonly Ordering[];
+  readonly distinctOn: readonly Attribute[];
+  readonly page: Page;
+}
+
+export interface Equality {
+  readonly attribute: Attribute;
+  readonly operand: Parameter;
+}
+
+export interface Page {
+  readonly limit?: Parameter;
+  readonly offset?: Parameter;
+}
+
+export interface Ordering {
+  readonly term: Term;
+  readonly descending: boolean;
+  readonly nullsFirst: boolean;
+}
+
+/** Something that has a value for each row, or for each group. A `path` is a chain of to-one relations. */
+export type Term =
+  | AttributeTerm
+  | RelatedTerm
+  | { readonly kind: 'aggregate'; readonly aggregate: Aggregate }
+  | { readonly kind: 'truncated'; readonly term: AttributeTerm; readonly unit: DateUnit; readonly zone?: Parameter }
+  | { readonly kind: 'asText'; readonly term: Term };
+
+export interface AttributeTerm {
+  readonly kind: 'attribute';
+  readonly path: readonly Relation[];
+  readonly attribute: Attribute;
+}
+
+/** An aggregate of the rows that a to-many relation leads to. */
+export interface RelatedTerm {
+  readonly kind: 'related';
+  readonly path: readonly Relation[];
+  readonly relation: Relation;
+  readonly filter?: Condition;
+  readonly aggregate: Aggregate;
+}
+
+export interface Aggregate {
+  readonly name: AggregateFunction;
+  readonly attributes: readonly Attribute[];
+  readonly distinct: boolean;
+  /** The fraction of a `quantile`. */
+  readonly at?: Parameter;
+}
+
+export type Comparator = 'eq' | 'gt' | 'gte' | 'lt' | 'lte';
+
+/** As in SQL, a comparison with null is neither true nor false. `exists` and `beyond` are always one of the two. */
+export type Condition =
+  | { readonly kind: 'and' | 'or'; readonly conditions: readonly Condition[] }
+  | { readonly kind: 'not'; readonly condition: Condition }
+  | { readonly kind: 'exists'; readonly relation: Relation; readonly condition: Condition }
+  | { readonly kind: 'isNull'; readonly term: Term }
+  | { readonly kind: 'compare'; readonly term: Term; readonly comparator: Comparator; readonly operand: Parameter }
+  | { readonly kind: 'in' | 'contains' | 'containedIn'; readonly term: Term; readonly operand: Parameter }
+  | MatchCondition
+  | { readonly kind: 'json'; readonly term: Term; readonly test: JsonTest; readonly constant: Json }
+  | { readonly kind: 'hasKeys'; readonly term: Term; readonly keys: readonly string[]; readonly needed: 'any' | 'all' }
+  | { readonly kind: 'beyond'; readonly position: readonly (Ordering & { readonly value: Parameter })[] };
+
+export interface MatchCondition {
+  readonly kind: 'matches';
+  readonly term: Term;
+  readonly pattern: Parameter;
+  /** A boolean: whether the condition holds where the pattern matches, or where it does not. */
+  readonly wanted: Parameter;
+  readonly ignoreCase: boolean;
+}
+
+/** How to make a part of the answer, given the current row and the rows of the nearest `load` above. */
+export type Shape =
+  | ObjectShape
+  | CellShape
+  | { readonly kind: 'constant'; readonly value: Json }
+  | { readonly kind: 'each'; readonly item: Shape }
+  | { readonly kind: 'first' | 'last'; readonly item: Shape; readonly otherwise?: readonly Cell[] }
+  | { readonly kind: 'more' }
+  | { readonly kind: 'cursor'; readonly ordering: string; readonly cells: readonly number[] };
+
+export interface ObjectShape {
+  readonly kind: 'object';
+  readonly fields: readonly ShapeField[];
+  /** The object is null where this cell is. */
+  readonly presence?: CellShape;
+}
+
+export type ShapeField = readonly [responseName: string, shape: Shape | Load];
+
+export interface CellShape {
+  readonly kind: 'cell';
+  readonly index: number;
+  readonly type: AttributeType;
+  /** What to blame for a null, where the schema promises that there is none. */
+  readonly required?: string;
+  readonly jsonPath?: Parameter;
+}
+
+/** Fetches the rows for the current row's key, and makes `body` from them. */
+export interface Load {
+  readonly kind: 'load';
+  readonly query: Query;
+  /** The cells of the current row that hold its side of the relation. */
+  readonly parentKey: readonly number[];
+  /** The query's last row, if it fills its limit, is only there to show that there are `more`. */
+  readonly overfetches?: boolean;
+  /** The query reads from the end, so its rows are turned around. */
+  readonly backwards?: boolean;
+  readonly body: Shape;
+}
+
+export const ALWAYS: Condition = { kind: 'and', conditions: [] };

@@ -1,0 +1,101 @@
+import { BIGINT, canIdentify } from '../../schema/attribute-type.js';
+import { listInWords, requestError, showValue } from '../../schema/errors.js';
+import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import { and, conjunctsOf } from './conditions.js';
+import { planWhere } from './filters.js';
+import { type InputObject, isAbsent, listIn } from './input.js';
+import { planOrderBy, thenBy } from './orderings.js';
+import type { Condition, Equality, Ordering, Origin, Page, Parameter, RowSet } from './plan.js';
+import type { Planning } from './planning.js';
+import { attributeTerm } from './terms.js';
+
+/** Plans the arguments of a list: `where`, `order_by`, `distinct_on`, `limit` and `offset`. */
+export function planRowSet(planning: Planning, origin: Origin, args: InputObject): RowSet {
+  const { record } = origin;
+  const distinctOn = [...new Set(listIn(args.distinct_on).map((name) => planning.attribute(record, name)))];
+  const order = planOrderBy(planning, record, args.order_by);
+  checkDistinctOrder(distinctOn, order);
+  return {
+    ...filtered(origin, planWhere(planning, record, args.where)),
+    order: thenByKey(
+      thenBy(
+        order,
+        distinctOn.map((attribute) => attributeTerm(attribute)),
+      ),
+      record,
+    ),
+    distinctOn,
+    page: planPage(planning, args),
+  };
+}
+
+/**
+ * All the rows that pass a filter, in no order. Equalities with variables move from the filter into the key, so that
+ * one statement can answer requests that differ in them.
+ */
+export function filtered({ record, relation }: Origin, filter: Condition): RowSet {
+  const equalities: Equality[] = [];
+  const others: Condition[] = [];
+  for (const condition of conjunctsOf(filter)) {
+    const equality = asEquality(condition);
+    if (equality) equalities.push(equality);
+    else others.push(condition);
+  }
+  return { record, relation, equalities, filter: and(others), distinctOn: [], page: {} };
+}
+
+export function thenByKey(order: readonly Ordering[], record: RecordDefinition): Ordering[] {
+  return thenBy(
+    order,
+    record.key.map((attribute) => attributeTerm(attribute)),
+  );
+}
+
+export function planPage(planning: Planning, { limit, offset }: InputObject): Page {
+  return {
+    limit: planCount(planning, { name: 'limit', input: limit }),
+    offset: planCount(planning, { name: 'offset', input: offset }),
+  };
+}
+
+/** A number of rows, if one is given. `extra` is added to it. */
+export function planCount(
+  planning: Planning,
+  count: { name: string; input: unknown; extra?: number },
+): Parameter | undefined {
+  const { name, input, extra = 0 } = count;
+  if (isAbsent(input)) return undefined;
+  return planning.parameter(input, {
+    label: name,
+    type: BIGINT,
+    parse(value) {
+      if (typeof value === 'number' && Number.isSafeInteger(value) && value >= 0) return String(value + extra);
+      throw requestError(
+        'validation-failed',
+        `${name} must be a whole number from 0 up, but it is ${showValue(value)}.`,
+      );
+    },
+  });
+}
+
+export function isPaged({ limit, offset }: Page): boolean {
+  return limit !== undefined || offset !== undefined;
+}
+
+function asEquality(condition: Condition): Equality | undefined {
+  if (condition.kind !== 'compare' || condition.comparator !== 'eq' || !condition.operand.varies) return undefined;
+  const { term, operand } = condition;
+  return term.kind === 'attribute' && term.path.length === 0 && canIdentify(operand.type)
+    ? { attribute: term.attribute, operand }
+    : undefined;
+}
+
+function checkDistinctOrder(distinctOn: readonly Attribute[], order: readonly Ordering[]): void {
+  if (order.length === 0) return;
+  const leading = order
+    .slice(0, distinctOn.length)
+    .map(({ term }) => term.kind === 'attribute' && term.path.length === 0 && term.attribute);
+  if (distinctOn.every((attribute) => leading.includes(attribute))) return;
+  const labels = listInWords(distinctOn.map((attribute) => attribute.label));
+  throw requestError('validation-failed', `With distinct_on, order_by must start with the same attributes: ${labels}.`);
+}

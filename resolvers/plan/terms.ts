@@ -1,0 +1,76 @@
+import { resultType } from '../../schema/aggregates.js';
+import { type AttributeType, BIGINT, INT, TEXT } from '../../schema/attribute-type.js';
+import type { Attribute } from '../../schema/record.js';
+import type { Relation } from '../../schema/relation.js';
+import type { Aggregate, AttributeTerm, CellShape, Term } from './plan.js';
+
+export function attributeTerm(attribute: Attribute, path: readonly Relation[] = []): AttributeTerm {
+  return { kind: 'attribute', path, attribute };
+}
+
+export function typeOf(term: Term): AttributeType {
+  switch (term.kind) {
+    case 'attribute':
+      return term.attribute.type;
+    case 'related':
+    case 'aggregate': {
+      const { name, attributes } = term.aggregate;
+      return name === 'count' ? INT : resultType(name, attributes[0]?.type ?? BIGINT);
+    }
+    case 'truncated':
+      return typeOf(term.term);
+    case 'asText':
+      return TEXT;
+  }
+}
+
+export function canBeNull(term: Term): boolean {
+  return term.kind !== 'attribute' || term.path.length > 0 || term.attribute.nullable;
+}
+
+/** Names a term in messages. Terms with the same label have the same value, unless they differ in `signatureOf`. */
+export function labelOf(term: Term): string {
+  switch (term.kind) {
+    case 'attribute':
+      return labelAlong(term.path, term.attribute);
+    case 'related':
+      return `${labelOfAggregate(term.aggregate)} of ${labelAlong(term.path, term.relation)}`;
+    case 'aggregate':
+      return labelOfAggregate(term.aggregate);
+    case 'truncated':
+      return `${term.unit}(${labelOf(term.term)})`;
+    case 'asText':
+      return `${labelOf(term.term)} as text`;
+  }
+}
+
+/** Equal for terms that are sure to have the same value. Only filters narrow a related term, and they need none. */
+export function signatureOf(term: Term): string {
+  return 'aggregate' in term && term.aggregate.at ? `${labelOf(term)} at $${term.aggregate.at.index}` : labelOf(term);
+}
+
+function labelAlong(path: readonly Relation[], end: Attribute | Relation): string {
+  const [first, ...rest] = [...path, end];
+  return [first?.label, ...rest.map((step) => step.name)].join('.');
+}
+
+function labelOfAggregate({ name, attributes, distinct }: Aggregate): string {
+  return `${name}(${distinct ? 'distinct ' : ''}${attributes.map((attribute) => attribute.label).join(', ')})`;
+}
+
+/** The columns of a query, gathered while its selection is planned. Each term is fetched once. */
+export class Columns {
+  readonly terms: Term[] = [];
+  readonly #indexes = new Map<string, number>();
+
+  indexOf(term: Term): number {
+    const signature = signatureOf(term);
+    const index = this.#indexes.get(signature) ?? this.terms.push(term) - 1;
+    this.#indexes.set(signature, index);
+    return index;
+  }
+
+  cell(term: Term): CellShape {
+    return { kind: 'cell', index: this.indexOf(term), type: typeOf(term) };
+  }
+}

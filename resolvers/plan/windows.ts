@@ -1,0 +1,65 @@
+import { requestError } from '../../schema/errors.js';
+import { and, not } from './conditions.js';
+import { decodeCursor, describeOrdering } from './cursors.js';
+import { planWhere } from './filters.js';
+import { type InputObject, isAbsent } from './input.js';
+import { planOrderBy, reversed } from './orderings.js';
+import type { Condition, Ordering, Origin, RowSet } from './plan.js';
+import type { Planning } from './planning.js';
+import { filtered, planCount, thenByKey } from './row-sets.js';
+import { typeOf } from './terms.js';
+
+/** One page of a connection, and what lies around it. */
+export interface Window {
+  readonly order: readonly Ordering[];
+  /** The rows of all pages. */
+  readonly all: RowSet;
+  /** The page and one row more, read from the end that is `anchored`. */
+  readonly page: RowSet;
+  /** The end that `first` or `last` counts from, if either is given. */
+  readonly anchored?: 'first' | 'last';
+  /** One of the rows that `after` cuts off, if it is given. Likewise `later`, for `before`. */
+  readonly earlier?: RowSet;
+  readonly later?: RowSet;
+}
+
+/** Plans the arguments of a connection: `first`, `after`, `last`, `before`, `where` and `order_by`. */
+export function planWindow(planning: Planning, origin: Origin, args: InputObject): Window {
+  const [anchored, other] = (['first', 'last'] as const).filter((name) => !isAbsent(args[name]));
+  if (other) throw requestError('validation-failed', 'A connection takes first or last, but got both. Leave one out.');
+
+  const filter = planWhere(planning, origin.record, args.where);
+  const order = thenByKey(planOrderBy(planning, origin.record, args.order_by), origin.record);
+  const beyond = (name: 'after' | 'before'): Condition[] => {
+    if (isAbsent(args[name])) return [];
+    const ordering = describeOrdering(order);
+    const position = order.map((key, index) => ({
+      ...key,
+      value: planning.parameter(args[name], {
+        label: name,
+        type: typeOf(key.term),
+        parse: (cursor) => decodeCursor(ordering, cursor)[index] ?? null,
+      }),
+    }));
+    return [{ kind: 'beyond', position: name === 'after' ? position : reversed(position) }];
+  };
+  const cutOff = ([bound]: readonly Condition[]): RowSet | undefined =>
+    bound && {
+      ...filtered(origin, and([filter, not(bound)])),
+      page: { limit: planCount(planning, { name: 'limit', input: 1 }) },
+    };
+
+  const [after, before] = [beyond('after'), beyond('before')];
+  return {
+    order,
+    anchored,
+    all: filtered(origin, filter),
+    page: {
+      ...filtered(origin, and([filter, ...after, ...before])),
+      order: anchored === 'last' ? reversed(order) : order,
+      page: { limit: anchored && planCount(planning, { name: anchored, input: args[anchored], extra: 1 }) },
+    },
+    earlier: cutOff(after),
+    later: cutOff(before),
+  };
+}

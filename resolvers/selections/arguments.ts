@@ -1,0 +1,126 @@
+import {
+  type ArgumentNode,
+  type GraphQLArgument,
+  type GraphQLInputType,
+  type GraphQLSchema,
+  getNamedType,
+  getNullableType,
+  isEnumType,
+  isInputObjectType,
+  isInputType,
+  isListType,
+  Kind,
+  type OperationDefinitionNode,
+  typeFromAST,
+  type ValueNode,
+  valueFromAST,
+  valueFromASTUntyped,
+} from 'graphql';
+import { Deferred, type InputObject, isAbsent, isInputObject, listIn, type Variables } from '../plan/input.js';
+
+/**
+ * The variables of a request, with each value that does not change the plan replaced by a `Deferred`. What remains
+ * (objects, nulls, enums and booleans) is their shape. `given` is the variables as sent: only they still have their
+ * members in the order written, which matters in `order_by`.
+ */
+export function shapeVariables(
+  schema: GraphQLSchema,
+  operation: OperationDefinitionNode,
+  { variables, given }: { variables: Variables; given?: Variables },
+): InputObject {
+  const shapes: Record<string, unknown> = Object.create(null);
+  for (const { variable, type: typeNode, defaultValue } of operation.variableDefinitions ?? []) {
+    const name = variable.name.value;
+    const type = typeFromAST(schema, typeNode);
+    if (!isInputType(type) || !Object.hasOwn(variables, name)) continue;
+    const written =
+      given && !Object.hasOwn(given, name) && defaultValue ? valueFromASTUntyped(defaultValue) : given?.[name];
+    shapes[name] = shapeOf(variables[name], { type, written, read: (all) => all[name] });
+  }
+  return shapes;
+}
+
+interface Position {
+  readonly type: GraphQLInputType;
+  readonly written: unknown;
+  read(variables: Variables): unknown;
+}
+
+function shapeOf(value: unknown, { type: declared, written, read }: Position): unknown {
+  if (isAbsent(value)) return null;
+  const type = getNullableType(declared);
+  if (!isStructural(type)) return new Deferred(read);
+  if (isListType(type)) {
+    return listIn(value).map((item, index) =>
+      shapeOf(item, { type: type.ofType, written: listIn(written)[index], read: (all) => listIn(read(all))[index] }),
+    );
+  }
+  if (!isInputObjectType(type) || !isInputObject(value)) return value;
+  const fields = type.getFields();
+  const members = isInputObject(written) ? written : {};
+  const shape: Record<string, unknown> = Object.create(null);
+  for (const name of new Set([...Object.keys(members), ...Object.keys(value)])) {
+    const field = fields[name];
+    if (!field || !Object.hasOwn(value, name)) continue;
+    shape[name] = shapeOf(value[name], {
+      type: field.type,
+      written: members[name],
+      read: (all) => memberOf(read(all), name),
+    });
+  }
+  return shape;
+}
+
+/** The arguments of a field or directive, given the shapes of the variables. A variable that is not set is null. */
+export function shapeArguments(
+  nodes: readonly ArgumentNode[] | undefined,
+  definitions: readonly GraphQLArgument[],
+  shapes: InputObject,
+): InputObject {
+  return shapeMembers(nodes ?? [], (name) => definitions.find((definition) => definition.name === name)?.type, shapes);
+}
+
+function shapeMembers(
+  nodes: readonly Pick<ArgumentNode, 'name' | 'value'>[],
+  typeOf: (name: string) => GraphQLInputType | undefined,
+  shapes: InputObject,
+): InputObject {
+  const members: Record<string, unknown> = Object.create(null);
+  for (const { name, value } of nodes) {
+    const type = typeOf(name.value);
+    if (type) members[name.value] = shapeLiteral(value, type, shapes);
+  }
+  return members;
+}
+
+function shapeLiteral(node: ValueNode, declared: GraphQLInputType, shapes: InputObject): unknown {
+  if (node.kind === Kind.VARIABLE) return shapes[node.name.value] ?? null;
+  if (node.kind === Kind.NULL) return null;
+  const type = getNullableType(declared);
+  if (!isStructural(type)) {
+    return usesVariable(node)
+      ? new Deferred((variables) => valueFromAST(node, type, variables))
+      : valueFromAST(node, type);
+  }
+  if (isListType(type))
+    return (node.kind === Kind.LIST ? node.values : [node]).map((item) => shapeLiteral(item, type.ofType, shapes));
+  if (isInputObjectType(type) && node.kind === Kind.OBJECT)
+    return shapeMembers(node.fields, (name) => type.getFields()[name]?.type, shapes);
+  return valueFromAST(node, type);
+}
+
+function isStructural(type: GraphQLInputType): boolean {
+  const named = getNamedType(type);
+  return isInputObjectType(named) || isEnumType(named) || named.name === 'Boolean';
+}
+
+function usesVariable(node: ValueNode): boolean {
+  if (node.kind === Kind.LIST) return node.values.some(usesVariable);
+  return node.kind === Kind.OBJECT
+    ? node.fields.some((field) => usesVariable(field.value))
+    : node.kind === Kind.VARIABLE;
+}
+
+function memberOf(value: unknown, name: string): unknown {
+  return isInputObject(value) ? value[name] : undefined;
+}

@@ -1,0 +1,111 @@
+import { TEXT } from '../../schema/attribute-type.js';
+import { GadwallError, showValue } from '../../schema/errors.js';
+import type { Form } from '../../schema/fields.js';
+import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import type { Relation } from '../../schema/relation.js';
+import { parseJsonPath } from '../../schema/values/json.js';
+import { planWhere } from '../plan/filters.js';
+import { isAbsent } from '../plan/input.js';
+import type { CellShape, Load, ObjectShape, Origin, RowSet, Shape } from '../plan/plan.js';
+import { filtered, planRowSet } from '../plan/row-sets.js';
+import { attributeTerm, Columns } from '../plan/terms.js';
+import { planAggregateField } from './aggregate.js';
+import { planConnection } from './connection.js';
+import { planGroups } from './groups.js';
+import type { SelectedField } from './selection.js';
+
+/** The rows that a field reads, and the cells of the parent row that say which. */
+export interface Source {
+  readonly origin: Origin;
+  readonly parentKey: readonly number[];
+}
+
+export function planForm(field: SelectedField, { form, ...source }: Source & { form: Form }): Shape | Load {
+  switch (form) {
+    case 'list':
+      return planList(field, planRowSet(field.planning, source.origin, field.args), source.parentKey);
+    case 'aggregate':
+      return planAggregateField(field, source);
+    case 'groups':
+      return planGroups(field, source);
+    case 'connection':
+      return planConnection(field, source);
+  }
+}
+
+export function planList(field: SelectedField, rows: RowSet, parentKey: readonly number[]): Load {
+  const columns = new Columns();
+  const item = planRow(field, { record: rows.record, columns });
+  return {
+    kind: 'load',
+    query: { kind: 'rows', rows, columns: columns.terms },
+    parentKey,
+    body: { kind: 'each', item },
+  };
+}
+
+export function planByKey(field: SelectedField, record: RecordDefinition): Load {
+  const where = Object.fromEntries(record.key.map(({ name }) => [name, { _eq: field.args[name] }]));
+  const rows = filtered({ record }, planWhere(field.planning, record, where));
+  const columns = new Columns();
+  const item = planRow(field, { record, columns });
+  return {
+    kind: 'load',
+    query: { kind: 'rows', rows, columns: columns.terms },
+    parentKey: [],
+    body: { kind: 'first', item },
+  };
+}
+
+/** A row in a statement: its own record's, or one that to-one relations join to it. */
+interface RowPosition {
+  readonly record: RecordDefinition;
+  readonly columns: Columns;
+  readonly path?: readonly Relation[];
+}
+
+/** Plans the selection below a field whose type is a record. */
+export function planRow(parent: SelectedField, { record, columns, path = [] }: RowPosition): ObjectShape {
+  const fields = parent.planning.schema.fieldsOf(record);
+  return parent.below().shape((field) => {
+    const found = fields.get(field.name);
+    switch (found?.kind) {
+      case undefined:
+        return undefined;
+      case 'attribute':
+        return planAttribute(field, found.attribute, columns.cell(attributeTerm(found.attribute, path)));
+      case 'toOne':
+        return planToOne(field, found.relation, { columns, path });
+      case 'toMany': {
+        const { form, relation } = found;
+        const parentKey = relation.from.map((attribute) => columns.indexOf(attributeTerm(attribute, path)));
+        return planForm(field, { form, origin: { record: relation.target, relation }, parentKey });
+      }
+    }
+  });
+}
+
+function planToOne(
+  field: SelectedField,
+  relation: Relation,
+  from: { columns: Columns; path: readonly Relation[] },
+): ObjectShape {
+  const { columns } = from;
+  const path = [...from.path, relation];
+  const required = field.required ? relation.label : undefined;
+  // What was joined on is null exactly where the join found no row.
+  const [presence] = relation.to
+    .slice(0, 1)
+    .map((attribute) => ({ ...columns.cell(attributeTerm(attribute, path)), required }));
+  return { ...planRow(field, { record: relation.target, columns, path }), presence };
+}
+
+function planAttribute({ args, planning, required }: SelectedField, { label }: Attribute, cell: CellShape): CellShape {
+  if (isAbsent(args.path)) return required ? { ...cell, required: label } : cell;
+  const parse = (path: unknown): string => {
+    const steps = parseJsonPath(String(path));
+    if (!steps) throw new GadwallError(`expected a path such as $.tags[0] or ["a b"].c, but got ${showValue(path)}.`);
+    return JSON.stringify(steps);
+  };
+  return { ...cell, jsonPath: planning.parameter(args.path, { label, type: TEXT, parse }) };
+}

@@ -1,0 +1,139 @@
+import {
+  assertObjectType,
+  type FieldNode,
+  type FragmentDefinitionNode,
+  type GraphQLField,
+  GraphQLIncludeDirective,
+  type GraphQLObjectType,
+  getNamedType,
+  isNonNullType,
+  Kind,
+  type SelectionNode,
+} from 'graphql';
+import { requestError } from '../../schema/errors.js';
+import type { InputObject } from '../plan/input.js';
+import type { Load, ObjectShape, Shape, ShapeField } from '../plan/plan.js';
+import type { Place, Planning } from '../plan/planning.js';
+import { shapeArguments } from './arguments.js';
+
+/** What all the selections of one operation share. */
+export interface OperationContext {
+  readonly planning: Planning;
+  readonly fragments: { readonly [name: string]: FragmentDefinitionNode | undefined };
+  readonly variableShapes: InputObject;
+  /** Called for a field that the plan leaves to its own resolver. */
+  onUnplanned(): void;
+}
+
+/** The fields asked of one object. Fragments, aliases, `@skip` and `@include` end here. */
+export class Selection {
+  readonly #context: OperationContext;
+  readonly #type: GraphQLObjectType;
+  readonly #nodes: readonly SelectionNode[];
+  readonly #path: readonly string[];
+
+  constructor(
+    context: OperationContext,
+    of: { type: GraphQLObjectType; nodes: readonly SelectionNode[]; path: readonly string[] },
+  ) {
+    this.#context = context;
+    this.#type = of.type;
+    this.#nodes = of.nodes;
+    this.#path = of.path;
+  }
+
+  /** An object with what `plan` makes of each field. A field that it makes nothing of is left to its resolver. */
+  shape(plan: (field: SelectedField) => Shape | Load | undefined): ObjectShape {
+    const fields: ShapeField[] = [];
+    for (const [responseName, nodes] of this.#collect()) {
+      const place = { nodes, path: [...this.#path, responseName] };
+      const shape = this.#context.planning.at(place, () => this.#planField(nodes, place, plan));
+      if (shape) fields.push([responseName, shape]);
+      else this.#context.onUnplanned();
+    }
+    return { kind: 'object', fields };
+  }
+
+  #planField(
+    nodes: FieldNodes,
+    place: Place,
+    plan: (field: SelectedField) => Shape | Load | undefined,
+  ): Shape | Load | undefined {
+    const name = nodes[0].name.value;
+    if (name === '__typename') return { kind: 'constant', value: this.#type.name };
+    const definition = this.#type.getFields()[name];
+    return definition && plan(new SelectedField(this.#context, { definition, nodes, path: place.path }));
+  }
+
+  /** Validation has made sure that fields with one response name have equal arguments, so they can be merged. */
+  #collect(): Map<string, FieldNodes> {
+    const fields = new Map<string, FieldNodes>();
+    const spread = new Set<string>();
+    const visit = (node: SelectionNode): void => {
+      if (!this.#includes(node)) return;
+      if (node.kind === Kind.FIELD) {
+        const responseName = (node.alias ?? node.name).value;
+        const merged = fields.get(responseName);
+        if (merged) merged.push(node);
+        else fields.set(responseName, [node]);
+      } else if (node.kind === Kind.INLINE_FRAGMENT) {
+        node.selectionSet.selections.forEach(visit);
+      } else if (!spread.has(node.name.value)) {
+        spread.add(node.name.value);
+        this.#context.fragments[node.name.value]?.selectionSet.selections.forEach(visit);
+      }
+    };
+    this.#nodes.forEach(visit);
+    return fields;
+  }
+
+  #includes({ directives = [] }: SelectionNode): boolean {
+    return directives.every(({ name: { value: name }, arguments: nodes }) => {
+      if (name !== 'skip' && name !== 'include') return true;
+      const condition = shapeArguments(nodes, GraphQLIncludeDirective.args, this.#context.variableShapes).if;
+      if (typeof condition !== 'boolean')
+        throw requestError('validation-failed', `@${name} takes true or false, but got null.`);
+      return condition === (name === 'include');
+    });
+  }
+}
+
+type FieldNodes = [FieldNode, ...FieldNode[]];
+
+export class SelectedField {
+  readonly name: string;
+  readonly args: InputObject;
+  /** Whether the schema promises a value. */
+  readonly required: boolean;
+  readonly planning: Planning;
+  /** The selection below a field of an object type. */
+  readonly below: () => Selection;
+
+  constructor(
+    context: OperationContext,
+    {
+      definition,
+      nodes,
+      path,
+    }: { definition: GraphQLField<unknown, unknown>; nodes: FieldNodes; path: readonly string[] },
+  ) {
+    refuseQuotedLimit(nodes[0]);
+    this.name = definition.name;
+    this.args = shapeArguments(nodes[0].arguments, definition.args, context.variableShapes);
+    this.required = isNonNullType(definition.type);
+    this.planning = context.planning;
+    this.below = () =>
+      new Selection(context, {
+        type: assertObjectType(getNamedType(definition.type)),
+        nodes: nodes.flatMap((node) => node.selectionSet?.selections ?? []),
+        path,
+      });
+  }
+}
+
+/** `Int` takes numeric strings, as clients expect, but the dialect makes an exception of `limit`. */
+function refuseQuotedLimit(node: FieldNode): void {
+  if (node.arguments?.some(({ name, value }) => name.value === 'limit' && value.kind === Kind.STRING)) {
+    throw requestError('validation-failed', 'limit must be a number, but it is a string. Remove the quotes.');
+  }
+}

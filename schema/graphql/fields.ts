@@ -1,0 +1,63 @@
+import type { FieldMap, InputFieldMap, InputType, OutputType } from '@pothos/core';
+import type { GraphQLResolveInfo } from 'graphql';
+
+// Fields as data, and their translation to Pothos. Its types describe schemas that are written out by hand; these
+// are built at run time, so this file is where the two meet.
+
+type Settings = PothosSchemaTypes.ExtendDefaultTypes<{ DefaultFieldNullability: false }>;
+export type Builder = PothosSchemaTypes.SchemaBuilder<Settings>;
+export type InputRef = InputType<Settings>;
+export type OutputRef = OutputType<Settings>;
+export type LeafRef = InputRef & OutputRef;
+
+/** `[type]` is a list. Its items are never null, unless `nullableItems`. */
+export interface InputField {
+  readonly type: InputRef | [InputRef];
+  readonly required?: boolean;
+  readonly nullableItems?: boolean;
+  readonly description?: string;
+}
+
+export interface OutputField {
+  readonly type: OutputRef | [OutputRef];
+  readonly nullable?: boolean;
+  readonly nullableItems?: boolean;
+  readonly args?: Fields<InputField>;
+  readonly description?: string;
+}
+
+export type Fields<Field> = readonly (readonly [name: string, field: Field])[];
+export type Resolve = (parent: unknown, info: GraphQLResolveInfo) => unknown;
+
+export function inputFields(
+  fields: Fields<InputField>,
+): (t: Pick<PothosSchemaTypes.InputFieldBuilder<Settings, 'InputObject'>, 'field'>) => InputFieldMap {
+  return (t) => Object.fromEntries(fields.map(([name, field]) => [name, t.field(inputOptions(field))]));
+}
+
+export function outputFields(fields: Fields<OutputField>, resolve: Resolve): (t: object) => FieldMap {
+  const resolver = (parent: unknown, _args: unknown, _context: unknown, info: GraphQLResolveInfo): unknown =>
+    resolve(parent, info);
+  return (builder) => {
+    const t = builder as PothosSchemaTypes.ObjectFieldBuilder<Settings, unknown>;
+    const entries = fields.map(([name, { type, nullable = false, nullableItems = false, args = [], description }]) => [
+      name,
+      t.field({
+        type,
+        nullable: Array.isArray(type) ? { list: nullable, items: nullableItems } : nullable,
+        args: Object.fromEntries(args.map(([argument, field]) => [argument, t.arg(inputOptions(field))])),
+        description,
+        resolve: resolver,
+      } as never),
+    ]);
+    return Object.fromEntries(entries);
+  };
+}
+
+function inputOptions({ type, required = false, nullableItems = false, description }: InputField): never {
+  return {
+    type,
+    required: Array.isArray(type) ? { list: required, items: !nullableItems } : required,
+    description,
+  } as never;
+}

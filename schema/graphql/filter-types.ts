@@ -1,0 +1,153 @@
+import {
+  AGGREGATE_FUNCTIONS,
+  type AggregateFunction,
+  BOOLEAN_FUNCTIONS,
+  isOneOf,
+  PAIR_FUNCTIONS,
+} from '../aggregates.js';
+import { type AttributeType, BOOLEAN, FLOAT, INT, isNumeric, TEXT } from '../attribute-type.js';
+import type { Attribute, RecordDefinition } from '../record.js';
+import type { Fields, InputField, InputRef, LeafRef } from './fields.js';
+import { type Leaf, leafOf, scalarOf } from './scalars.js';
+import type { GraphQLTypes } from './types.js';
+
+/** `T_bool_exp` */
+export function filterType(types: GraphQLTypes, record: RecordDefinition): InputRef {
+  return types.input(
+    [record.name, 'bool_exp'],
+    `A condition on ${record.name} rows. All its members must hold.`,
+    () => [
+      ...connectives(filterType(types, record)),
+      ...types.fieldsOf(record).flatMap(([name, field]): Fields<InputField> => {
+        if (field.kind === 'attribute') return [[name, { type: comparisonOf(types, field.attribute) }]];
+        const { target } = field.relation;
+        if (field.kind === 'toOne' || field.form === 'list') return [[name, { type: filterType(types, target) }]];
+        return field.form === 'aggregate' ? [[name, { type: aggregateFilterType(types, target) }]] : [];
+      }),
+    ],
+  );
+}
+
+export function connectives(self: InputRef): Fields<InputField> {
+  return [
+    ['_and', { type: [self] }],
+    ['_or', { type: [self] }],
+    ['_not', { type: self }],
+  ];
+}
+
+/** `T_select_column` */
+export function attributeEnum(types: GraphQLTypes, record: RecordDefinition): LeafRef {
+  const names = types.attributesOf(record).map(({ name }) => name);
+  return types.enumOf([record.name, 'select_column'], `The attributes of ${record.name}.`, names);
+}
+
+/** `S_comparison_exp`, for an attribute or for something of another type that is derived from it. */
+export function comparisonOf(types: GraphQLTypes, attribute: Attribute, as: AttributeType = attribute.type): InputRef {
+  const leaf = leafOf(types, attribute, as);
+  return as.kind === 'list' ? listComparisonType(types, leaf) : comparisonType(types, leaf);
+}
+
+const ORDER_OPERATORS = ['_eq', '_neq', '_gt', '_gte', '_lt', '_lte'];
+
+const PATTERN_OPERATORS = Object.entries({
+  like: 'a LIKE pattern, where % is any text, _ is one character and \\ escapes',
+  ilike: 'a LIKE pattern, ignoring case',
+  similar: 'a SQL SIMILAR TO pattern',
+  regex: 'a regular expression, anywhere in the text',
+  iregex: 'a regular expression, ignoring case',
+}).flatMap(
+  ([name, pattern]): Fields<InputField> => [
+    [`_${name}`, { type: 'String', description: `Matches ${pattern}.` }],
+    [`_n${name}`, { type: 'String', description: `Does not match ${pattern}.` }],
+  ],
+);
+
+export function comparisonType(types: GraphQLTypes, { ref, name }: Leaf): InputRef {
+  return types.input([name, 'comparison_exp'], `Comparisons of a ${name} value. All must hold.`, () => [
+    ...ORDER_OPERATORS.map((operator) => [operator, { type: ref }] as const),
+    ['_in', { type: [ref] }],
+    ['_nin', { type: [ref] }],
+    ['_is_null', { type: 'Boolean' }],
+    ...(name === 'String' ? PATTERN_OPERATORS : []),
+    ...(name === 'jsonb' ? jsonOperators(types, ref) : []),
+  ]);
+}
+
+function jsonOperators(types: GraphQLTypes, json: InputRef): Fields<InputField> {
+  const cast = types.input(['jsonb', 'cast_exp'], 'Comparisons of a JSON value as text.', () => [
+    ['String', { type: comparisonType(types, scalarOf(types, TEXT)) }],
+  ]);
+  return [
+    ['_contains', { type: json, description: 'Has all the members or items of this value.' }],
+    ['_contained_in', { type: json, description: 'Has no member or item that this value lacks.' }],
+    ['_has_key', { type: 'String' }],
+    ['_has_keys_any', { type: ['String'] }],
+    ['_has_keys_all', { type: ['String'] }],
+    ['_cast', { type: cast }],
+  ];
+}
+
+function listComparisonType(types: GraphQLTypes, { ref, name }: Leaf): InputRef {
+  return types.input([name, 'array_comparison_exp'], `Comparisons of a list of ${name} values. All must hold.`, () => [
+    ...[...ORDER_OPERATORS, '_contains', '_contained_in'].map((operator): [string, InputField] => [
+      operator,
+      { type: [ref] },
+    ]),
+    ['_in', { type: [types.listOf(ref)] }],
+    ['_nin', { type: [types.listOf(ref)] }],
+    ['_is_null', { type: 'Boolean' }],
+  ]);
+}
+
+/** `T_aggregate_bool_exp` */
+function aggregateFilterType(types: GraphQLTypes, record: RecordDefinition): InputRef {
+  return types.input(
+    [record.name, 'aggregate_bool_exp'],
+    `A condition on one aggregate of related ${record.name} rows.`,
+    () =>
+      AGGREGATE_FUNCTIONS.flatMap((name): Fields<InputField> => {
+        const eligible = types
+          .attributesOf(record)
+          .filter(({ type }) => (isOneOf(BOOLEAN_FUNCTIONS, name) ? type.kind === 'boolean' : isNumeric(type)));
+        return name === 'count' || eligible.length > 0
+          ? [[name, { type: predicateType(types, record, { name, eligible }) }]]
+          : [];
+      }),
+  );
+}
+
+function predicateType(
+  types: GraphQLTypes,
+  record: RecordDefinition,
+  { name, eligible }: { name: AggregateFunction; eligible: readonly Attribute[] },
+): InputRef {
+  const typeName = [record.name, 'aggregate_bool_exp', name];
+  const result = name === 'count' ? INT : isOneOf(BOOLEAN_FUNCTIONS, name) ? BOOLEAN : FLOAT;
+  const argumentsField = (): InputField => {
+    if (name === 'count') return { type: [attributeEnum(types, record)] };
+    const one = types.enumOf(
+      [record.name, 'select_column', ...typeName, 'arguments_columns'],
+      `The attributes of ${record.name} that have ${name}.`,
+      eligible.map((attribute) => attribute.name),
+    );
+    if (!isOneOf(PAIR_FUNCTIONS, name)) return { type: one, required: true };
+    const pair = types.input([...typeName, 'arguments'], `The two attributes of ${name}.`, () => [
+      ['X', { type: one, required: true }],
+      ['Y', { type: one, required: true }],
+    ]);
+    return { type: pair, required: true };
+  };
+  return types.input(typeName, `A condition on the ${name} of related ${record.name} rows.`, () => [
+    ['arguments', argumentsField()],
+    ...(name === 'quantile' ? [QUANTILE_AT] : []),
+    ['distinct', { type: 'Boolean' }],
+    ['filter', { type: filterType(types, record), description: 'Aggregates only the rows that pass this.' }],
+    ['predicate', { type: comparisonType(types, scalarOf(types, result)), required: true }],
+  ]);
+}
+
+export const QUANTILE_AT: readonly [string, InputField] = [
+  'at',
+  { type: 'Float', required: true, description: 'A fraction from 0 to 1.' },
+];

@@ -1,0 +1,131 @@
+import type { Form, RecordField } from '../fields.js';
+import type { RecordDefinition } from '../record.js';
+import { aggregatesType } from './aggregate-types.js';
+import type { Fields, InputField, OutputField, OutputRef } from './fields.js';
+import { attributeEnum, filterType } from './filter-types.js';
+import { groupByType, groupOrderType, groupType, havingType } from './group-types.js';
+import { orderType } from './order-types.js';
+import { valueType } from './scalars.js';
+import type { GraphQLTypes } from './types.js';
+
+/** The fields at the root of a query. */
+export function rootFields(types: GraphQLTypes): Fields<OutputField> {
+  return [...types.schema.rootFields].map(([name, { form, record }]) => {
+    if (form !== 'by_pk')
+      return [name, formField(types, record, { form, rows: `${record.name} rows`, description: record.description })];
+    const description = `The ${record.name} row with this key, or null.`;
+    return [name, { type: recordType(types, record), nullable: true, args: keyArguments(types, record), description }];
+  });
+}
+
+export function recordType(types: GraphQLTypes, record: RecordDefinition): OutputRef {
+  return types.object([record.name], record.description, () =>
+    types.fieldsOf(record).map(([name, field]) => [name, recordField(types, field)]),
+  );
+}
+
+export function keyArguments(types: GraphQLTypes, record: RecordDefinition): Fields<InputField> {
+  return record.key.map((attribute) => [attribute.name, { ...valueType(types, attribute), required: true }]);
+}
+
+function recordField(types: GraphQLTypes, field: RecordField): OutputField {
+  if (field.kind === 'attribute') {
+    const { type, nullable, description } = field.attribute;
+    if (type.kind !== 'json') return { ...valueType(types, field.attribute), nullable, description };
+    // JSON has a null of its own, and a path may lead nowhere.
+    const path: InputField = { type: 'String', description: 'Selects a part of the value, such as `$.tags[0]`.' };
+    return { ...valueType(types, field.attribute), nullable: true, description, args: [['path', path]] };
+  }
+  const { relation } = field;
+  const { target, description } = relation;
+  if (field.kind === 'toMany')
+    return formField(types, target, { form: field.form, rows: `the related ${target.name} rows`, description });
+  const required =
+    relation.holder === 'source' && relation.from.every(({ nullable }) => !nullable) && !types.mayDangle(relation);
+  return { type: recordType(types, target), nullable: !required, description };
+}
+
+function formField(
+  types: GraphQLTypes,
+  record: RecordDefinition,
+  of: { form: Form; rows: string; description?: string },
+): OutputField {
+  const where: [string, InputField] = ['where', { type: filterType(types, record) }];
+  const orderBy: [string, InputField] = ['order_by', { type: [orderType(types, record)] }];
+  const distinctOn: InputField = {
+    type: [attributeEnum(types, record)],
+    description: 'Keeps the first row for each combination of these.',
+  };
+  const listArguments = [where, orderBy, ...PAGE, ['distinct_on', distinctOn] as const];
+
+  switch (of.form) {
+    case 'list':
+      return {
+        type: [recordType(types, record)],
+        args: listArguments,
+        description: of.description ?? `Lists ${of.rows}.`,
+      };
+    case 'aggregate':
+      return { type: aggregateType(types, record), args: listArguments, description: `Aggregates ${of.rows}.` };
+    case 'groups':
+      return {
+        type: [groupType(types, record)],
+        description: `Groups ${of.rows}, and aggregates each group.`,
+        args: [
+          ['by', { type: [groupByType(types, record)], required: true }],
+          [
+            'timezone',
+            { type: 'String', description: 'The zone whose days and months instants are grouped by. UTC by default.' },
+          ],
+          where,
+          ['having', { type: havingType(types, record) }],
+          ['order_by', { type: [groupOrderType(types, record)] }],
+          ...PAGE,
+        ],
+      };
+    case 'connection':
+      return {
+        type: connectionType(types, record),
+        args: [...WINDOW, where, orderBy],
+        description: `Pages through ${of.rows} by cursor.`,
+      };
+  }
+}
+
+const PAGE: Fields<InputField> = [
+  ['limit', { type: 'Int' }],
+  ['offset', { type: 'Int' }],
+];
+
+const WINDOW: Fields<InputField> = [
+  ['first', { type: 'Int' }],
+  ['after', { type: 'String' }],
+  ['last', { type: 'Int' }],
+  ['before', { type: 'String' }],
+];
+
+function aggregateType(types: GraphQLTypes, record: RecordDefinition): OutputRef {
+  return types.object([record.name, 'aggregate'], `Some ${record.name} rows and their aggregates.`, () => [
+    ['aggregate', { type: aggregatesType(types, record), nullable: true }],
+    ['nodes', { type: [recordType(types, record)] }],
+  ]);
+}
+
+function connectionType(types: GraphQLTypes, record: RecordDefinition): OutputRef {
+  const edge = types.object([record.name, 'edge'], `A ${record.name} row and its place in an ordering.`, () => [
+    ['cursor', { type: 'String' }],
+    ['node', { type: recordType(types, record) }],
+  ]);
+  const pageInfo = types.object(['PageInfo', ''], 'Where a page ends, and whether there are more.', () => [
+    ['hasNextPage', { type: 'Boolean' }],
+    ['hasPreviousPage', { type: 'Boolean' }],
+    ['startCursor', { type: 'String', nullable: true }],
+    ['endCursor', { type: 'String', nullable: true }],
+  ]);
+  return types.object([record.name, 'connection'], `A page of ${record.name} rows.`, () => [
+    ['edges', { type: [edge] }],
+    ['nodes', { type: [recordType(types, record)] }],
+    ['pageInfo', { type: pageInfo }],
+    ['totalCount', { type: 'Int', description: 'The rows on all pages.' }],
+  ]);
+}

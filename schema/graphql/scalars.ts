@@ -1,0 +1,136 @@
+import { Kind, print, type ValueNode, valueFromASTUntyped } from 'graphql';
+import type { AttributeType, ScalarType } from '../attribute-type.js';
+import { requestError, showValue } from '../errors.js';
+import { isGraphQLName } from '../names.js';
+import type { Attribute } from '../record.js';
+import { exactNumber } from '../values/numbers.js';
+import type { LeafRef } from './fields.js';
+import { type GraphQLTypes, RESERVED_VALUES } from './types.js';
+
+/** A scalar or enum, with the name that its comparison type is called after. */
+export interface Leaf {
+  readonly ref: LeafRef;
+  readonly name: string;
+}
+
+/** The GraphQL type of an attribute, as Pothos takes it for a field. */
+export function valueType(
+  types: GraphQLTypes,
+  attribute: Attribute,
+): { type: LeafRef | [LeafRef]; nullableItems?: boolean } {
+  const { ref } = leafOf(types, attribute);
+  return attribute.type.kind === 'list' ? { type: [ref], nullableItems: attribute.type.nullableItems } : { type: ref };
+}
+
+/** The scalar or enum of an attribute, or of its items. */
+export function leafOf(types: GraphQLTypes, attribute: Attribute, as: AttributeType = attribute.type): Leaf {
+  const type = as.kind === 'list' ? as.of : as;
+  if (type.kind !== 'enum' || !type.values.every((value) => isGraphQLName(value) && !RESERVED_VALUES.includes(value))) {
+    return scalarOf(types, type);
+  }
+  const typeName = [...attribute.label.split('.'), 'enum'];
+  const name = types.nameOf(typeName);
+  const ref = types.leaf(typeName, (builder) =>
+    builder.enumType(name, { values: type.values, extensions: { acceptsStrings: true } }),
+  );
+  return { ref, name };
+}
+
+export function scalarOf(types: GraphQLTypes, { kind }: ScalarType): Leaf {
+  const scalar = SCALARS[kind];
+  if (typeof scalar === 'string') return { ref: scalar, name: scalar };
+  const { name, description, takes } = scalar;
+  const ref = types.leaf(['the', name, 'scalar'], (builder) =>
+    builder.scalarType(
+      name as never,
+      { description, serialize: (value: unknown) => value, ...INPUTS[takes](name) } as never,
+    ),
+  );
+  return { ref, name };
+}
+
+interface CustomScalar {
+  readonly name: string;
+  readonly takes: keyof typeof INPUTS;
+  readonly description: string;
+}
+
+const EXACT = 'A JSON number when a double holds all its digits, and otherwise a string. Input takes both.';
+
+const SCALARS: Readonly<Record<ScalarType['kind'], 'Int' | 'Float' | 'String' | 'Boolean' | CustomScalar>> = {
+  int: 'Int',
+  real: 'Float',
+  text: 'String',
+  enum: 'String',
+  boolean: 'Boolean',
+  smallint: { name: 'smallint', takes: 'number', description: 'A 16-bit integer.' },
+  bigint: { name: 'bigint', takes: 'number', description: `A large integer. ${EXACT}` },
+  decimal: { name: 'numeric', takes: 'number', description: `An exact decimal number. ${EXACT}` },
+  float: {
+    name: 'float8',
+    takes: 'number',
+    description: 'A double-precision number, or "NaN", "Infinity" or "-Infinity".',
+  },
+  date: { name: 'date', takes: 'string', description: 'A day, such as "2024-02-29".' },
+  time: { name: 'time', takes: 'string', description: 'A time of day, such as "13:45:00", to the microsecond.' },
+  timestamp: {
+    name: 'timestamp',
+    takes: 'string',
+    description: 'A date and time without a zone, such as "2024-02-29T13:45:00".',
+  },
+  timestamptz: {
+    name: 'timestamptz',
+    takes: 'string',
+    description: 'An instant, such as "2024-02-29T13:45:00+00:00". Output is in UTC.',
+  },
+  uuid: { name: 'uuid', takes: 'string', description: 'A UUID, in lower case with hyphens.' },
+  json: { name: 'jsonb', takes: 'json', description: 'Any JSON value.' },
+};
+
+interface Parsers {
+  parseValue(value: unknown): unknown;
+  parseLiteral(node: ValueNode, variables?: Record<string, unknown> | null): unknown;
+}
+
+/** Scalars check only the kind of a value. The planner reads it, as only it knows the attribute and can name it. */
+const INPUTS = {
+  number: (name: string): Parsers => ({
+    parseValue: (value) =>
+      typeof value === 'number' || typeof value === 'string' ? value : refuse(name, 'a number', showValue(value)),
+    // The digits of a literal are kept as they were written.
+    parseLiteral: (node) =>
+      node.kind === Kind.INT || node.kind === Kind.FLOAT || node.kind === Kind.STRING
+        ? node.value
+        : refuse(name, 'a number', print(node)),
+  }),
+  string: (name: string): Parsers => ({
+    parseValue: (value) => (typeof value === 'string' ? value : refuse(name, 'a string', showValue(value))),
+    parseLiteral: (node) => (node.kind === Kind.STRING ? node.value : refuse(name, 'a string', print(node))),
+  }),
+  json: (): Parsers => ({
+    parseValue: (value) => value,
+    parseLiteral(node, variables) {
+      refuseInexact(node);
+      return valueFromASTUntyped(node, variables);
+    },
+  }),
+};
+
+function refuseInexact(node: ValueNode): void {
+  if (node.kind === Kind.LIST) node.values.forEach(refuseInexact);
+  if (node.kind === Kind.OBJECT) for (const { value } of node.fields) refuseInexact(value);
+  if (
+    (node.kind === Kind.INT || node.kind === Kind.FLOAT) &&
+    !/e/i.test(node.value) &&
+    typeof exactNumber(node.value) === 'string'
+  ) {
+    throw requestError(
+      'parse-failed',
+      `jsonb: the number ${node.value} has too many digits to be exact in JSON. Send it as a string.`,
+    );
+  }
+}
+
+function refuse(name: string, expected: string, got: string): never {
+  throw requestError('validation-failed', `${name}: expected ${expected}, but got ${got}.`);
+}

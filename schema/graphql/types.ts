@@ -1,0 +1,130 @@
+import SchemaBuilder, { InputListRef } from '@pothos/core';
+import type { GraphQLSchema } from 'graphql';
+import type { Schema } from '../define-schema.js';
+import type { RecordField } from '../fields.js';
+import { Namespace } from '../names.js';
+import type { Attribute, RecordDefinition } from '../record.js';
+import type { Relation } from '../relation.js';
+import {
+  type Builder,
+  type Fields,
+  type InputField,
+  type InputRef,
+  inputFields,
+  type LeafRef,
+  type OutputField,
+  type OutputRef,
+  outputFields,
+  type Resolve,
+} from './fields.js';
+import { withLenientInputs } from './lenient-inputs.js';
+
+/** A generated type is named after its owner: `Album_bool_exp` is `['Album', 'bool_exp']`. A single word is a
+ * record's name, so `PageInfo` is `['PageInfo', '']`. */
+export type TypeName = readonly string[];
+
+const ROOTS = { query: 'query_root', mutation: 'mutation_root', subscription: 'subscription_root' };
+
+/** Clients and code generators know these by name, so a record that has one of their names gives way. */
+const FIXED_NAMES = [
+  ...Object.values(ROOTS),
+  ...['Int', 'Float', 'String', 'Boolean', 'ID', 'order_by'],
+  ...['smallint', 'bigint', 'float8', 'numeric', 'date', 'time', 'timestamp', 'timestamptz', 'uuid', 'jsonb'],
+];
+
+/** The planner returns every object finished, keyed by response name. */
+const readByResponseName: Resolve = (parent, info) => Reflect.get(Object(parent), info.path.key);
+
+/**
+ * The Pothos types of one schema. Each is declared when it is first asked for, so the schema holds none that is
+ * unused, and gets a name that no other has.
+ */
+export class GraphQLTypes {
+  readonly builder: Builder = new SchemaBuilder<{ DefaultFieldNullability: false }>({ defaultFieldNullability: false });
+  readonly schema: Schema;
+  /** Whether a relation that its definition makes required can still find no row. */
+  readonly mayDangle: (relation: Relation) => boolean;
+  readonly #namespace = new Namespace(FIXED_NAMES);
+  readonly #names = new Map<string, string>();
+  readonly #inputs = new Map<string, InputRef>();
+  readonly #outputs = new Map<string, OutputRef>();
+  readonly #leaves = new Map<string, LeafRef>();
+  readonly #undeclared: (() => void)[] = [];
+  readonly #roots = new Set<keyof typeof ROOTS>();
+
+  constructor(schema: Schema, mayDangle: (relation: Relation) => boolean) {
+    this.schema = schema;
+    this.mayDangle = mayDangle;
+    for (const { name } of schema.records) if (!FIXED_NAMES.includes(name)) this.nameOf([name]);
+  }
+
+  fieldsOf(record: RecordDefinition): [string, RecordField][] {
+    return [...this.schema.fieldsOf(record)];
+  }
+
+  attributesOf(record: RecordDefinition): Attribute[] {
+    return this.fieldsOf(record).flatMap(([, field]) => (field.kind === 'attribute' ? [field.attribute] : []));
+  }
+
+  /** For a list of lists. */
+  listOf(item: LeafRef): InputRef {
+    return new InputListRef(item, true);
+  }
+
+  nameOf(name: TypeName): string {
+    return remember(this.#names, name.join(' '), () => this.#namespace.claim(name.filter(Boolean).join('_')));
+  }
+
+  input(name: TypeName, description: string, fields: () => Fields<InputField>): InputRef {
+    return remember(this.#inputs, name.join(' '), () => {
+      const ref = this.builder.inputRef<object>(this.nameOf(name));
+      this.#undeclared.push(() => ref.implement({ description, fields: inputFields(fields()) }));
+      return ref;
+    });
+  }
+
+  object(name: TypeName, description: string | undefined, fields: () => Fields<OutputField>): OutputRef {
+    return remember(this.#outputs, name.join(' '), () => {
+      const ref = this.builder.objectRef<object>(this.nameOf(name));
+      this.#undeclared.push(() => ref.implement({ description, fields: outputFields(fields(), readByResponseName) }));
+      return ref;
+    });
+  }
+
+  /** A scalar or enum, declared by `declare` the first time that it is asked for. */
+  leaf(name: TypeName, declare: (builder: Builder) => LeafRef): LeafRef {
+    return remember(this.#leaves, name.join(' '), () => declare(this.builder));
+  }
+
+  /** An enum whose values are the given words. One that GraphQL reserves, such as `null`, is spelled `null_2`. */
+  enumOf(name: TypeName, description: string, words: readonly string[]): LeafRef {
+    return this.leaf(name, (builder) => {
+      const spellings = new Namespace([...RESERVED_VALUES, ...words]);
+      const values = words.map((value) => [
+        RESERVED_VALUES.includes(value) ? spellings.claim(value) : value,
+        { value },
+      ]);
+      return builder.enumType(this.nameOf(name), { description, values: Object.fromEntries(values) });
+    });
+  }
+
+  addRootFields(root: keyof typeof ROOTS, fields: Fields<OutputField>, resolve: Resolve): void {
+    if (!this.#roots.has(root)) this.builder[`${root}Type`]({ name: ROOTS[root] });
+    this.#roots.add(root);
+    this.builder[`${root}Fields`](outputFields(fields, resolve));
+  }
+
+  toSchema(): GraphQLSchema {
+    // Declaring one type asks for others, which join the end of the list.
+    for (const declare of this.#undeclared) declare();
+    return withLenientInputs(this.builder.toSchema({ sortSchema: false }));
+  }
+}
+
+export const RESERVED_VALUES: readonly string[] = ['true', 'false', 'null'];
+
+function remember<Value>(memory: Map<string, Value>, key: string, make: () => Value): Value {
+  const value = memory.get(key) ?? make();
+  memory.set(key, value);
+  return value;
+}

@@ -1,0 +1,41 @@
+import type { AggregateCall } from '../dialect.js';
+import { allOf, identifier, join, NOTHING, type Sql, sql } from '../sql.js';
+
+export function aggregate({ name, operands, distinct, at }: AggregateCall): Sql {
+  const call = (called: string, values: readonly Sql[]): Sql =>
+    sql`${identifier(called)}(${distinct ? sql`DISTINCT ` : NOTHING}${join(values)})`;
+  const values = operands.map(({ value }) => value);
+  // On decimals, DuckDB rounds a quantile to the scale of its input.
+  const doubles = values.map((value) => sql`CAST(${value} AS DOUBLE)`);
+
+  switch (name) {
+    case 'sum':
+    case 'min':
+    case 'max':
+    case 'bool_and':
+    case 'bool_or':
+      return call(name, values);
+    case 'avg':
+      return call(name, operands.some(({ type }) => type.kind === 'bigint' && type.bits !== 64) ? doubles : values);
+    case 'median':
+    case 'quantile':
+      return call('quantile_cont', [...doubles, at ?? sql`0.5`]);
+    case 'corr':
+      // Without variance there is no correlation. DuckDB says NaN, and SQL says null.
+      return sql`nullif(${call(name, doubles.map(finiteOrNull))}, 'NaN')`;
+    default: {
+      if (!operands.some(({ type }) => type.kind === 'float' || type.kind === 'real')) return call(name, doubles);
+      // DuckDB fails on the spread of values that are not all finite. It is NaN, if there are enough values to have one.
+      const finite = sql`bool_and(${allOf(doubles.map((value) => sql`isfinite(${value})`))})`;
+      const enough = sql`${call(
+        name,
+        doubles.map((value) => sql`coalesce(${finiteOrNull(value)}, sign(${value}))`),
+      )} IS NOT NULL`;
+      return sql`CASE WHEN ${finite} THEN ${call(name, doubles.map(finiteOrNull))} WHEN ${enough} THEN CAST('NaN' AS DOUBLE) END`;
+    }
+  }
+}
+
+function finiteOrNull(value: Sql): Sql {
+  return sql`CASE WHEN isfinite(${value}) THEN ${value} END`;
+}
