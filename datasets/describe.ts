@@ -1,0 +1,121 @@
+import { describeType } from '../schema/attribute-type.js';
+import type { Attribute, RecordDefinition } from '../schema/record.js';
+import type { Relation } from '../schema/relation.js';
+import { nameOf, type RelationDefinition } from '../schema/relation-definition.js';
+import { type Connection, EngineError } from '../store/engine.js';
+import { sql } from '../store/sql.js';
+import type { Store } from '../store/store.js';
+import type { Findings, Suggestion } from './findings.js';
+
+/** What a database holds, as plain data that can be written as JSON. */
+export interface Description {
+  readonly records: readonly RecordDescription[];
+  readonly relations: readonly RelationDescription[];
+  readonly suggestions: readonly Suggestion[];
+  /** What else the source's folder holds. */
+  readonly unread: readonly { readonly path: string; readonly reason: string }[];
+  readonly warnings: readonly string[];
+}
+
+export interface RecordDescription {
+  readonly name: string;
+  readonly kind: 'table' | 'view' | 'file';
+  /** The path of the file, or the name of the table or view. */
+  readonly from: string;
+  /** Null for a view that fails when it is run. */
+  readonly rows: number | null;
+  readonly description?: string;
+  readonly attributes: readonly AttributeDescription[];
+  readonly key: readonly string[];
+  readonly uniques: readonly (readonly string[])[];
+  /** Whether a many-to-many relation runs through it. */
+  readonly link: boolean;
+}
+
+export interface AttributeDescription {
+  readonly name: string;
+  readonly type: string;
+  readonly nullable: boolean;
+  /** Present where it differs from the name. */
+  readonly column?: string;
+  readonly computed?: string;
+  readonly description?: string;
+}
+
+export interface RelationDescription {
+  readonly kind: RelationDefinition['kind'];
+  readonly source: string;
+  readonly name: string;
+  readonly target: string;
+  readonly backref?: string;
+  /** The attributes of `source` and of `target` that are matched, with each other or with those of the link. */
+  readonly from: readonly string[];
+  readonly to: readonly string[];
+  readonly through?: string;
+  readonly reason: string;
+  /** How many rows hold a reference that leads nowhere. */
+  readonly dangling: number;
+}
+
+export async function describe(store: Store, findings: Findings): Promise<Description> {
+  const { schema } = store;
+  const records: RecordDescription[] = [];
+  for (const record of schema.records) {
+    const file = findings.files.get(record.name);
+    records.push({
+      name: record.name,
+      kind: file ? 'file' : findings.views.has(record.name) ? 'view' : 'table',
+      from: file ?? (record.tableSchema ? `${record.tableSchema}.${record.table}` : record.table),
+      rows: await store.engine.connect((connection) => countRows(connection, store, record)),
+      description: record.description,
+      attributes: record.attributes.map(describeAttribute),
+      key: namesOf(record.key),
+      uniques: record.uniques.map(namesOf),
+      link: schema.relations.some(({ link }) => link?.record === record),
+    });
+  }
+  const relations = schema.definitions.flatMap((definition) =>
+    schema.relations
+      .filter(({ source, name }) => source.name === nameOf(definition.source) && name === definition.name)
+      .map((relation) => ({
+        ...describeRelation(definition, relation),
+        reason: findings.reasons.get(definition) ?? 'declared',
+        dangling: store.dangling.get(relation) ?? 0,
+      })),
+  );
+  const { suggestions, unread, warnings } = findings;
+  return { records, relations, suggestions, unread: unread.map(({ path, reason }) => ({ path, reason })), warnings };
+}
+
+async function countRows(connection: Connection, store: Store, record: RecordDefinition): Promise<number | null> {
+  try {
+    const [count] = await connection.texts(sql`SELECT CAST(count(*) AS VARCHAR) FROM ${store.sourceOf(record).from}`);
+    return Number(count);
+  } catch (error) {
+    if (error instanceof EngineError && error.failure !== 'interrupted') return null;
+    throw error;
+  }
+}
+
+function describeAttribute({ name, type, nullable, column, expression, description }: Attribute): AttributeDescription {
+  return {
+    name,
+    type: describeType(type),
+    nullable,
+    column: column === name ? undefined : column,
+    computed: expression,
+    description,
+  };
+}
+
+function describeRelation(
+  { kind, backref }: RelationDefinition,
+  { source, name, target, from, to, link }: Relation,
+): Omit<RelationDescription, 'reason' | 'dangling'> {
+  const ends = { source: source.name, name, target: target.name, backref };
+  return { kind, ...ends, from: namesOf(from), to: namesOf(to), through: link?.record.name };
+}
+
+function namesOf(attributes: readonly Attribute[]): string[] {
+  return attributes.map(({ name }) => name);
+}

@@ -1,0 +1,168 @@
+import { AttributeDefinition, type AttributeSettings } from '../../schema/attribute.js';
+import { type AttributeType, canIdentify, isInteger } from '../../schema/attribute-type.js';
+import { GadwallError, listInWords } from '../../schema/errors.js';
+import { type AttributeDefinitions, type RecordDefinition, record } from '../../schema/record.js';
+import { handierType, nearestType } from '../../store/duckdb/column-types.js';
+import { convert } from '../../store/duckdb/conversions.js';
+import type { Connection } from '../../store/engine.js';
+import { identifier, join, type Sql, sql } from '../../store/sql.js';
+import { type Column, DEFAULT_SCHEMA, pathOf, sameName, type Table } from '../../store/table.js';
+import { nameAll } from './names.js';
+
+/** A record in the making. Inference settles its key and its uniques; then `toRecord` finishes it. */
+export interface Draft {
+  readonly name: string;
+  readonly table: Table;
+  readonly file?: string;
+  readonly description?: string;
+  readonly fields: readonly Field[];
+  /** The attributes that a config adds. */
+  readonly computed: AttributeDefinitions;
+  key: readonly Field[];
+  uniques: readonly (readonly Field[])[];
+}
+
+/** A stored attribute in the making. */
+export interface Field {
+  readonly name: string;
+  readonly column: Column;
+  readonly type: AttributeType;
+  /** The column in that type. */
+  readonly value: Sql;
+  /** What a config says of it. */
+  readonly correction?: AttributeSettings;
+}
+
+export interface DraftSource extends Pick<Draft, 'name' | 'table' | 'file'> {
+  /** The name of the file or table, as it is written. */
+  readonly original: string;
+  readonly corrections: AttributeDefinitions;
+}
+
+/** Each column with the name of its attribute, and with what a config says of that attribute. */
+export function nameColumns(
+  columns: readonly Column[],
+  corrections: AttributeDefinitions,
+): Pick<Field, 'name' | 'column' | 'correction'>[] {
+  const entries = Object.entries(corrections);
+  const written = (column: Column): string => column.header || column.name;
+  return nameAll(columns, written, (index) => `column_${index + 1}`).map(([inferred, column]) => {
+    const [name = inferred, definition] =
+      entries.find(([, { settings }]) => settings.column !== undefined && sameName(settings.column, column.name)) ??
+      entries.find(([name, { settings }]) => name === inferred && settings.column === undefined) ??
+      [];
+    return { name, column, correction: definition?.settings };
+  });
+}
+
+/** Drafts a record from what its table declares, and from what a config corrects. */
+export async function draftRecord(connection: Connection, source: DraftSource): Promise<Draft> {
+  const { name, table, file, original, corrections } = source;
+  const handier = await handierTypes(connection, table);
+  const named = nameColumns(table.columns, corrections);
+  const fields = named
+    .filter(({ correction }) => correction?.expression === undefined)
+    .map((field) => {
+      const { column, correction } = field;
+      const type = correction?.type ?? handier.get(column) ?? nearestType(column.type);
+      return { ...field, type, value: convert(identifier(column.name), column.type, type).value };
+    });
+
+  const added = Object.entries(corrections).filter(
+    ([name]) => !fields.some((field) => field.correction && field.name === name),
+  );
+  const [unknown] = added.find(([, { settings }]) => settings.expression === undefined) ?? [];
+  if (unknown !== undefined) {
+    throw new GadwallError(
+      `types names ${name}.${unknown}, but ${name} has no such attribute. ` +
+        `Its attributes are ${listInWords(named.map((field) => field.name))}.`,
+    );
+  }
+
+  const marked = (trait: 'key' | 'unique'): Field[] => fields.filter(({ correction }) => correction?.[trait]);
+  const declaredKey = fieldsAt({ fields }, table.key) ?? [];
+  return {
+    name,
+    table,
+    file,
+    description: describe(table.comment, { name, original, what: file ? 'file' : table.kind }),
+    fields,
+    computed: Object.fromEntries(added),
+    key: marked('key').length > 0 ? marked('key') : declaredKey,
+    uniques: [
+      ...[declaredKey, ...table.uniques.map((columns) => fieldsAt({ fields }, columns) ?? [])],
+      ...marked('unique').map((field) => [field]),
+    ].filter((set) => set.length > 0),
+  };
+}
+
+/** The fields over some columns, if every one of them can identify a row. */
+export function fieldsAt({ fields }: Pick<Draft, 'fields'>, columns: readonly string[]): Field[] | undefined {
+  const found = columns.flatMap((name) =>
+    fields.filter(({ column, type }) => sameName(column.name, name) && canIdentify(type)),
+  );
+  return found.length === columns.length ? found : undefined;
+}
+
+export function toRecord(draft: Draft): RecordDefinition {
+  const { name, table, file, description, fields, computed, key, uniques } = draft;
+  const stored = fields.map((field) => [field.name, new AttributeDefinition(settingsOf(field, draft))]);
+  const place = file
+    ? { file }
+    : { table: table.name, tableSchema: table.schema === DEFAULT_SCHEMA ? undefined : table.schema };
+  return record(name, { ...Object.fromEntries(stored), ...computed } as AttributeDefinitions, {
+    ...place,
+    description,
+    key: key.length > 0 ? namesOf(key) : undefined,
+    unique: uniques.filter((set) => set.length > 1).map(namesOf),
+  });
+}
+
+export function namesOf(fields: readonly Field[]): string[] {
+  return fields.map(({ name }) => name);
+}
+
+function settingsOf(field: Field, { key, uniques }: Draft): AttributeSettings {
+  const { name, column, type, correction } = field;
+  const original = column.header || column.name;
+  return {
+    type,
+    nullable: correction?.nullable || (!column.notNull && !key.includes(field)),
+    key: false,
+    unique: uniques.some((set) => set.length === 1 && set[0] === field),
+    default: correction?.default ?? defaultOf(field),
+    column: column.name,
+    description: correction?.description ?? describe(column.comment, { name, original, what: 'column' }),
+  };
+}
+
+function defaultOf({ column: { default: expression }, type }: Field): AttributeSettings['default'] {
+  if (expression === undefined) return undefined;
+  const isGenerated = isInteger(type)
+    ? /^nextval\('[^']*'\)$/.test(expression)
+    : type.kind === 'uuid' && /^(uuid|uuidv4|gen_random_uuid)\(\)$/.test(expression);
+  return isGenerated ? { kind: 'generated' } : { kind: 'sql', expression };
+}
+
+/** The comment, followed by the original name if that had to change. */
+function describe(
+  comment: string | undefined,
+  { name, original, what }: { name: string; original: string; what: string },
+): string | undefined {
+  const parts = [comment, name === original ? undefined : `From the ${what} "${original}".`];
+  return parts.filter(Boolean).join('\n\n') || undefined;
+}
+
+/** The columns whose values all fit a handier type than their stored one calls for. */
+async function handierTypes(connection: Connection, table: Table): Promise<Map<Column, AttributeType>> {
+  const options = table.columns.flatMap((column) => {
+    const type = handierType(column.type);
+    const misfit = type && convert(identifier(column.name), column.type, type).misfit;
+    return type && misfit ? [{ column, type, test: sql`coalesce(bool_or(${misfit}), FALSE)` }] : [];
+  });
+  if (options.length === 0) return new Map();
+  const [row] = await connection.rows<{ misfits: boolean[] }>(
+    sql`SELECT [${join(options.map(({ test }) => test))}] AS misfits FROM ${pathOf(table)}`,
+  );
+  return new Map(options.filter((_, index) => !row?.misfits[index]).map(({ column, type }) => [column, type]));
+}

@@ -1,0 +1,98 @@
+import { isInteger } from '../../schema/attribute-type.js';
+import type { Connection } from '../../store/engine.js';
+import { bind, join, literal, type Sql, sql } from '../../store/sql.js';
+import { pathOf } from '../../store/table.js';
+import type { Draft, Field } from './draft.js';
+
+/** The questions that inference asks of the data. Each costs one statement, however many fields it is about. */
+
+/** The smallest and the largest value of a field, as text. */
+export type Range = readonly [string, string];
+
+export interface Profile {
+  readonly rows: number;
+  /** Those of the key candidates that are unique and never null. */
+  readonly identifying: readonly Field[];
+  /** Of the integer and text fields that have values. */
+  readonly ranges: ReadonlyMap<Field, Range>;
+}
+
+export async function profile(connection: Connection, draft: Draft, candidates: readonly Field[]): Promise<Profile> {
+  const ranged = draft.fields.filter(({ type }) => isInteger(type) || type.kind === 'text');
+  const ranges = ranged.map(({ value }) => sql`[CAST(min(${value}) AS VARCHAR), CAST(max(${value}) AS VARCHAR)]`);
+  const [found] = await connection.rows<{ rows: bigint; counts: bigint[]; ranges: (string | null)[][] }>(sql`
+    SELECT count(*) AS rows, [${join(candidates.map(({ value }) => sql`count(DISTINCT ${value})`))}] AS counts,
+      [${join(ranges)}] AS ranges
+    FROM ${pathOf(draft.table)}`);
+  return {
+    rows: Number(found?.rows),
+    identifying: candidates.filter((_, index) => found?.counts[index] === found?.rows),
+    ranges: new Map(
+      ranged.flatMap((field, index) => {
+        const [least, greatest] = found?.ranges[index] ?? [];
+        return typeof least === 'string' && typeof greatest === 'string' ? [[field, [least, greatest]]] : [];
+      }),
+    ),
+  };
+}
+
+/** Which of some texts are values of a field. */
+export async function findTexts(
+  connection: Connection,
+  { target, key }: Pick<Pairing, 'target' | 'key'>,
+  texts: readonly string[],
+): Promise<Set<string>> {
+  return new Set(
+    await connection.texts(sql`
+      SELECT ${key.value} FROM ${pathOf(target.table)}
+      WHERE ${key.value} IN (SELECT unnest(CAST(${bind(texts)} AS VARCHAR[])))`),
+  );
+}
+
+/** A field that may refer to the key of a record. */
+export interface Pairing {
+  readonly source: Draft;
+  readonly field: Field;
+  readonly target: Draft;
+  readonly key: Field;
+}
+
+export interface Overlap {
+  /** How many different values the field has, and how many of them are found in the key. */
+  readonly values: number;
+  readonly found: number;
+  /** The share of the rows with a value whose value is found. */
+  readonly shareOfRows: number;
+}
+
+export async function measureOverlaps<Item extends Pairing>(
+  connection: Connection,
+  pairings: readonly Item[],
+): Promise<(Item & Overlap)[]> {
+  if (pairings.length === 0) return [];
+  const overlaps = await connection.rows<Overlap & { index: number }>(join(pairings.map(overlapOf), sql` UNION ALL `));
+  return pairings.flatMap((pairing, index) =>
+    overlaps.filter((overlap) => overlap.index === index).map((overlap) => ({ ...pairing, ...overlap })),
+  );
+}
+
+function overlapOf({ source, field, target, key }: Pairing, index: number): Sql {
+  return sql`
+    SELECT ${literal(index)} AS index, CAST(count(*) AS DOUBLE) AS values, CAST(count(parent.value) AS DOUBLE) AS found,
+      coalesce(sum(CASE WHEN parent.value IS NOT NULL THEN child.rows END) / sum(child.rows), 0) AS "shareOfRows"
+    FROM (SELECT ${field.value} AS value, count(*) AS rows FROM ${pathOf(source.table)} GROUP BY 1) AS child
+    LEFT JOIN (SELECT ${key.value} AS value FROM ${pathOf(target.table)}) AS parent ON child.value = parent.value
+    WHERE child.value IS NOT NULL`;
+}
+
+/** Whether all the fields of a record, taken together, are unique and never null. */
+export async function rowsAreDistinct(connection: Connection, { fields, table }: Draft): Promise<boolean> {
+  const values = fields.map(({ value }) => value);
+  const faults = await connection.rows(sql`
+    SELECT 1 FROM ${pathOf(table)} GROUP BY ${join(values)}
+    HAVING count(*) > 1 OR ${join(
+      values.map((value) => sql`count(${value}) = 0`),
+      sql` OR `,
+    )} LIMIT 1`);
+  return faults.length === 0;
+}

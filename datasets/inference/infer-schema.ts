@@ -1,0 +1,55 @@
+import { defineSchema, type Schema } from '../../schema/define-schema.js';
+import type { AttributeDefinitions } from '../../schema/record.js';
+import { nameOf, type RelationDefinition } from '../../schema/relation-definition.js';
+import type { Connection } from '../../store/engine.js';
+import type { Findings } from '../findings.js';
+import { correctRelations } from './correct-relations.js';
+import { type Draft, toRecord } from './draft.js';
+import { nameRelations } from './name-relations.js';
+import { inferReferences } from './references.js';
+
+/** What a config adds to the inference, or corrects in it. */
+export interface Corrections {
+  readonly relations?: readonly RelationDefinition[];
+  readonly types?: { readonly [record: string]: AttributeDefinitions };
+  readonly inferRelations?: boolean;
+  readonly omitRelations?: readonly string[];
+}
+
+/** Completes drafts with keys and relations. */
+export async function inferSchema(
+  connection: Connection,
+  drafts: readonly Draft[],
+  { relations: declared = [], inferRelations = true, omitRelations: omitted = [] }: Corrections,
+): Promise<{ schema: Schema } & Pick<Findings, 'reasons' | 'suggestions' | 'warnings'>> {
+  const inference = await inferReferences(connection, drafts, new Set(declared.flatMap(needsKeyOf)));
+  for (const definition of declared) markReferencedUnique(definition, drafts);
+  const { relations, suggestions } = nameRelations(inference, declared);
+  const inferred = inferRelations ? correctRelations(relations, { declared, omitted }) : [];
+  return {
+    schema: defineSchema({
+      records: drafts.map(toRecord),
+      relations: [...inferred.map(({ definition }) => definition), ...declared],
+    }),
+    reasons: new Map(inferred.map(({ definition, reason }) => [definition, reason])),
+    suggestions: inferRelations ? suggestions : [],
+    warnings: inference.warnings,
+  };
+}
+
+/** The records whose keys a relation refers to. */
+function needsKeyOf(definition: RelationDefinition): string[] {
+  if (definition.kind === 'manyToMany') return [nameOf(definition.source), nameOf(definition.target)];
+  return definition.references ? [] : [nameOf(definition.kind === 'toOne' ? definition.target : definition.source)];
+}
+
+/** To declare a to-one relation is to say that what it refers to is unique. The data is then held to that. */
+function markReferencedUnique(definition: RelationDefinition, drafts: readonly Draft[]): void {
+  const target = drafts.find(({ name }) => name === nameOf(definition.target));
+  if (definition.kind !== 'toOne' || !target) return;
+  const fields = target.fields.filter(({ name }) => definition.references?.includes(name));
+  const isKnown = [target.key, ...target.uniques].some(
+    (set) => set.length > 0 && set.every((one) => fields.includes(one)),
+  );
+  if (!isKnown && fields.length === definition.references?.length) target.uniques = [...target.uniques, fields];
+}

@@ -1,0 +1,94 @@
+import { CONNECTIVES, Namespace } from '../../schema/names.js';
+import { manyToMany, nameOf, type RelationDefinition, toOne } from '../../schema/relation-definition.js';
+import { backrefName, manyToManyName, toOneName } from '../../schema/relation-names.js';
+import type { Suggestion } from '../findings.js';
+import { type Draft, namesOf } from './draft.js';
+import { type Inference, type Reference, refersToKey } from './references.js';
+
+export interface InferredRelation {
+  readonly definition: RelationDefinition;
+  readonly reason: string;
+}
+
+/** Turns references into relations with names that are free. Suggestions also stay clear of `declared` ones. */
+export function nameRelations(
+  { references, links, suggested }: Inference,
+  declared: readonly RelationDefinition[],
+): { relations: InferredRelation[]; suggestions: Suggestion[] } {
+  const taken = new Map<Draft, Set<string>>();
+  const takenIn = (draft: Draft): Set<string> => {
+    const names =
+      taken.get(draft) ?? new Set([...CONNECTIVES, ...namesOf(draft.fields), ...Object.keys(draft.computed)]);
+    taken.set(draft, names);
+    return names;
+  };
+  /** The first of some names that is free, or else the last with a number. */
+  const claim = (draft: Draft, wanted: string, otherwise = wanted): string => {
+    const name = new Namespace(takenIn(draft)).claim(takenIn(draft).has(wanted) ? otherwise : wanted);
+    takenIn(draft).add(name);
+    return name;
+  };
+  const nameForward = ({ source, by, target }: Reference): string =>
+    claim(source, toOneName(namesOf(by), target.name) || target.name);
+  const nameBackref = (reference: Reference, rivals: readonly Reference[]): string => {
+    const { source, by, target } = reference;
+    const options = { by: namesOf(by), oneToOne: isOneToOne(reference) };
+    const several = rivals.filter((other) => other.source === source && other.target === target).length > 1;
+    return claim(
+      target,
+      backrefName(source.name, { ...options, several }),
+      backrefName(source.name, { ...options, several: true }),
+    );
+  };
+
+  // To-one relations choose first, as they are named after attributes of their own record.
+  const direct = references
+    .map((reference) => ({ reference, name: nameForward(reference) }))
+    .map(({ reference, name }) => ({
+      definition: toOne(reference.source.name, name, reference.target.name, {
+        by: namesOf(reference.by),
+        references: refersToKey(reference) ? undefined : namesOf(reference.to),
+        backref: nameBackref(reference, references),
+      }),
+      reason: reference.reason,
+    }));
+
+  const nameAcross = (near: Reference, far: Reference): string => {
+    const role = near.target === far.target ? toOneName(namesOf(far.by), far.target.name) : far.target.name;
+    return claim(near.target, manyToManyName(role), `${manyToManyName(role)}_by_${far.source.name}`);
+  };
+  const linked = links.map(([from, to]) => ({
+    definition: manyToMany(from.target.name, nameAcross(from, to), to.target.name, {
+      through: from.source.name,
+      from: namesOf(from.by),
+      to: namesOf(to.by),
+      backref: nameAcross(to, from),
+    }),
+    reason: `${from.source.name} consists of two references that are unique as a pair`,
+  }));
+
+  const suggestions = suggested
+    .filter((reference) => !declared.some((definition) => uses(definition, reference)))
+    .map((reference) => ({
+      source: reference.source.name,
+      name: nameForward(reference),
+      target: reference.target.name,
+      by: namesOf(reference.by).join(),
+      backref: nameBackref(reference, [...references, ...suggested]),
+      reason: reference.reason,
+    }));
+  return { relations: [...direct, ...linked], suggestions };
+}
+
+function isOneToOne({ source, by }: Reference): boolean {
+  const sets = [source.key, ...source.uniques.filter(({ length }) => length === 1)];
+  return sets.some((set) => set.length > 0 && set.every((field) => by.includes(field)));
+}
+
+function uses(definition: RelationDefinition, { source, by }: Reference): boolean {
+  const [holder, names] =
+    definition.kind === 'manyToMany'
+      ? [definition.through, [...definition.from, ...definition.to]]
+      : [definition.kind === 'toOne' ? definition.source : definition.target, definition.by];
+  return nameOf(holder) === source.name && by.every(({ name }) => names.includes(name));
+}

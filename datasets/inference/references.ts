@@ -1,0 +1,174 @@
+import { areComparable, describeType, isInteger } from '../../schema/attribute-type.js';
+import { listInWords } from '../../schema/errors.js';
+import type { Connection } from '../../store/engine.js';
+import { sameName } from '../../store/table.js';
+import { type Draft, type Field, fieldsAt } from './draft.js';
+import { measureOverlaps, type Overlap, type Profile, profile, rowsAreDistinct } from './evidence.js';
+import { isNamedAfter, isNamedAsKey, mentions } from './name-clues.js';
+import { type Candidate, findCandidates, type Target } from './pairings.js';
+
+/** Some fields of `source` that refer to as many of `target`. */
+export interface Reference {
+  readonly source: Draft;
+  readonly by: readonly Field[];
+  readonly target: Draft;
+  readonly to: readonly Field[];
+  readonly reason: string;
+}
+
+export interface Inference {
+  readonly references: readonly Reference[];
+  /** The two references of each link record. */
+  readonly links: readonly (readonly [Reference, Reference])[];
+  /** Likely, but unproven. */
+  readonly suggested: readonly Reference[];
+  readonly warnings: readonly string[];
+}
+
+/** How many different texts must all be found in a key before that is no longer chance. */
+const MANY_VALUES = 10;
+const SOME_VALUES = 3;
+const NEARLY_ALL = 0.9;
+
+/**
+ * Finds the references between records, and gives a key to the drafts that lack one. A database that declares any key
+ * is taken to declare them all, and likewise for foreign keys. `referred` names the records that a config refers to.
+ */
+export async function inferReferences(
+  connection: Connection,
+  drafts: readonly Draft[],
+  referred: ReadonlySet<string>,
+): Promise<Inference> {
+  const declared = drafts.flatMap((draft) => foreignKeysOf(draft, drafts));
+  const stored = drafts.filter(({ table }) => table.kind !== 'view');
+  const infersKeys = stored.every(({ table }) => table.key.length === 0);
+  const { targets, profiles, warnings } = await findTargets(connection, stored, infersKeys);
+
+  const holders = stored.flatMap((source) =>
+    source.fields.filter((field) => !declared.some(({ by }) => by.includes(field))).map((field) => ({ source, field })),
+  );
+  const candidates = await findCandidates(connection, { holders, targets, profiles });
+  const measured: (Candidate & Overlap)[] = [];
+  for (const draft of stored) {
+    const own = candidates.filter(({ source, field, key }) => source === draft && areComparable(field.type, key.type));
+    measured.push(...(await measureOverlaps(connection, own)));
+  }
+  warnings.push(...candidates.flatMap((candidate) => mismatchOf(candidate, profiles)));
+
+  const plausible = measured.filter(isPlausible);
+  const proven = declared.length > 0 ? [] : plausible.filter((one) => isProven(one, targets));
+  const chosen = proven.filter((one) => !proven.some((other) => other !== one && rivals(one, other)));
+  const references = [...declared, ...chosen.map(toReference)];
+  for (const { target, key } of targets) {
+    const isReferred = referred.has(target.name) || chosen.some((one) => one.target === target);
+    if (isReferred && target.key.length === 0) target.key = [key];
+  }
+  const suggested = plausible.filter(({ field }) => !chosen.some((one) => one.field === field)).map(toReference);
+  return { references, links: await findLinks(connection, stored, { references, infersKeys }), suggested, warnings };
+}
+
+function foreignKeysOf(source: Draft, drafts: readonly Draft[]): Reference[] {
+  const distinct = new Map(source.table.foreignKeys.map((key) => [JSON.stringify(key).toLowerCase(), key]));
+  return [...distinct.values()].flatMap(({ columns, table, references }) => {
+    const target = drafts.find((one) => one.table.schema === source.table.schema && sameName(one.table.name, table));
+    const [by, to] = [fieldsAt(source, columns), target && fieldsAt(target, references)];
+    return target && by && to ? [{ source, by, target, to, reason: 'a foreign key' }] : [];
+  });
+}
+
+/** Gives each draft the key that is named as one. A unique first column is a target, but not yet a key. */
+async function findTargets(
+  connection: Connection,
+  drafts: readonly Draft[],
+  infersKeys: boolean,
+): Promise<{ targets: Target[]; profiles: Map<Draft, Profile>; warnings: string[] }> {
+  const found = { targets: [] as Target[], profiles: new Map<Draft, Profile>(), warnings: [] as string[] };
+  for (const draft of drafts) {
+    const eligible = infersKeys && draft.key.length === 0 ? draft.fields.filter(couldBeKey) : [];
+    const named = eligible.filter((field) => isNamedAsKey(field, draft));
+    const first = eligible.filter((field) => field === draft.fields[0]);
+    const facts = await profile(connection, draft, [...new Set([...named, ...first])]);
+    found.profiles.set(draft, facts);
+
+    const [best] = facts.identifying;
+    if (best && named.includes(best)) draft.key = [best];
+    else if (named.length > 0) {
+      const labels = listInWords(named.map(({ name }) => `${draft.name}.${name}`));
+      found.warnings.push(`${labels} is not taken as the key, as it has repeated or missing values.`);
+    }
+    const [key = best, ...others] = draft.key;
+    if (key && others.length === 0) found.targets.push({ target: draft, key });
+  }
+  return found;
+}
+
+function couldBeKey({ type, correction }: Field): boolean {
+  return !correction?.nullable && (isInteger(type) || ['text', 'uuid', 'date', 'enum', 'decimal'].includes(type.kind));
+}
+
+function isPlausible({ clue, values, found, shareOfRows, field, target }: Candidate & Overlap): boolean {
+  if (clue === 'name') return found * 2 >= values || shareOfRows > 0.5;
+  if (clue === 'hint') return found === values;
+  return found >= values * NEARLY_ALL && (values >= SOME_VALUES || isNamedAfter(field, target));
+}
+
+function isProven({ clue, values, found, field, target }: Candidate & Overlap, targets: readonly Target[]): boolean {
+  // Two records that are merely keyed alike, such as one per year, do not refer to each other.
+  if (targets.some(({ key }) => key === field) && !mentions(field, target)) return false;
+  return clue === 'name' || (clue === 'text' && found === values && values >= MANY_VALUES);
+}
+
+/** Whether `other` has as good a claim to the same field. */
+function rivals(one: Candidate, other: Candidate): boolean {
+  const merit = ({ source, field, target }: Candidate): number =>
+    (mentions(field, target) ? 2 : 0) + (source.table.schema === target.table.schema ? 1 : 0);
+  return one.field === other.field && merit(other) >= merit(one);
+}
+
+function toReference({ source, field, target, key, clue, values, found }: Candidate & Overlap): Reference {
+  const label = `${target.name}.${key.name}`;
+  const count = `${found.toLocaleString('en')} of its ${values.toLocaleString('en')} different values found`;
+  const reason =
+    clue === 'name'
+      ? `${field.name} is named after ${label}, with ${count} there`
+      : `${field.name} has ${count} in ${label}`;
+  return { source, by: [field], target, to: [key], reason };
+}
+
+function mismatchOf({ source, field, target, key }: Candidate, profiles: ReadonlyMap<Draft, Profile>): string[] {
+  const hasValues = profiles.get(source)?.ranges.has(field) && profiles.get(target)?.rows;
+  if (areComparable(field.type, key.type) || !hasValues || !mentions(field, target) || target.key.length === 0)
+    return [];
+  return [
+    `${source.name}.${field.name} (${describeType(field.type)}) is not linked to ${target.name}.${key.name} ` +
+      `(${describeType(key.type)}). Give both one type in a config's types.`,
+  ];
+}
+
+async function findLinks(
+  connection: Connection,
+  drafts: readonly Draft[],
+  { references, infersKeys }: { references: readonly Reference[]; infersKeys: boolean },
+): Promise<[Reference, Reference][]> {
+  const links: [Reference, Reference][] = [];
+  for (const draft of drafts) {
+    const own = references.filter(({ source }) => source === draft);
+    const place = ({ by }: Reference): number => draft.fields.findIndex((field) => by.includes(field));
+    const [first, second, third] = own.sort((left, right) => place(left) - place(right));
+    if (!first || !second || third || !own.every(refersToKey)) continue;
+    if (!draft.fields.every((field) => first.by.includes(field) !== second.by.includes(field))) continue;
+    if (
+      draft.key.length === 0 &&
+      (infersKeys || draft.uniques.length === 0) &&
+      (await rowsAreDistinct(connection, draft))
+    ) {
+      draft.key = draft.fields;
+    }
+    if ([draft.key, ...draft.uniques].some(({ length }) => length === draft.fields.length)) links.push([first, second]);
+  }
+  return links;
+}
+
+export function refersToKey({ target, to }: Reference): boolean {
+  return to.length === target.key.length && to.every((field, index) => field === target.key[index]);
+}

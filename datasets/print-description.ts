@@ -1,0 +1,86 @@
+import { basename } from 'node:path';
+import { countRows } from '../store/duckdb/record-claims.js';
+import type { AttributeDescription, Description, RecordDescription, RelationDescription } from './describe.js';
+import type { Suggestion } from './findings.js';
+
+/** A description for a terminal, without a final line break. Warnings are left to the caller, for standard error. */
+export function printDescription({ records, relations, suggestions, unread }: Description): string {
+  const sections = [
+    ...records.map(printRecord),
+    section('Relations', relations.flatMap(printRelation)),
+    section(
+      'Suggested relations (not served; add them to relations in a config)',
+      suggestions.flatMap(printSuggestion),
+    ),
+    section(
+      'Not read',
+      unread.map(({ path, reason }) => `${basename(path)}: ${reason}`),
+    ),
+  ];
+  return sections
+    .filter((lines) => lines.length > 0)
+    .map((lines) => lines.map(withoutControls).join('\n'))
+    .join('\n\n');
+}
+
+function section(title: string, lines: readonly string[]): string[] {
+  return lines.length === 0 ? [] : [title, ...lines.map((line) => `  ${line}`)];
+}
+
+function printRecord(record: RecordDescription): string[] {
+  const { name, kind, from, rows, attributes, key, link } = record;
+  const facts = [
+    rows === null ? 'fails when it is run' : countRows(rows),
+    kind === 'file' ? basename(from) : from === name ? kind : `${kind} ${from}`,
+    ...(link ? ['link record'] : []),
+    ...(key.length === 0 ? ['no key'] : []),
+  ];
+  const nameWidth = Math.max(...attributes.map((attribute) => attribute.name.length));
+  const typeWidth = Math.min(24, Math.max(...attributes.map(({ type }) => type.length)));
+  return section(
+    `${name} (${facts.join(', ')})`,
+    attributes.map((attribute) =>
+      [attribute.name.padEnd(nameWidth), attribute.type.padEnd(typeWidth), notesOn(attribute, record)]
+        .join('  ')
+        .trimEnd(),
+    ),
+  );
+}
+
+function notesOn({ name, nullable, column, computed }: AttributeDescription, record: RecordDescription): string {
+  const uniques = record.uniques.filter(([first]) => first === name);
+  return [
+    ...(record.key.includes(name) ? ['key'] : []),
+    ...uniques.map(([, ...others]) => (others.length > 0 ? `unique with ${others.join(' and ')}` : 'unique')),
+    ...(nullable ? ['nullable'] : []),
+    ...(computed ? ['computed'] : []),
+    ...(column ? [`column ${JSON.stringify(column)}`] : []),
+  ].join(', ');
+}
+
+function printRelation(relation: RelationDescription): string[] {
+  const { kind, source, name, target, backref, from, to, through, reason, dangling } = relation;
+  const path = through ? `through ${through}` : `${from.join(', ')} = ${target}.${to.join(', ')}`;
+  const back = backref ? `, back as ${target}.${backref}` : '';
+  return [
+    `${source}.${name} -> ${kind === 'toOne' ? target : `[${target}]`}${back}`,
+    `  ${path}; ${reason}${dangling > 0 ? `; dangling in ${countRows(dangling)}` : ''}`,
+  ];
+}
+
+function printSuggestion(suggestion: Suggestion): string[] {
+  return [suggestionAsCode(suggestion, (name) => `'${name}'`), `  ${suggestion.reason}`];
+}
+
+/** The definition that would serve a suggestion. `refer` writes a record, given its name. */
+export function suggestionAsCode(
+  { source, name, target, by, backref }: Suggestion,
+  refer: (name: string) => string,
+): string {
+  return `toOne(${refer(source)}, '${name}', ${refer(target)}, { by: '${by}', backref: '${backref}' })`;
+}
+
+/** Names come from users' files, and must not be able to steer the terminal. */
+function withoutControls(line: string): string {
+  return line.replace(/\p{Cc}/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`);
+}

@@ -1,0 +1,32 @@
+import { GadwallError } from '../schema/errors.js';
+import { type Config, checkConfig } from './config.js';
+
+export function isConfigModule(path: string): boolean {
+  return /\.(ts|mts|js|mjs)$/i.test(path);
+}
+
+/** Runs a config module, in TypeScript or JavaScript, and checks its default export. */
+export async function loadConfig(path: string): Promise<Config> {
+  const [{ createJiti }, gadwall] = await Promise.all([import('jiti'), import('./index.js')]);
+  // The module gets this very package as 'gadwall', so it need not be installed beside the config.
+  const jiti = createJiti(path, { virtualModules: { gadwall }, moduleCache: false, interopDefault: false });
+  try {
+    const { default: exported } = await jiti.import<{ default?: unknown }>(path);
+    const config: unknown = await exported;
+    if (config === undefined)
+      throw new GadwallError('There is no default export. Add: export default defineConfig({ … })');
+    checkConfig(config);
+    return config;
+  } catch (error) {
+    const message = (error instanceof Error ? error.message : String(error)).replace(/\nRequire stack:.*/s, '');
+    throw new GadwallError(`${path}${lineIn(path, error)}: ${message.replace(/\s*\n\s*/g, ' ').trim()}`, {
+      cause: error,
+    });
+  }
+}
+
+function lineIn(path: string, error: unknown): string {
+  const [, afterPath = ''] = (error instanceof Error ? (error.stack ?? '') : '').split(`${path}:`);
+  const line = /^\d+/.exec(afterPath);
+  return line ? `, line ${line[0]}` : '';
+}

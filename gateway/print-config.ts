@@ -1,0 +1,137 @@
+import { isAbsolute, relative, sep } from 'node:path';
+import { type Database, findingsOf } from '../datasets/database.js';
+import { suggestionAsCode } from '../datasets/print-description.js';
+import type { AttributeType } from '../schema/attribute-type.js';
+import { Namespace } from '../schema/names.js';
+import type { Attribute, RecordDefinition } from '../schema/record.js';
+import { nameOf, type RecordOrName, type RelationDefinition } from '../schema/relation-definition.js';
+import { configOf } from './open.js';
+import { printBlock, printValue, RESERVED_WORDS } from './print-config-values.js';
+
+const IMPORTS = ['attr', 'defineConfig', 'defineSchema', 'manyToMany', 'record', 'toMany', 'toOne'];
+
+/** The text of a `gadwall.config.ts` for `directory` that writes out the database's schema, and serves the same. */
+export function printConfig(database: Database, { directory }: { readonly directory: string }): string {
+  const { records, definitions } = database.schema;
+  const findings = findingsOf(database);
+  const { stringifyNumbers, limits, examples } = configOf(database);
+  const pathTo = (path: string | undefined): string | undefined => path && relativePath(directory, path);
+  const variables = nameVariables(records);
+  const refer = (record: RecordOrName): string => variables.get(nameOf(record)) ?? printValue(nameOf(record));
+
+  const relations = [
+    ...definitions.map((definition) => `${printRelation(definition, refer)},`),
+    ...findings.suggestions.flatMap((suggestion) => [
+      `// Likely, but unproven: ${suggestion.reason}.`,
+      `// ${suggestionAsCode(suggestion, refer)},`,
+    ]),
+  ];
+  const names = records.map(refer);
+  const recordList =
+    names.join(', ').length <= 100
+      ? `[${names.join(', ')}]`
+      : printBlock(
+          '[]',
+          names.map((name) => `${name},`),
+        );
+  const schema = printBlock('{}', [
+    `records: ${recordList},`,
+    ...(relations.length > 0 ? [`relations: ${printBlock('[]', relations)},`] : []),
+  ]);
+  const settings = (values: object): string[] =>
+    Object.entries(values).flatMap(([key, value]) => (value === undefined ? [] : [`${key}: ${printValue(value)},`]));
+  const config = printBlock('{}', [
+    ...settings({ database: pathTo(findings.database) }),
+    `schema: defineSchema(${schema}),`,
+    ...settings({ stringifyNumbers, limits, examples }),
+  ]);
+
+  const kinds = [...definitions.map(({ kind }) => kind), ...findings.suggestions.map(() => 'toOne')];
+  const imports = IMPORTS.filter((name) => !/One|Many/.test(name) || kinds.includes(name));
+  return `${[
+    `import { ${imports.join(', ')} } from 'gadwall';`,
+    ...records.map((one) => `export const ${refer(one)} = ${printRecord(one, pathTo(findings.files.get(one.name)))};`),
+    `export default defineConfig(${config});`,
+  ].join('\n\n')}\n`;
+}
+
+/** A record's variable has its name, unless the language or this module already uses that. */
+function nameVariables(records: readonly RecordDefinition[]): Map<string, string> {
+  const reserved = [...RESERVED_WORDS, ...IMPORTS];
+  const free = new Namespace([...reserved, ...records.map(({ name }) => name)]);
+  return new Map(records.map(({ name }) => [name, reserved.includes(name) ? free.claim(`${name}Record`) : name]));
+}
+
+function relativePath(directory: string, path: string): string {
+  const found = relative(directory, path).split(sep).join('/');
+  return isAbsolute(found) || /^\.\.(\/|$)/.test(found) ? found : `./${found}`;
+}
+
+function printRecord(record: RecordDefinition, file: string | undefined): string {
+  const { name, table, tableSchema, description, attributes, key, uniques } = record;
+  const namesOf = (set: readonly Attribute[]): string[] => set.map((attribute) => attribute.name);
+  const isKeyInOrder = attributes.filter((one) => key.includes(one)).every((one, index) => key[index] === one);
+  const composite = uniques.filter(({ length }) => length > 1).map(namesOf);
+  const options = printValue({
+    file,
+    table: table === name ? undefined : table,
+    tableSchema,
+    description,
+    key: isKeyInOrder ? undefined : namesOf(key),
+    unique: composite.length > 0 ? composite : undefined,
+  });
+  const lines = attributes.map((attribute) => {
+    const isKey = isKeyInOrder && key.includes(attribute);
+    const isUnique = uniques.some((set) => set.length === 1 && set[0] === attribute);
+    return `${attribute.name}: ${printAttribute(attribute, { isKey, isUnique })},`;
+  });
+  return `record(${printValue(name)}, ${printBlock('{}', lines)}${options === '{}' ? '' : `, ${options}`})`;
+}
+
+function printAttribute(attribute: Attribute, { isKey, isUnique }: { isKey: boolean; isUnique: boolean }): string {
+  const { name, type, nullable, column, expression, description, default: rule } = attribute;
+  return [
+    printType(type),
+    isKey && 'key()',
+    isUnique && 'unique()',
+    nullable && 'nullable()',
+    rule?.kind === 'generated' && 'generated()',
+    rule?.kind === 'sql' && `defaultSql(${printValue(rule.expression)})`,
+    rule?.kind === 'value' && `default(${printValue(rule.value)})`,
+    expression && `computed(${printValue(expression)})`,
+    column !== name && `column(${printValue(column)})`,
+    description && `description(${printValue(description)})`,
+  ]
+    .filter(Boolean)
+    .join('.');
+}
+
+function printType(type: AttributeType): string {
+  switch (type.kind) {
+    case 'bigint':
+      return `attr.bigint(${type.bits === 64 ? '' : printValue(type.bits)})`;
+    case 'decimal':
+      return `attr.decimal(${type.precision}, ${type.scale})`;
+    case 'enum':
+      return `attr.enum(${printValue(type.values)})`;
+    case 'list':
+      return `attr.list(${printType(type.of)}${type.nullableItems ? '.nullable()' : ''})`;
+    default:
+      return `attr.${type.kind}()`;
+  }
+}
+
+function printRelation(definition: RelationDefinition, refer: (record: RecordOrName) => string): string {
+  const { kind, source, name, target, backref, description } = definition;
+  const names = (list: readonly string[] | undefined): string | undefined =>
+    list && printValue(list.length === 1 ? list[0] : list);
+  const options = {
+    ...(definition.kind === 'manyToMany'
+      ? { through: refer(definition.through), from: names(definition.from), to: names(definition.to) }
+      : { by: names(definition.by), references: names(definition.references) }),
+    backref: backref && printValue(backref),
+    description: description && printValue(description),
+  };
+  const parts = Object.entries(options).flatMap(([key, code]) => (code ? [`${key}: ${code}`] : []));
+  return `${kind}(${refer(source)}, ${printValue(name)}, ${refer(target)}, { ${parts.join(', ')} })`;
+}

@@ -1,0 +1,141 @@
+import { type Connection, EngineError } from '../engine.js';
+import { literal, type Sql, sql } from '../sql.js';
+import { type Column, DEFAULT_SCHEMA, findColumn, type Table } from '../table.js';
+import { hasDefinedOrder, readColumns } from './catalog-views.js';
+import { DATABASE } from './engine.js';
+
+export interface Catalog {
+  /** Those of the default SQL schema first, each schema by name. */
+  readonly tables: readonly Table[];
+  readonly brokenViews: readonly (Pick<Table, 'schema' | 'name' | 'label'> & { readonly cause: string })[];
+}
+
+interface Entry {
+  readonly oid: bigint;
+  readonly kind: 'table' | 'view';
+  readonly schema: string;
+  readonly name: string;
+  readonly comment: string | null;
+  readonly definition: string;
+}
+
+interface ColumnRow {
+  readonly oid: bigint;
+  readonly name: string;
+  readonly type: string;
+  readonly nullable: boolean;
+  readonly expression: string | null;
+  readonly comment: string | null;
+}
+
+interface ConstraintRow {
+  readonly oid: bigint;
+  readonly kind: 'PRIMARY KEY' | 'UNIQUE' | 'FOREIGN KEY' | 'UNIQUE INDEX';
+  readonly columns: readonly string[];
+  readonly target: string;
+  readonly referenced: readonly string[];
+}
+
+const SERVED: Sql = sql`database_name = ${literal(DATABASE)} AND schema_name <> '_gadwall'`;
+
+const ENTRIES = sql`
+  SELECT * FROM (
+    SELECT table_oid AS oid, 'table' AS kind, schema_name AS schema, table_name AS name, comment, sql AS definition
+    FROM duckdb_tables() WHERE ${SERVED}
+    UNION ALL
+    SELECT view_oid, 'view', schema_name, view_name, comment, sql FROM duckdb_views() WHERE ${SERVED} AND NOT internal
+  ) ORDER BY schema <> ${literal(DEFAULT_SCHEMA)}, schema, name`;
+
+const COLUMNS = sql`
+  SELECT table_oid AS oid, column_name AS name, data_type AS type, is_nullable AS nullable,
+    column_default AS expression, comment
+  FROM duckdb_columns() WHERE ${SERVED} AND NOT internal ORDER BY column_index`;
+
+const CONSTRAINTS = sql`
+  SELECT table_oid AS oid, constraint_type AS kind, constraint_column_names AS columns,
+    referenced_table AS target, referenced_column_names AS referenced, constraint_index AS place
+  FROM duckdb_constraints() WHERE ${SERVED} AND constraint_type IN ('PRIMARY KEY', 'UNIQUE', 'FOREIGN KEY')
+  UNION ALL
+  SELECT table_oid, 'UNIQUE INDEX', coalesce(TRY_CAST(expressions AS VARCHAR[]), []), NULL, [], index_oid
+  FROM duckdb_indexes() WHERE ${SERVED} AND is_unique
+  ORDER BY place`;
+
+/** The tables and views of the attached database, other than our own. */
+export async function readCatalog(connection: Connection): Promise<Catalog> {
+  const columnsOf = byTable(await connection.rows<ColumnRow>(COLUMNS));
+  const constraintsOf = byTable(await connection.rows<ConstraintRow>(CONSTRAINTS));
+  const tables: Table[] = [];
+  const brokenViews: Catalog['brokenViews'][number][] = [];
+  for (const entry of await connection.rows<Entry>(ENTRIES)) {
+    const table = toTable(entry, columnsOf(entry), constraintsOf(entry));
+    try {
+      tables.push(entry.kind === 'view' ? await bindView(connection, table) : table);
+    } catch (error) {
+      if (!(error instanceof EngineError)) throw error;
+      brokenViews.push({ ...table, cause: error.summary });
+    }
+  }
+  return { tables, brokenViews };
+}
+
+function byTable<Row extends { readonly oid: bigint }>(rows: readonly Row[]): (entry: Entry) => Row[] {
+  const groups = new Map<bigint, Row[]>(rows.map(({ oid }) => [oid, []]));
+  for (const row of rows) groups.get(row.oid)?.push(row);
+  return ({ oid }) => groups.get(oid) ?? [];
+}
+
+function toTable(entry: Entry, columnRows: readonly ColumnRow[], constraints: readonly ConstraintRow[]): Table {
+  const { kind, schema, name } = entry;
+  const columns = columnRows.map((row) => toColumn(row, entry));
+  const ofKind = (wanted: ConstraintRow['kind']): ConstraintRow[] => constraints.filter((one) => one.kind === wanted);
+  const indexes = ofKind('UNIQUE INDEX')
+    .map((index) => index.columns.map(unquote))
+    // An index may also be on expressions, which say nothing simple about any column.
+    .filter((names) => names.length > 0 && names.every((one) => findColumn({ columns }, one)));
+  return {
+    kind,
+    database: DATABASE,
+    schema,
+    name,
+    label: `the ${kind} ${schema === DEFAULT_SCHEMA ? name : `${schema}.${name}`}`,
+    comment: entry.comment?.trim() || undefined,
+    columns,
+    key: ofKind('PRIMARY KEY')[0]?.columns ?? [],
+    uniques: [...ofKind('UNIQUE').map((unique) => unique.columns), ...indexes],
+    foreignKeys: ofKind('FOREIGN KEY').map((key) => ({
+      columns: key.columns,
+      table: key.target,
+      references: key.referenced,
+    })),
+    ordered: true,
+  };
+}
+
+function toColumn({ name, type, nullable, expression, comment }: ColumnRow, { definition }: Entry): Column {
+  // The catalog gives a generated column's expression as its default. Only the table's DDL tells the two apart.
+  const isGenerated = [`(${name}`, ` ${name}`, `"${name.replaceAll('"', '""')}"`].some((start) =>
+    definition.includes(`${start} ${type} GENERATED ALWAYS AS`),
+  );
+  const hasDefault = expression !== null && expression !== 'NULL' && !isGenerated;
+  return {
+    name,
+    type,
+    notNull: !nullable,
+    default: hasDefault ? expression : undefined,
+    comment: comment?.trim() || undefined,
+  };
+}
+
+/** The catalog has a view's columns as they were when it was made, so the view is asked afresh. */
+async function bindView(connection: Connection, view: Table): Promise<Table> {
+  const columns = await readColumns(connection, view);
+  return {
+    ...view,
+    columns: columns.map((column) => ({ ...column, comment: findColumn(view, column.name)?.comment })),
+    ordered: await hasDefinedOrder(connection, view),
+  };
+}
+
+function unquote(name: string): string {
+  return /^".*"$/s.test(name) ? name.slice(1, -1).replaceAll('""', '"') : name;
+}

@@ -1,0 +1,129 @@
+import {
+  type AttributeType,
+  hasDate,
+  isInteger,
+  isNumeric,
+  type ListType,
+  type ScalarType,
+} from '../../schema/attribute-type.js';
+import { anyOf, literal, type Sql, sql, trusted } from '../sql.js';
+import { CLOCK, ISO_DATE, OFFSET } from '../text-patterns.js';
+import { handierType, itemTypeOf, nearestType } from './column-types.js';
+import { duckdbDialect } from './dialect.js';
+
+/** How a stored value is read as an attribute type. */
+export interface Conversion {
+  /** Never fails. It is the given fragment itself when the stored value serves as it is. */
+  readonly value: Sql;
+  /** True of a stored value that would be rounded or lost. Absent when there can be none. */
+  readonly misfit?: Sql;
+}
+
+const { typeName } = duckdbDialect;
+const SIGNED_INTEGERS = ['TINYINT', 'SMALLINT', 'INTEGER', 'BIGINT', 'HUGEINT'];
+
+/** Reads `value`, of the DuckDB type `stored`, as `type`. */
+export function convert(value: Sql, stored: string, type: AttributeType): Conversion {
+  if (type.kind === 'list') return toList(value, stored, type);
+  if (servesAs(stored, type)) return { value };
+  if (type.kind === 'text') return { value: toText(value, stored) };
+  if (type.kind === 'json' && stored !== 'VARCHAR') return { value: toJson(value, stored) };
+
+  const nearest = nearestType(stored);
+  if (spell(nearest) === spell(type)) return { value: sql`CAST(${value} AS ${typeName(type)})` };
+  const natural = handierType(stored) ?? nearest;
+  const areNumbers = isNumeric(natural) && isNumeric(type);
+  if (!areNumbers && natural.kind !== type.kind && !(hasDate(natural) && hasDate(type))) {
+    return fromText(toText(value, stored), type);
+  }
+  // Casts to and from floating point are off in the last digit at times. By way of text they are not.
+  const byText = areNumbers && ![natural, type].every(isFixedSize);
+  const cast = (from: Sql, to: Sql): Sql => sql`TRY_CAST(${byText ? sql`CAST(${from} AS VARCHAR)` : from} AS ${to})`;
+  const converted = cast(value, typeName(type));
+  return { value: converted, misfit: sql`(${cast(converted, trusted(stored))} IS DISTINCT FROM ${value})` };
+}
+
+/** Reads text that spells a value plainly. DuckDB's own casts also take text that they round or cut short. */
+export function fromText(text: Sql, type: ScalarType): Required<Conversion> {
+  // DuckDB takes an offset only after seconds.
+  const whole = type.kind === 'timestamptz' ? withSeconds(text) : text;
+  const value = sql`TRY_CAST(${whole} AS ${typeName(type)})`;
+  const pattern = patternOf(type);
+  const faults = [sql`${value} IS NULL`];
+  if (pattern) faults.push(sql`NOT regexp_full_match(${text}, ${literal(` *(${pattern}) *`)})`);
+  if (type.kind === 'real' || type.kind === 'float') {
+    faults.push(sql`(isinf(${value}) AND regexp_matches(${text}, '[0-9]'))`);
+  }
+  return { value, misfit: sql`(${text} IS NOT NULL AND ${anyOf(faults)})` };
+}
+
+export function withSeconds(text: Sql): Sql {
+  return sql`regexp_replace(${text}, ${literal(String.raw`([T ]\d\d?:\d\d)( ?[ZU+-])`)}, ${literal(String.raw`\1:00\2`)})`;
+}
+
+function patternOf(type: ScalarType): string | undefined {
+  if (isInteger(type)) return String.raw`[+-]?\d+(\.0+)?`;
+  switch (type.kind) {
+    case 'decimal':
+      return String.raw`[+-]?\d*(\.\d{0,${type.scale}}0*)?`;
+    case 'date':
+      return `${ISO_DATE}([T ]00:00(:00)?)?`;
+    case 'time':
+      return CLOCK;
+    case 'timestamp':
+      return `${ISO_DATE}([T ]${CLOCK})?`;
+    case 'timestamptz':
+      return `${ISO_DATE}([T ]${CLOCK}(${OFFSET})?)?`;
+    default:
+      return undefined;
+  }
+}
+
+function toList(value: Sql, stored: string, type: ListType): Conversion {
+  const itemType = itemTypeOf(stored);
+  const parsed = stored === 'JSON' ? value : toText(value, stored);
+  const list = itemType === undefined ? sql`TRY_CAST(${parsed} AS VARCHAR[])` : value;
+  const item = sql`item`;
+  const each = convert(item, itemType ?? 'VARCHAR', type.of);
+  const faults = [
+    ...(itemType === undefined ? [sql`(${value} IS NOT NULL AND ${list} IS NULL)`] : []),
+    ...(type.nullableItems ? [] : [sql`list_count(${list}) < len(${list})`]),
+    ...(each.misfit ? [sql`len(list_filter(${list}, lambda item: ${each.misfit})) > 0`] : []),
+  ];
+  const misfit = faults.length > 0 ? anyOf(faults) : undefined;
+  if (stored === `${spell(type.of)}[]`) return { value, misfit };
+  return { value: sql`CAST(list_transform(${list}, lambda item: ${each.value}) AS ${typeName(type)})`, misfit };
+}
+
+function toText(value: Sql, stored: string): Sql {
+  if (stored === 'VARCHAR') return value;
+  if (stored === 'BLOB') return sql`('\\x' || lower(hex(${value})))`;
+  if (stored === 'TIMESTAMP_NS') return sql`replace(CAST(${value} AS VARCHAR), ' ', 'T')`;
+  // A cast from JSON keeps the value marked as JSON; concatenation makes it plain text.
+  return stored === 'JSON' ? sql`(${value} || '')` : sql`CAST(${value} AS VARCHAR)`;
+}
+
+const STRING_OR_NON_FINITE = String.raw`"((?:[^"\\]|\\.)*)"|(NaN|-?Infinity)`;
+
+function toJson(value: Sql, stored: string): Sql {
+  const json =
+    stored === 'VARIANT' ? sql`CASE WHEN ${value} IS NOT NULL THEN CAST(${value} AS JSON) END` : sql`to_json(${value})`;
+  if (!/FLOAT|DOUBLE|VARIANT/.test(stored)) return json;
+  // DuckDB writes NaN and Infinity bare, which is not JSON. This quotes them, and leaves strings as they are.
+  return sql`CAST(regexp_replace(${json}, ${literal(STRING_OR_NON_FINITE)}, '"\\1\\2"', 'g') AS JSON)`;
+}
+
+function servesAs(stored: string, type: ScalarType): boolean {
+  const declared = spell(type);
+  const width = SIGNED_INTEGERS.indexOf(stored);
+  return stored === declared || (width >= 0 && width < SIGNED_INTEGERS.indexOf(declared));
+}
+
+function isFixedSize(type: AttributeType): boolean {
+  return type.kind === 'bigint' ? type.bits !== 'unbounded' : type.kind !== 'real' && type.kind !== 'float';
+}
+
+/** The type as the catalog spells it. */
+export function spell(type: AttributeType): string {
+  return typeName(type).render().text;
+}

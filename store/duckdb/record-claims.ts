@@ -1,0 +1,99 @@
+import { describeType } from '../../schema/attribute-type.js';
+import { listInWords, showValue } from '../../schema/errors.js';
+import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import { allOf, identifier, join, sql } from '../sql.js';
+import { pathOf, sameName, type Table } from '../table.js';
+import type { Claim } from './claims.js';
+import { nearestType } from './column-types.js';
+import { type Placement, placeAttributes, recordSource } from './record-source.js';
+
+/** What a record says of its rows, less what its table already guarantees. */
+export function claimsOf(record: RecordDefinition, table: Table): Claim[] {
+  const placements = placeAttributes(record, table);
+  const placed = (set: readonly Attribute[]): Placement[] => placements.filter((one) => set.includes(one.attribute));
+  return [
+    ...placements.flatMap((placement) => fitsType(placement, table)),
+    ...placements
+      .filter(({ attribute, column }) => !attribute.nullable && !column.notNull)
+      .map((placement) => hasNoNulls(placement, record, table)),
+    ...[record.key, ...record.uniques]
+      .filter((set) => set.length > 0 && !isEnforced(placed(set), table))
+      .map((set) => isUnique(placed(set), table, set === record.key ? 'the key' : 'unique')),
+    ...record.attributes
+      .filter(({ expression }) => expression !== undefined)
+      .map((attribute) => computes(attribute, record, table)),
+  ];
+}
+
+function fitsType({ attribute, column, misfit }: Placement, table: Table): Claim[] {
+  if (!misfit) return [];
+  const nearest = nearestType(column.type);
+  const exact = nearest.kind === 'list' ? `a list of nullable ${describeType(nearest.of)}` : describeType(nearest);
+  return [
+    {
+      subject: attribute.label,
+      counterexamples: sql`SELECT CAST(${identifier(column.name)} AS VARCHAR) AS value FROM ${pathOf(table)} WHERE ${misfit}`,
+      explain: (value) =>
+        `${attribute.label} is declared as ${describeType(attribute.type)}, which cannot hold the value ` +
+        `${showValue(value)} in ${table.label} exactly. Declare it as ${exact}, or correct the data.`,
+    },
+  ];
+}
+
+function hasNoNulls({ attribute, column }: Placement, record: RecordDefinition, table: Table): Claim {
+  const remedy = record.key.includes(attribute) ? 'Choose another key' : 'Mark it nullable()';
+  return {
+    subject: attribute.label,
+    counterexamples: sql`
+      SELECT CAST(count(*) AS VARCHAR) AS value FROM ${pathOf(table)}
+      WHERE ${identifier(column.name)} IS NULL HAVING count(*) > 0`,
+    explain: (count) =>
+      `${attribute.label} is required, but it is null in ${countRows(count)} of ${table.label}. ` +
+      `${remedy}, or fill in the values.`,
+  };
+}
+
+function isEnforced(placements: readonly Placement[], table: Table): boolean {
+  // Reading text as another type can make two values one, as with 01 and 1.
+  const kept = placements.filter(({ misfit, column }) => !misfit || column.type !== 'VARCHAR');
+  return [table.key, ...table.uniques].some(
+    (names) => names.length > 0 && names.every((name) => kept.some(({ column }) => sameName(column.name, name))),
+  );
+}
+
+function isUnique(placements: readonly Placement[], table: Table, role: 'the key' | 'unique'): Claim {
+  const values = placements.map(({ value }) => value);
+  const subject = listInWords(placements.map(({ attribute }) => attribute.label));
+  return {
+    subject,
+    counterexamples: sql`
+      SELECT concat_ws(', ', ${join(values)}) AS value FROM ${pathOf(table)}
+      WHERE ${allOf(values.map((value) => sql`${value} IS NOT NULL`))} GROUP BY ${join(values)} HAVING count(*) > 1`,
+    explain: (value) =>
+      `${subject} must be ${role}, but several rows of ${table.label} have ${showValue(value)}. ` +
+      'Remove the duplicates, or change the definition.',
+  };
+}
+
+function computes(attribute: Attribute, record: RecordDefinition, table: Table): Claim {
+  // Later expressions are left out, so that a fault in one of them is not laid at this one's door.
+  const last = record.attributes.indexOf(attribute);
+  const attributes = record.attributes.filter((other, index) => index <= last || other.expression === undefined);
+  const { from } = recordSource({ ...record, attributes }, table);
+  const value = identifier(attribute.column);
+  const nulls = attribute.nullable ? sql`0` : sql`count(*) - count(${value})`;
+  return {
+    subject: `The computed attribute ${attribute.label}`,
+    // The hash makes the engine work out every value, which a count alone may not.
+    counterexamples: sql`
+      SELECT CAST(${nulls} AS VARCHAR) AS value FROM ${from}
+      HAVING CASE WHEN max(hash(${value})) IS NOT NULL THEN ${nulls} > 0 END`,
+    explain: (count) =>
+      `${attribute.label} is required, but its expression is null in ${countRows(count)} of ${table.label}. ` +
+      'Mark it nullable(), or use coalesce.',
+  };
+}
+
+export function countRows(count: number | string): string {
+  return `${Number(count).toLocaleString('en')} ${Number(count) === 1 ? 'row' : 'rows'}`;
+}

@@ -1,0 +1,65 @@
+import { identifier, type Sql } from './sql.js';
+
+/** A table or view as the engine holds it. What it says of nulls, keys and references is known to be true. */
+export interface Table {
+  /** A `file` is our own copy of a data file, which we are free to reshape. */
+  readonly kind: 'table' | 'view' | 'file';
+  readonly database: string;
+  readonly schema: string;
+  readonly name: string;
+  /** `the table sales.orders` or `orders.csv`, for messages. */
+  readonly label: string;
+  readonly comment?: string;
+  readonly columns: readonly Column[];
+  readonly key: readonly string[];
+  readonly uniques: readonly (readonly string[])[];
+  readonly foreignKeys: readonly ForeignKey[];
+  /** Whether reading it gives the rows in the same order each time. */
+  readonly ordered: boolean;
+}
+
+export interface Column {
+  readonly name: string;
+  /** What a data file calls it. The name differs only where headers repeat or are missing. */
+  readonly header?: string;
+  /** In the engine's own spelling. */
+  readonly type: string;
+  readonly notNull: boolean;
+  readonly default?: string;
+  readonly comment?: string;
+}
+
+/** A reference to a table in the same SQL schema. */
+export interface ForeignKey {
+  readonly columns: readonly string[];
+  readonly table: string;
+  readonly references: readonly string[];
+}
+
+export type TablePath = Pick<Table, 'database' | 'schema' | 'name'>;
+
+export const DEFAULT_SCHEMA = 'main';
+
+export function pathOf({ database, schema, name }: TablePath): Sql {
+  return identifier(database, schema, name);
+}
+
+/** DuckDB ignores the case of ASCII letters in names, and of no others. */
+export function foldCase(name: string): string {
+  return name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+}
+
+export function sameName(left: string, right: string): boolean {
+  return left.length === right.length && foldCase(left) === foldCase(right);
+}
+
+export function findColumn(table: Pick<Table, 'columns'>, name: string): Column | undefined {
+  return table.columns.find((column) => sameName(column.name, name));
+}
+
+/** `wanted`, or else the first of `wanted_2`, `wanted_3` and so on that the engine tells apart from those taken. */
+export function freeColumnName(wanted: string, taken: readonly string[]): string {
+  let name = wanted;
+  for (let number = 2; taken.some((other) => sameName(other, name)); number++) name = `${wanted}_${number}`;
+  return name;
+}

@@ -1,0 +1,8 @@
+/** How values are spelled in text. Each pattern means the same to JavaScript and to DuckDB. */
+
+export const ISO_DATE = String.raw`\d{4}[-/]\d\d[-/]\d\d`;
+/** Digits beyond the microsecond would be rounded away, so only zeros may stand there. */
+export const SECONDS = String.raw`:[0-5]\d(\.\d{1,6}0*)?`;
+export const CLOCK = String.raw`([01]?\d|2[0-3]):[0-5]\d(${SECONDS})?`;
+export const OFFSET = String.raw` ?(Z|UTC|[+-][01]\d(:?[0-5]\d)?)`;
+export const UUID = '[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}';
