@@ -1,0 +1,53 @@
+import { existsSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import { ROOT } from '../support/project.js';
+import type { Case } from './case.js';
+import { hasuraCases } from './hasura.js';
+import { reportCases } from './reports.js';
+
+/** Runs every case in the folder `GADWALL_SHARED`. Arguments narrow that to the cases whose names hold one of them. */
+
+const folder = resolve(process.env.GADWALL_SHARED || join(ROOT, '../shared'));
+const wanted = process.argv.slice(2);
+
+async function datasetCases(file: string): Promise<Case[]> {
+  const { cases } = JSON.parse(await readFile(file, 'utf8'));
+  return cases.map((one: Record<string, string>) => ({
+    name: `datasets: ${one.name ?? one.id}`,
+    pending: 'needs dataset operations',
+  }));
+}
+
+const readers: Record<string, (path: string) => Promise<Case[]>> = {
+  'cases/hasura': (path) => hasuraCases(path, join(folder, 'data')),
+  'cases/reports.json': reportCases,
+  'cases/datasets.json': datasetCases,
+};
+const found = await Promise.all(
+  Object.entries(readers).map(([path, read]) => (existsSync(join(folder, path)) ? read(join(folder, path)) : [])),
+);
+const cases = found.flat().filter(({ name }) => wanted.length === 0 || wanted.some((word) => name.includes(word)));
+
+const counts = { passed: 0, failed: 0, skipped: 0 };
+for (const one of cases) {
+  if ('pending' in one) {
+    counts.skipped++;
+    console.log(`pending  ${one.name} (${one.pending})`);
+    continue;
+  }
+  try {
+    await one.run();
+    counts.passed++;
+    console.log(`ok       ${one.name}`);
+  } catch (error) {
+    counts.failed++;
+    console.log(`FAILED   ${one.name}\n         ${error instanceof Error ? error.message : error}`);
+  }
+}
+
+if (counts.passed + counts.failed === 0) {
+  console.error(`No case to run in ${folder}. Set GADWALL_SHARED to the folder that holds cases/ and data/.`);
+}
+console.log(`${counts.passed} passed, ${counts.failed} failed, ${counts.skipped} skipped`);
+process.exitCode = counts.failed > 0 || counts.passed === 0 ? 1 : 0;
