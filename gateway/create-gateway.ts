@@ -4,7 +4,7 @@ import { graphiqlOptions } from './graphiql/options.js';
 import { buildApi } from './graphql-schema.js';
 import { useErrorCodes } from './plugins/use-error-codes.js';
 import { usePlannedExecution } from './plugins/use-planned-execution.js';
-import { GRAPHQL_PATH, useRoutes } from './plugins/use-routes.js';
+import { GRAPHQL_PATHS, useRoutes } from './plugins/use-routes.js';
 
 export interface GatewayOptions {
   /** Yoga plugins. They run after the gateway's own. */
@@ -29,7 +29,7 @@ export function createGateway(database: Database, { plugins = [] }: GatewayOptio
   return createYoga<object, object>({
     schema,
     ...graphiqlOptions(database),
-    graphqlEndpoint: GRAPHQL_PATH,
+    graphqlEndpoint: GRAPHQL_PATHS,
     healthCheckEndpoint: '/healthz',
     batching: { limit: MOST_OPERATIONS_IN_A_REQUEST },
     maxRequestBodySize: LARGEST_BODY,

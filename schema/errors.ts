@@ -1,4 +1,4 @@
-import { GraphQLError } from 'graphql';
+import { type ASTNode, GraphQLError } from 'graphql';
 
 /** A fault in what the user gave us: a definition, a file, a flag. Its message names the cause and the remedy. */
 export class GadwallError extends Error {
@@ -22,8 +22,8 @@ export type ErrorCode =
   | 'unexpected';
 
 /** An error meant for the client. Its message must hold no SQL and no driver text. */
-export function requestError(code: ErrorCode, message: string): GraphQLError {
-  return new GraphQLError(message, { extensions: { code } });
+export function requestError(code: ErrorCode, message: string, node?: ASTNode): GraphQLError {
+  return new GraphQLError(message, { nodes: node, extensions: { code } });
 }
 
 /** `a`, `a and b`, `a, b and c`. */

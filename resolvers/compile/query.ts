@@ -109,13 +109,11 @@ function matchRows(compilation: Compilation, rows: RowSet, { manyKeys }: Compile
 /** The matching rows with all their columns, after `distinct_on` and paging. */
 function selectRows(compilation: Compilation, rows: RowSet, options: CompileOptions): Stage {
   const { scope, slot, where } = matchRows(compilation, rows, options);
-  const stored = compilation
-    .sourceOf(rows.record)
-    .storedOrder.map((column) => ({
-      value: sql`${scope.root}.${identifier(column)}`,
-      descending: false,
-      nullsFirst: false,
-    }));
+  const stored = compilation.sourceOf(rows.record).storedOrder.map((column) => ({
+    value: sql`${scope.root}.${identifier(column)}`,
+    descending: false,
+    nullsFirst: false,
+  }));
   const { columns, order } = carryOrder(rows.order ? [...sortValues(scope, rows.order), ...stored] : []);
   const select = clauses(
     sql`SELECT ${join([sql`${scope.root}.*`, sql`${slot} AS ${SLOT}`, ...columns])}`,

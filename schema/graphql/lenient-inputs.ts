@@ -1,5 +1,4 @@
 import {
-  GraphQLError,
   GraphQLFloat,
   GraphQLInt,
   GraphQLList,
@@ -14,11 +13,12 @@ import {
   isNonNullType,
   isObjectType,
   Kind,
-  print,
+  type ValueNode,
 } from 'graphql';
 import { FLOAT, INT, type ScalarType } from '../attribute-type.js';
-import { isGadwallError, showValue } from '../errors.js';
+import { isGadwallError, requestError } from '../errors.js';
 import { parseScalar } from '../values/parse.js';
+import { digitsOf, wrongKind } from './scalar-inputs.js';
 
 /**
  * Clients of this dialect send numbers and enum values as strings, and a float can be NaN. The standard `Int` and
@@ -54,15 +54,13 @@ function exchange(type: GraphQLType): GraphQLType {
 }
 
 function lenient(standard: GraphQLScalarType, type: ScalarType): GraphQLScalarType {
-  const refuse = (code: string, message: string): GraphQLError =>
-    new GraphQLError(`${standard.name}: ${message}`, { extensions: { code } });
-  const parseValue = (value: unknown): number => {
+  const parse = (value: unknown, node?: ValueNode): number => {
     if (typeof value !== 'number' && typeof value !== 'string')
-      throw refuse('validation-failed', `expected a number, but got ${showValue(value)}.`);
+      throw wrongKind(standard.name, 'a number', { value, node });
     try {
       return Number(parseScalar(type, value));
     } catch (error) {
-      throw isGadwallError(error) ? refuse('parse-failed', error.message) : error;
+      throw isGadwallError(error) ? requestError('parse-failed', `${standard.name}: ${error.message}`, node) : error;
     }
   };
   return new GraphQLScalarType({
@@ -70,11 +68,7 @@ function lenient(standard: GraphQLScalarType, type: ScalarType): GraphQLScalarTy
     description: standard.description,
     serialize: (value) =>
       type === FLOAT && /^(NaN|-?Infinity)$/.test(String(value)) ? String(value) : standard.serialize(value),
-    parseValue,
-    parseLiteral(node) {
-      if (node.kind === Kind.INT || node.kind === Kind.FLOAT || node.kind === Kind.STRING)
-        return parseValue(node.value);
-      throw refuse('validation-failed', `expected a number, but got ${print(node)}.`);
-    },
+    parseValue: (value) => parse(value),
+    parseLiteral: (node) => parse(digitsOf(node), node),
   });
 }

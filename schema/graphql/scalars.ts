@@ -1,10 +1,9 @@
-import { Kind, print, type ValueNode, valueFromASTUntyped } from 'graphql';
 import type { AttributeType, ScalarType } from '../attribute-type.js';
-import { requestError, showValue } from '../errors.js';
+
 import { isGraphQLName } from '../names.js';
 import type { Attribute } from '../record.js';
-import { exactNumber } from '../values/numbers.js';
 import type { LeafRef } from './fields.js';
+import { INPUTS } from './scalar-inputs.js';
 import { type GraphQLTypes, RESERVED_VALUES } from './types.js';
 
 /** A scalar or enum, with the name that its comparison type is called after. */
@@ -86,51 +85,3 @@ const SCALARS: Readonly<Record<ScalarType['kind'], 'Int' | 'Float' | 'String' | 
   uuid: { name: 'uuid', takes: 'string', description: 'A UUID, in lower case with hyphens.' },
   json: { name: 'jsonb', takes: 'json', description: 'Any JSON value.' },
 };
-
-interface Parsers {
-  parseValue(value: unknown): unknown;
-  parseLiteral(node: ValueNode, variables?: Record<string, unknown> | null): unknown;
-}
-
-/** Scalars check only the kind of a value. The planner reads it, as only it knows the attribute and can name it. */
-const INPUTS = {
-  number: (name: string): Parsers => ({
-    parseValue: (value) =>
-      typeof value === 'number' || typeof value === 'string' ? value : refuse(name, 'a number', showValue(value)),
-    // The digits of a literal are kept as they were written.
-    parseLiteral: (node) =>
-      node.kind === Kind.INT || node.kind === Kind.FLOAT || node.kind === Kind.STRING
-        ? node.value
-        : refuse(name, 'a number', print(node)),
-  }),
-  string: (name: string): Parsers => ({
-    parseValue: (value) => (typeof value === 'string' ? value : refuse(name, 'a string', showValue(value))),
-    parseLiteral: (node) => (node.kind === Kind.STRING ? node.value : refuse(name, 'a string', print(node))),
-  }),
-  json: (): Parsers => ({
-    parseValue: (value) => value,
-    parseLiteral(node, variables) {
-      refuseInexact(node);
-      return valueFromASTUntyped(node, variables);
-    },
-  }),
-};
-
-function refuseInexact(node: ValueNode): void {
-  if (node.kind === Kind.LIST) node.values.forEach(refuseInexact);
-  if (node.kind === Kind.OBJECT) for (const { value } of node.fields) refuseInexact(value);
-  if (
-    (node.kind === Kind.INT || node.kind === Kind.FLOAT) &&
-    !/e/i.test(node.value) &&
-    typeof exactNumber(node.value) === 'string'
-  ) {
-    throw requestError(
-      'parse-failed',
-      `jsonb: the number ${node.value} has too many digits to be exact in JSON. Send it as a string.`,
-    );
-  }
-}
-
-function refuse(name: string, expected: string, got: string): never {
-  throw requestError('validation-failed', `${name}: expected ${expected}, but got ${got}.`);
-}

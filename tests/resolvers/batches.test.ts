@@ -1,0 +1,114 @@
+import { afterAll, beforeEach, expect, test } from 'vitest';
+import { attr, defineSchema, record } from '../../gateway/index.js';
+import { serveSql } from '../support/gateway.js';
+import { SHOP } from '../support/shop.js';
+
+const shop = await serveSql(SHOP);
+afterAll(shop.close);
+beforeEach(() => {
+  shop.statements.length = 0;
+});
+
+const ENDLESS =
+  'CREATE TABLE one AS SELECT 1 AS id; CREATE VIEW endless AS SELECT hash(range) % 7 AS n FROM range(1000000000000)';
+const endlessSchema = defineSchema({
+  records: [record('one', { id: attr.int() }), record('endless', { n: attr.bigint(128).nullable() })],
+});
+const SUM = '{ endless_aggregate { aggregate { sum { n } } } }';
+
+test('each to-many level is one statement, and to-one relations need none', async () => {
+  await shop.data(
+    '{ artist { albums { artist { name } tags { name albums(limit: 1) { id } } plays_aggregate { a: aggregate { count } b: aggregate { max { seconds } } } } } }',
+  );
+  expect(shop.statements).toHaveLength(5);
+});
+
+test('requests that arrive together share their statements, and each gets its own answer', async () => {
+  const query =
+    'query ($id: Int!, $title: String!) { artist_by_pk(id: $id) { name albums(where: { title: { _eq: $title } }) { id } } }';
+  const answers = await Promise.all(
+    [
+      [1, 'Arc'],
+      [1, 'Bend'],
+      [2, 'Arc'],
+      [9, 'Arc'],
+    ].map(([id, title]) => shop.data(query, { id, title })),
+  );
+  expect(answers.map((data) => data.artist_by_pk)).toEqual([
+    { name: 'Amber', albums: [{ id: 1 }] },
+    { name: 'Amber', albums: [{ id: 2 }] },
+    { name: 'Beryl', albums: [] },
+    null,
+  ]);
+  expect(shop.statements).toHaveLength(2);
+});
+
+test('requests that differ in more than keys do not share', async () => {
+  const query = 'query ($least: Int!) { album_aggregate(where: { id: { _gte: $least } }) { aggregate { count } } }';
+  const answers = await Promise.all([2, 4, 2].map((least) => shop.data(query, { least })));
+  expect(answers.map((data) => data.album_aggregate.aggregate.count)).toEqual([4, 2, 4]);
+  expect(shop.statements).toHaveLength(2);
+});
+
+test('no result outlives its batch', async () => {
+  await shop.data('{ tag { id } }');
+  await shop.data('{ tag { id } }');
+  expect(shop.statements).toHaveLength(2);
+});
+
+test('values are bound, and aliases stay out of the SQL', async () => {
+  await shop.data(
+    'query ($name: String) { mine: artist(where: { name: { _eq: $name }, country: { _neq: "secret" } }, limit: 2) { yours: name } }',
+    {
+      name: 'Amber',
+    },
+  );
+  expect(shop.statements[0].text).not.toMatch(/mine|yours|Amber|secret/);
+  expect(shop.statements[0].values).toEqual(['Amber', 'secret', '2']);
+});
+
+test('a statement that fails for one caller does not fail the others', async () => {
+  const db = await serveSql(`
+    CREATE TABLE amount (id INTEGER PRIMARY KEY, owner INTEGER, value HUGEINT);
+    INSERT INTO amount VALUES (1, 1, 5), (2, 2, 170141183460469231731687303715884105727), (3, 2, 1), (4, 3, 6);
+  `);
+  const query =
+    'query ($owner: Int!) { amount_aggregate(where: { owner: { _eq: $owner } }) { aggregate { sum { value } } } }';
+  const [first, second, third] = await Promise.all([1, 2, 3].map((owner) => db.post(query, { owner })));
+  expect(first.data.amount_aggregate.aggregate.sum.value).toBe(5);
+  expect(second).toMatchObject({ data: null, errors: [{ extensions: { code: 'data-exception' } }] });
+  expect(JSON.stringify(second)).not.toMatch(/select|hugeint/i);
+  expect(third.data.amount_aggregate.aggregate.sum.value).toBe(6);
+  await db.close();
+});
+
+test('the limit on objects is for each caller, and a result is refused rather than cut', async () => {
+  const db = await serveSql(SHOP, { limits: { objects: 3 } });
+  const query = 'query ($id: Int!) { album(where: { artist_id: { _eq: $id } }) { id } }';
+  const answers = await Promise.all([1, 2].map((id) => db.data(query, { id })));
+  expect(answers.map(({ album }) => album.length)).toEqual([3, 1]);
+  expect(await db.error('{ album { id } }')).toMatch(/^limit-exceeded: .* more than 3 objects.*limits.objects/);
+  expect(await db.error('{ album(limit: 2) { artist { id } } }')).toMatch(/^limit-exceeded/);
+  await db.close();
+});
+
+test('a query that runs too long is interrupted, and its connection serves again', async () => {
+  const db = await serveSql(ENDLESS, { schema: endlessSchema, limits: { timeoutMs: 500 } });
+  const errors = await Promise.all([1, 2, 3, 4].map((n) => db.error(`query Q${n} ${SUM}`)));
+  expect(errors).toEqual(Array(4).fill(expect.stringMatching(/^limit-exceeded: .*limits.timeoutMs/)));
+  expect(await db.data('{ one { id } }')).toEqual({ one: [{ id: 1 }] });
+  await db.close();
+});
+
+test('a query is interrupted when its client leaves', async () => {
+  const db = await serveSql(ENDLESS, { schema: endlessSchema, limits: { timeoutMs: 600_000 } });
+  const leave = new AbortController();
+  const requests = [1, 2, 3].map((n) =>
+    db.post(`query Q${n} ${SUM}`, {}, { signal: leave.signal }).catch(() => undefined),
+  );
+  await expect.poll(() => db.statements.length).toBe(3);
+  leave.abort();
+  await Promise.all(requests);
+  expect(await db.data('{ one { id } }')).toEqual({ one: [{ id: 1 }] });
+  await db.close();
+});
