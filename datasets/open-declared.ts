@@ -37,10 +37,9 @@ async function loadRecord(
   record: RecordDefinition,
   { path, name }: { readonly path: string; readonly name: string },
 ): Promise<Table> {
-  const stored = record.attributes.filter(({ expression }) => expression === undefined);
   const { table } = await loadFile(connection, await dataFileAt(path), {
     name,
-    declaredType: (column) => stored.find((attribute) => sameName(attribute.column, column.name))?.type,
+    declared: (column) => record.attributes.find((attribute) => sameName(attribute.column, column.name)),
   });
   return table;
 }

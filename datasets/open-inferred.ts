@@ -51,10 +51,8 @@ export async function openInferredFiles(path: string, corrections: Corrections):
     for (const { item: file, ...named } of records) {
       const { table, ...loaded } = await loadFile(connection, file, {
         name: `file_${drafts.length + 1}`,
-        declaredType(column, columns) {
-          const { correction } = nameColumns(columns, named.corrections).find((one) => one.column === column) ?? {};
-          return correction?.expression === undefined ? correction?.type : undefined;
-        },
+        declared: (column, columns) =>
+          nameColumns(columns, named.corrections).find((one) => one.column === column)?.correction,
       });
       warnings.push(...loaded.warnings);
       drafts.push(await draftRecord(connection, { ...named, table, file: file.path }));

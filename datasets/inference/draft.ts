@@ -85,7 +85,7 @@ export async function draftRecord(connection: Connection, source: DraftSource): 
     name,
     table,
     file,
-    description: describe(table.comment, { name, original, what: file ? 'file' : table.kind }),
+    description: describe(table.comment, { name, original, what: table.kind, shown: file && table.label }),
     fields,
     computed: Object.fromEntries(added),
     key: marked('key').length > 0 ? marked('key') : declaredKey,
@@ -147,9 +147,9 @@ function defaultOf({ column: { default: expression }, type }: Field): AttributeS
 /** The comment, followed by the original name if that had to change. */
 function describe(
   comment: string | undefined,
-  { name, original, what }: { name: string; original: string; what: string },
+  { name, original, what, shown = original }: { name: string; original: string; what: string; shown?: string },
 ): string | undefined {
-  const parts = [comment, name === original ? undefined : `From the ${what} "${original}".`];
+  const parts = [comment, name === original ? undefined : `From the ${what} "${shown}".`];
   return parts.filter(Boolean).join('\n\n') || undefined;
 }
 

@@ -7,6 +7,8 @@ import { wordsOf } from './names.js';
 
 /** Names that many unrelated records give their first column. */
 const GENERIC = /^(id|key|code|no|nr|number|index|name|title|label|type|kind|category|value|date|time|year|month|day)$/;
+const ROLE = /^(to|by|rep|manager|boss|supervisor|owner|author|creator|assignee|sender|recipient)$/;
+const PEOPLE = /^(employee|staff|user|person|member)$/;
 const IDENTIFYING_ENDING = /^(id|key|code|no|nr|number|ref)$/;
 
 /** `id`, or the record's name in the singular or plural, followed by `id`. */
@@ -46,6 +48,16 @@ export function isNamedAfter(field: Field, target: Draft): boolean {
 export function hintsAtReference({ name, type }: Field): boolean {
   const words = wordsOf(name);
   return isInteger(type) && ((words.length > 1 && /^(id|to|by)$/.test(words.at(-1) ?? '')) || hintsAtSelf({ name }));
+}
+
+/** Whether a field names a role, as `ReportsTo` and `owner_id` do, and the record holds people who could fill it. */
+export function isRoleFor(field: Field, target: Draft): boolean {
+  return wordsOf(field.name).some((word) => ROLE.test(word)) && stemsOf(target).some((stem) => PEOPLE.test(stem));
+}
+
+/** Unrelated records share their dates, also where those are written in a way that leaves them text. */
+export function isNamedAsMoment({ name }: Field): boolean {
+  return /^(date|time|datetime|timestamp|year|quarter|month|week|day|period)$/.test(wordsOf(name).at(-1) ?? '');
 }
 
 export function hintsAtSelf({ name }: Pick<Field, 'name'>): boolean {

@@ -2,7 +2,16 @@ import { areComparable, isInteger } from '../../schema/attribute-type.js';
 import type { Connection } from '../../store/engine.js';
 import type { Draft, Field } from './draft.js';
 import { findTexts, type Pairing, type Profile, type Range } from './evidence.js';
-import { endingsOf, hintsAtReference, hintsAtSelf, isNamedAfter, isNamedAsKey, referringNames } from './name-clues.js';
+import {
+  endingsOf,
+  hintsAtReference,
+  hintsAtSelf,
+  isNamedAfter,
+  isNamedAsKey,
+  isNamedAsMoment,
+  isRoleFor,
+  referringNames,
+} from './name-clues.js';
 
 /** A record that others could refer to, by its key or by the field that would then become its key. */
 export type Target = Pick<Pairing, 'target' | 'key'>;
@@ -67,7 +76,7 @@ async function byText(
   if (texts.length === 0) return [];
   const probes = [...new Set(texts.flatMap(({ range }) => range))];
   const probed: (Target & { found: Set<string> })[] = [];
-  for (const target of targets.filter(({ key }) => isText(key))) {
+  for (const target of targets.filter(({ key }) => isText(key) && !isNamedAsMoment(key))) {
     probed.push({ ...target, found: await findTexts(connection, target, probes) });
   }
   return texts.flatMap(({ source, field, range }) => {
@@ -92,7 +101,8 @@ function byHint(
     const keys = isInteger(key.type) ? profiles.get(target)?.ranges.get(key) : undefined;
     return keys !== undefined && BigInt(keys[0]) <= BigInt(range[0]) && BigInt(range[1]) <= BigInt(keys[1]);
   };
-  const rank = ({ target }: Target): number => (isMeant(target) ? 0 : referred.has(target) ? 2 : 1);
+  const rank = ({ target }: Target): number =>
+    isMeant(target) || isRoleFor(field, target) ? 0 : referred.has(target) ? 2 : 1;
   const size = ({ target }: Target): number => profiles.get(target)?.rows ?? 0;
   const hints = hintsAtReference(field);
   return targets

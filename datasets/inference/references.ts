@@ -127,11 +127,11 @@ function rivals(one: Candidate, other: Candidate): boolean {
 
 function toReference({ source, field, target, key, clue, values, found }: Candidate & Overlap): Reference {
   const label = `${target.name}.${key.name}`;
-  const count = `${found.toLocaleString('en')} of its ${values.toLocaleString('en')} different values found`;
+  const share = found === values ? 'all' : `${Math.floor((100 * found) / values)}%`;
   const reason =
     clue === 'name'
-      ? `${field.name} is named after ${label}, with ${count} there`
-      : `${field.name} has ${count} in ${label}`;
+      ? `named after ${label}, which has ${share} of its values`
+      : `${label} has ${share} of the values of ${field.name}`;
   return { source, by: [field], target, to: [key], reason };
 }
 

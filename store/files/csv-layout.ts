@@ -7,7 +7,7 @@ import { GadwallError, showValue } from '../../schema/errors.js';
 export interface CsvLayout {
   readonly separator: string;
   readonly lineEnd: string;
-  /** How many lines stand above the header. */
+  /** How many lines, other than blank ones, stand above the header. */
   readonly skip: number;
   readonly headers: readonly string[];
   /** In a file that quotes every cell, `""` is how a missing value is written. Elsewhere it is empty text. */
@@ -28,7 +28,7 @@ const HEAD_LINES = 50;
 export async function readCsvLayout(path: string): Promise<CsvLayout> {
   const file = basename(path);
   const head = await readHead(path);
-  const [preamble = '', stated] = /^(?:sep=([\t;|,])(?:\r\n|\r|\n))?[\r\n]*/i.exec(head) ?? [];
+  const [preamble = '', stated] = /^sep=([\t;|,])(?:\r\n|\r|\n)/i.exec(head) ?? [];
   const body = head.slice(preamble.length);
   const readings = (stated ? [stated] : SEPARATORS).map((separator) => ({ separator, ...split(body, separator) }));
 
@@ -54,7 +54,7 @@ export async function readCsvLayout(path: string): Promise<CsvLayout> {
   return {
     separator: best.separator,
     lineEnd: best.header?.end || '\n',
-    skip: preamble.match(/\r\n|\r|\n/g)?.length ?? 0,
+    skip: stated ? 1 : 0,
     headers,
     quotesEverything: cells.every((cell) => cell.startsWith('"')),
   };
@@ -105,7 +105,7 @@ function linesOf(text: string, separator: string): Line[] {
   for (const [, content = '', end = ''] of text.matchAll(cell)) {
     cells.push(content);
     if (end === separator) continue;
-    if (cells.length > 1 || content !== '') lines.push({ cells, end });
+    if (cells.some((one) => one !== '')) lines.push({ cells, end });
     if (lines.length === HEAD_LINES) break;
     cells = [];
   }

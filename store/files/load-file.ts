@@ -1,6 +1,7 @@
 import { basename } from 'node:path';
 import type { AttributeType } from '../../schema/attribute-type.js';
 import { showValue } from '../../schema/errors.js';
+import type { Attribute } from '../../schema/record.js';
 import { spell } from '../duckdb/conversions.js';
 import { duckdbDialect } from '../duckdb/dialect.js';
 import { SCRATCH } from '../duckdb/engine.js';
@@ -15,8 +16,8 @@ import { cellOf, decideTypes, type Verdict } from './text-types.js';
 export interface LoadOptions {
   /** A name for the table that no other loaded file has. */
   readonly name: string;
-  /** The type that a definition gives a column, if any. */
-  declaredType(column: Column, columns: readonly Column[]): AttributeType | undefined;
+  /** The attribute that a definition has for a column, if any. A computed one takes the column's place. */
+  declared(column: Column, columns: readonly Column[]): Pick<Attribute, 'type' | 'expression'> | undefined;
 }
 
 export interface Loaded {
@@ -59,7 +60,7 @@ const READ_VERBATIM: readonly AttributeType['kind'][] = ['text', 'enum', 'json',
 async function loadCsv(
   connection: Connection,
   file: DataFile,
-  { path, declaredType }: LoadOptions & { readonly path: TablePath },
+  { path, declared }: LoadOptions & { readonly path: TablePath },
 ): Promise<{ columns: Column[]; warnings: string[] }> {
   const { columns, separator } = await readCsv(connection, file.path, path);
   const verdicts = await decideTypes(connection, { ...path, columns }, separator === ',' ? '.' : undefined);
@@ -69,11 +70,11 @@ async function loadCsv(
     : [];
 
   const typed = [...verdicts].map(([column, verdict]) => {
-    const declared = declaredType(column, columns);
-    if (!declared && 'doubt' in verdict && verdict.doubt) {
+    const attribute = declared(column, columns);
+    if (!attribute && 'doubt' in verdict && verdict.doubt) {
       warnings.push(`${label}: the column ${showValue(column.name)} stays text, as ${verdict.doubt}.`);
     }
-    return typeColumn(column, verdict, declared);
+    return typeColumn(column, verdict, attribute?.expression === undefined ? attribute?.type : undefined);
   });
   const selected = typed.map(({ column, value }) => sql`${value} AS ${identifier(column.name)}`);
   await connection.run(sql`CREATE OR REPLACE TABLE ${pathOf(path)} AS SELECT ${join(selected)} FROM ${pathOf(path)}`);

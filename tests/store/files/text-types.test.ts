@@ -1,0 +1,80 @@
+import { describe, expect, it } from 'vitest';
+import { openFiles, rowsOf, typesOf } from '../../support/sources.js';
+
+async function read(cells: string[], separator = ',') {
+  const db = await openFiles({
+    't.csv': `n${separator}v\n${cells.map((cell) => `1${separator}"${cell}"\n`).join('')}`,
+  });
+  return { type: typesOf(db, 't').v, values: (await rowsOf(db, 't')).map(([, value]) => value), warnings: db.warnings };
+}
+
+const UUID = '0b9e2c1a-7d44-4f0e-9a51-3c2f6e8d1b70';
+
+describe('the type of a CSV column', () => {
+  it.each([
+    [['2147483647', '-2147483648'], 'int', [2147483647, -2147483648]],
+    [['1', '2147483648', '9007199254740993'], 'bigint', [1, 2147483648, '9007199254740993']],
+    [['12345678901234567890123'], 'bigint(128)', ['12345678901234567890123']],
+    [['9'.repeat(50)], 'bigint(unbounded)', ['9'.repeat(50)]],
+    [['0.10', '-3', '.5', ''], 'decimal(18, 2)?', [0.1, -3, 0.5, null]],
+    [['12345678901234567890.12'], 'decimal(38, 2)', ['12345678901234567890.12']],
+    [['1,200.25', '3'], 'decimal(18, 2)', [1200.25, 3]],
+    [['1.200,25', '1,5'], 'decimal(18, 2)', [1200.25, 1.5]],
+    [['1.234'], 'decimal(18, 3)', [1.234]],
+    [['1,234', '12'], 'int', [1234, 12]],
+    [['1.5e-7', '2'], 'float', [1.5e-7, 2]],
+    [['TRUE', 'false'], 'boolean', [true, false]],
+    [['2024-02-29', '2023/01/02'], 'date', ['2024-02-29', '2023-01-02']],
+    [['2024-02-29', '2024-03-01T10:30'], 'timestamp', ['2024-02-29T00:00:00', '2024-03-01T10:30:00']],
+    [['2024-03-01T10:30+02:00'], 'timestamptz', ['2024-03-01T08:30:00+00:00']],
+    [['2024-03-01 10:30:15.25 UTC'], 'timestamptz', ['2024-03-01T10:30:15.25+00:00']],
+    [['03/04/2025', '13/4/2025'], 'date', ['2025-04-03', '2025-04-13']],
+    [['03/04/2025 9:05', '4/13/2025'], 'timestamp', ['2025-03-04T09:05:00', '2025-04-13T00:00:00']],
+    [['09:30', '23:59:59.5'], 'time', ['09:30:00', '23:59:59.5']],
+    [[UUID], 'uuid', [UUID]],
+  ])('reads %j as %s', async (cells, type, values) => {
+    expect(await read(cells)).toEqual({ type, values, warnings: [] });
+  });
+
+  it.each([
+    [['007', '12']],
+    [['+4912345', '+4967890']],
+    [['NO', 'yes']],
+    [['1', 'NA']],
+    [['10.11.12']],
+    [['12E3', '4E5']],
+    [['1.5e999']],
+    [['3:45']],
+    [['0x1F']],
+    [['1_000']],
+  ])('leaves %j as text', async (cells) => {
+    expect(await read(cells)).toEqual({ type: 'text', values: cells, warnings: [] });
+  });
+
+  it.each([
+    [['03/04/2025', '05/06/2025'], ',', 'day or the month'],
+    [['01/02/24'], ',', 'two digits'],
+    [['2023-02-29'], ',', 'does not exist'],
+    [['2024-01-01T00:00:00.123456789'], ',', 'microsecond'],
+    [['2024-01-01T10:00:00Z', '2024-01-01T10:00:00'], ',', 'offset'],
+    [['1.234', '5'], ';', 'decimal'],
+    [['192.168.100.200'], ',', 'decimal'],
+  ])('leaves %j as text, with a warning', async (cells, separator, cause) => {
+    const warning = expect.stringMatching(new RegExp(`^t.csv: the column "v" stays text, as .*${cause}`));
+    expect(await read(cells, separator)).toEqual({ type: 'text', values: cells, warnings: [warning] });
+  });
+
+  it('takes the decimal mark from the other columns of the file', async () => {
+    const db = await openFiles({ 't.csv': 'a;b;c\n1.234;2,5;1,234\n' });
+    expect(await rowsOf(db, 't')).toEqual([[1234, 2.5, 1.234]]);
+  });
+
+  it('is decided from all rows', async () => {
+    const db = await openFiles({ 't.csv': `a,b,c,d\n${'1,1,,01/02/2024\n'.repeat(50_000)}00123,1.7,5,01/13/2024\n` });
+    expect(typesOf(db, 't')).toEqual({ a: 'text', b: 'decimal(18, 1)', c: 'int?', d: 'date' });
+    expect((await rowsOf(db, 't')).slice(-2)).toEqual([
+      ['1', 1, null, '2024-01-02'],
+      ['00123', 1.7, 5, '2024-01-13'],
+    ]);
+  });
+});
