@@ -9,8 +9,9 @@ export const duckdbDialect: Dialect = {
 
   encodeRow: (values) => sql`json_array(${join(values.map(({ value, type }) => asCell(value, type)))})`,
 
-  // Not WITH ORDINALITY: under a per-key limit, DuckDB 1.5's top-N rewrite gives the item in place of its position.
   tableOfLists(lists) {
+    const [first, ...others] = lists;
+    if (first && others.length === 0) return sql`unnest(${first}) WITH ORDINALITY`;
     const columns = lists.map((list) => sql`unnest(${list})`);
     return sql`(SELECT ${join([...columns, ...lists.slice(0, 1).map((list) => sql`generate_subscripts(${list}, 1)`)])})`;
   },

@@ -78,6 +78,8 @@ async function setUp(
   await connection.run(sql`SET GLOBAL Calendar = 'gregorian'`);
   await connection.run(sql`SET GLOBAL temp_directory = ${literal(join(temporaryFolder, 'spill'))}`);
   await connection.run(sql`SET GLOBAL dynamic_or_filter_threshold = ${literal(KEYS_LOOKED_UP)}`);
+  // In DuckDB 1.5 this rewrite of a per-parent limit gives rows to the wrong parent, or ends in an internal error.
+  await connection.run(sql`SET GLOBAL disabled_optimizers = 'top_n_window_elimination'`);
   if (file === undefined) await connection.run(sql`ATTACH ':memory:' AS ${identifier(DATABASE)}`);
   else await attachFile(connection, { file, name: DATABASE });
 }
