@@ -27,6 +27,8 @@ function compileCondition(scope: Scope, condition: Condition): Sql {
       return anyOf(condition.conditions.map((part) => compileCondition(scope, part)));
     case 'not':
       return sql`NOT (${compileCondition(scope, condition.condition)})`;
+    case 'isTrue':
+      return sql`(${compileCondition(scope, condition.condition)}) IS TRUE`;
     case 'exists':
       return compileExists(scope, condition);
     case 'isNull':

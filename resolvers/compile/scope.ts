@@ -103,7 +103,10 @@ export class Scope {
     this.#aggregated.set(identity, joined);
     if (!joined.aggregates.includes(term.aggregate)) joined.aggregates.push(term.aggregate);
     const value = sql`${joined.alias}.${extraColumn('value', joined.aggregates.indexOf(term.aggregate))}`;
-    return term.aggregate.name === 'count' ? sql`coalesce(${value}, 0)` : value;
+    if (term.aggregate.name !== 'count') return value;
+    // A row with no related rows counts 0. Beyond a to-one relation that leads nowhere, there is no row to count for.
+    const [reached] = columnsOf(joined.parent, term.path.at(-1)?.to ?? []);
+    return reached ? sql`CASE WHEN ${reached} IS NOT NULL THEN coalesce(${value}, 0) END` : sql`coalesce(${value}, 0)`;
   }
 
   #joinAggregates({ alias, parent, term: { relation, filter }, aggregates }: AggregateJoin): Sql {

@@ -58,5 +58,6 @@ function planAggregateFilter(planning: Planning, relation: Relation, input: unkn
     filter: isAbsent(call.filter) ? undefined : planFilter(planning, relation.target, call.filter),
     aggregate: planAggregate(planning, { name, attributes, distinct: call.distinct, at: call.at }),
   };
-  return planComparisons(planning, { term, type: operandTypeOf(term) }, call.predicate);
+  // Like any filter through a relation, it is never unknown: `_not` finds the rows whose aggregate is null.
+  return { kind: 'isTrue', condition: planComparisons(planning, { term, type: operandTypeOf(term) }, call.predicate) };
 }

@@ -119,7 +119,7 @@ export type Comparator = 'eq' | 'gt' | 'gte' | 'lt' | 'lte';
 /** As in SQL, a comparison with null is neither true nor false. `exists` and `beyond` are always one of the two. */
 export type Condition =
   | { readonly kind: 'and' | 'or'; readonly conditions: readonly Condition[] }
-  | { readonly kind: 'not'; readonly condition: Condition }
+  | { readonly kind: 'not' | 'isTrue'; readonly condition: Condition }
   | { readonly kind: 'exists'; readonly relation: Relation; readonly condition: Condition }
   | { readonly kind: 'isNull'; readonly term: Term }
   | { readonly kind: 'compare'; readonly term: Term; readonly comparator: Comparator; readonly operand: Parameter }
