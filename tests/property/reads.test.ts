@@ -1,0 +1,92 @@
+import fc from 'fast-check';
+import { execute, parse } from 'graphql';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { difference } from './compare.js';
+import { TooCloseToCall } from './evaluate/estimates.js';
+import { evaluate } from './evaluate/operation.js';
+import { generateModel } from './generate/models.js';
+import { operations } from './generate/operations.js';
+import { pages } from './generate/pages.js';
+import { CALLERS, type Field, forCaller } from './operation.js';
+import { printOperation } from './print.js';
+import { type ServedModel, serveModel } from './serve.js';
+import { SEEDS } from './settings.js';
+import { checkPages } from './walk.js';
+
+/** The fields that may cost a statement. A to-one relation is not among them: it is a join. */
+function statementBudget(fields: Field[] = []): number {
+  const isFree = ({ name, fields }: Field) => !fields || /^(to\d+|node|key|aggregate)$/.test(name);
+  const inner = ({ name, fields }: Field) => (name === 'key' || name === 'aggregate' ? 0 : statementBudget(fields));
+  return fields.reduce((sum, field) => sum + Number(!isFree(field)) + inner(field), 0);
+}
+
+describe.each(SEEDS)('the database of seed %d', (seed) => {
+  const model = generateModel(seed);
+  let served: ServedModel;
+  beforeAll(async () => {
+    served = await serveModel(model);
+  });
+  afterAll(() => served?.close());
+
+  function check<Value>(values: fc.Arbitrary<Value>, numRuns: number, test: (value: Value) => Promise<void>) {
+    const property = fc.asyncProperty(values, (value) =>
+      test(value).catch((error) => {
+        fc.pre(!(error instanceof TooCloseToCall));
+        throw error;
+      }),
+    );
+    return fc.assert(property, {
+      seed,
+      numRuns,
+      unbiased: true,
+      interruptAfterTimeLimit: 4_000,
+    });
+  }
+
+  it('answers as the evaluator does, with no more statements than the operation has levels', () =>
+    check(operations(model), 40, async (generated) => {
+      const operation = forCaller(generated, 0);
+      const before = served.statements.length;
+      await served.expectAnswer(operation, evaluate(model, operation));
+      expect(served.statements.length - before).toBeLessThanOrEqual(statementBudget(operation));
+    }));
+
+  it('gives each caller in a batch the answer that it gets alone, and that graphql-js gives', () =>
+    check(operations(model).map(asVariables), 8, async (generated) => {
+      const sent = Array.from({ length: CALLERS }, (_, caller) => forCaller(generated, caller));
+      const expected = sent.map((operation) => evaluate(model, operation));
+      const requests = sent.map((operation) => printOperation(served.schema, operation));
+      expect(new Set(requests.map(({ query }) => query)).size).toBe(1);
+
+      const batched = await Promise.all(requests.map(served.post));
+      for (const [caller, request] of requests.entries()) {
+        const { query, variables } = request;
+        const alone = await served.post(request);
+        const plain = await execute({ schema: served.schema, document: parse(query), variableValues: variables });
+        const answers = { batched: batched[caller], alone, plain };
+        expect(
+          difference(
+            answers,
+            {
+              batched: { data: expected[caller] },
+              alone: { data: expected[caller] },
+              plain: { data: expected[caller] },
+            },
+            '',
+          ),
+          JSON.stringify(request),
+        ).toBeUndefined();
+      }
+    }));
+
+  it('pages through connections in both directions', () => check(pages(model), 6, (one) => checkPages(served, one)));
+});
+
+/** Callers differ only where the operation has variables. */
+function asVariables(fields: Field[]): Field[] {
+  return fields.map((field) => ({
+    ...field,
+    passing: field.passing === 'literals' ? 'values' : field.passing,
+    fields: field.fields && asVariables(field.fields),
+  }));
+}

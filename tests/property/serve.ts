@@ -1,0 +1,34 @@
+import { graphqlSchemaOf } from '../../gateway/graphql-schema.js';
+import { duckdbDialect } from '../../store/duckdb/dialect.js';
+import { serveSql } from '../support/gateway.js';
+import { difference } from './compare.js';
+import { defineModel } from './definitions.js';
+import type { Model } from './model.js';
+import type { Field, Input } from './operation.js';
+import { printOperation, type Request } from './print.js';
+import { setUpSql } from './set-up-sql.js';
+
+export type ServedModel = Awaited<ReturnType<typeof serveModel>>;
+
+/** Puts a model into a real database behind a real gateway. Only this file knows which engine that is. */
+export async function serveModel(model: Model) {
+  const { db, statements, post, close } = await serveSql(setUpSql(model, duckdbDialect), {
+    schema: defineModel(model),
+  });
+  const schema = graphqlSchemaOf(db);
+  return {
+    model,
+    schema,
+    statements,
+    close,
+    post: ({ query, variables }: Request) => post(query, variables),
+    /** Resolves to the data, if it is as expected. */
+    async expectAnswer(operation: Field[], data: Input): Promise<Input> {
+      const { query, variables } = printOperation(schema, operation);
+      const response = await post(query, variables);
+      const fault = difference(response, { data }, 'response');
+      if (fault) throw new Error(`${fault}\n${query}\n${JSON.stringify(variables)}`);
+      return response.data;
+    },
+  };
+}
