@@ -8,6 +8,8 @@ import { inform } from './output.js';
 
 const CONFIG_FILES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map((extension) => `gadwall.config.${extension}`);
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+/** Under npm, one Ctrl-C arrives twice: from the terminal, and forwarded. Signals this close together count as one. */
+const ECHO_MS = 1000;
 
 export const SOURCES = 'a config module, a .duckdb file, a data file or a folder of data files';
 
@@ -22,7 +24,7 @@ export function configFiles(): string[] {
 
 /**
  * Opens the source, shows its warnings, and closes it after `work`. SIGINT and SIGTERM abort `stop`, and work that then
- * fails ends quietly, with the status that a shell gives to that signal. A second signal kills the process.
+ * fails ends quietly, with the status that a shell gives to that signal. A later signal kills the process.
  */
 export async function withDatabase(
   source: string | undefined,
@@ -31,8 +33,10 @@ export async function withDatabase(
   const database = await open(source ?? defaultSource());
   const stop = new AbortController();
   const onSignal = (signal: NodeJS.Signals): void => {
-    for (const name of STOP_SIGNALS) process.off(name, onSignal);
     stop.abort(128 + constants.signals[signal]);
+    setTimeout(() => {
+      for (const name of STOP_SIGNALS) process.off(name, onSignal);
+    }, ECHO_MS);
   };
   for (const name of STOP_SIGNALS) process.on(name, onSignal);
   try {

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { expect, test } from 'vitest';
 import { folderWith, gadwall, MUSIC, post, serve } from '../../support/cli.js';
@@ -71,6 +72,16 @@ test.each(['SIGINT', 'SIGTERM'] as const)('answers a running request after %s, a
   expect(await request.finish()).toContain(JSON.stringify(THREE));
   expect((await ended).status).toBe(0);
   expect(readdirSync(TMPDIR).filter((name) => name.startsWith('gadwall-'))).toEqual([]);
+});
+
+test('takes the two signals of a Ctrl-C under npm as one', async () => {
+  const { url, child, ended } = await serve(['music'], { cwd: folderWith(MUSIC) });
+  const request = await beginRequest(url, JSON.stringify({ query: COUNT }));
+  child.kill('SIGINT');
+  await setTimeout(50);
+  child.kill('SIGINT');
+  expect(await request.finish()).toContain(JSON.stringify(THREE));
+  expect((await ended).status).toBe(0);
 });
 
 test('shuts down while a query that would take hours is running', async () => {
