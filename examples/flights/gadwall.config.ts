@@ -45,7 +45,7 @@ export default defineConfig({
     ],
   }),
   examples: [
-    { title: 'The busiest airports, with their mean delay', query: operation('busiest-airports') },
+    { title: 'The five busiest airports', query: operation('busiest-airports') },
     { title: 'The worst delays at one airport', query: operation('worst-delays'), variables: { airport: 'SFO' } },
     { title: 'Delays month by month', query: operation('delays-by-month') },
     { title: 'The states with the most late departures', query: operation('late-by-state') },

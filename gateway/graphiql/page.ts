@@ -8,6 +8,9 @@ const LOGO =
   '<circle cx="14" cy="16" r="12" fill="#8a7a66"/><path d="M23 13l9 5-9 3z" fill="#e59a2f"/>' +
   '<circle cx="17" cy="13" r="2" fill="#fff"/></svg>';
 
+/** With the explorer open from the start, a tab keeps a stale offset and jumps away from its first click. */
+const STYLE = '.graphiql-tab { transform: none !important; }';
+
 /**
  * Runs in the browser, and gives GraphiQL its options. GraphiQL prefers stored tabs to default ones, and all datasets
  * served on one port have the same origin. So each set of examples keeps its tabs under a prefix of its own.
@@ -46,7 +49,9 @@ export async function renderPage(examples: readonly Example[]): Promise<string> 
   };
   // Yoga's renderer takes only JSON and escapes none of it. It gets constants, which are then swapped for our script.
   const constants = { title: TITLE, favicon: `data:image/svg+xml,${encodeURIComponent(LOGO)}` };
-  return renderGraphiQL(constants).replace(JSON.stringify(constants), () => `(${START_UP})(${toScript(options)})`);
+  return renderGraphiQL(constants)
+    .replace('</style>', `${STYLE}</style>`)
+    .replace(JSON.stringify(constants), () => `(${START_UP})(${toScript(options)})`);
 }
 
 function storagePrefix(tabs: readonly Tab[]): string {

@@ -1,5 +1,5 @@
 import { parse, print } from 'graphql';
-import { canIdentify, hasDate, isNumeric } from '../../schema/attribute-type.js';
+import { hasDate, isNumeric } from '../../schema/attribute-type.js';
 import type { Schema } from '../../schema/define-schema.js';
 import type { Form } from '../../schema/fields.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
@@ -64,13 +64,13 @@ function groups(schema: Schema, record: RecordDefinition): Example | undefined {
   const by =
     record.attributes.find(({ type }) => type.kind === 'enum' || type.kind === 'boolean') ??
     record.attributes.find(({ type }) => hasDate(type)) ??
-    references.find(({ type }) => canIdentify(type));
+    references[0];
   if (!by) return undefined;
   return {
     title: `The largest groups of ${record.name} by ${by.name}`,
     query: `query Groups { ${rootField(schema, record, 'groups')}(
-      by: [{ ${by.name}: ${hasDate(by.type) ? 'month' : 'value'} }]
-      order_by: [{ aggregate: { count: desc } }]
+      by: { ${by.name}: ${hasDate(by.type) ? 'month' : 'value'} }
+      order_by: { aggregate: { count: desc } }
       limit: ${ROWS}
     ) { key { ${by.name} } aggregate { count } } }`,
   };
