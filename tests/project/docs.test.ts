@@ -1,0 +1,81 @@
+// Runs the examples in README.md and docs/*.md.
+//
+// - A ```graphql block with an operation runs against the flights example. It must give the ```json block that follows
+//   it with no text between, if there is one, and otherwise no errors.
+// - A ```ts block is a whole module. It is type-checked, and run from the root of the checkout.
+// - A comment on the line before a block changes that:
+//     <!-- example: {"source": "tests/data/shop", "variables": {"id": 1}} -->   what an operation runs with
+//     <!-- example: {"run": false} -->                                          parsed or type-checked only
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { Kind, parse } from 'graphql';
+import { afterAll, expect, test } from 'vitest';
+import { createGateway, open } from '../../gateway/index.js';
+import { start } from '../support/cli.js';
+import { FLIGHTS, ROOT } from '../support/project.js';
+import { projectWith, typeErrors } from '../support/typescript.js';
+
+const BLOCK = /^(?:<!-- example: (.*) -->\s*)?```(graphql|ts)\n([\s\S]*?)^```$(?:\s*```json\n([\s\S]*?)^```$)?/gm;
+
+const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)]
+  .filter((name) => name.endsWith('.md'))
+  .map((name) => ({ name, text: readFileSync(join(ROOT, name), 'utf8') }));
+
+const examples = pages.flatMap(({ name, text }) =>
+  [...text.matchAll(BLOCK)].map(({ index, 1: settings = '{}', 2: language, 3: code, 4: response }) => ({
+    place: `${name}:${text.slice(0, index).split('\n').length}`,
+    language,
+    code,
+    response,
+    run: true,
+    ...JSON.parse(settings),
+  })),
+);
+const operations = examples.filter(({ language, code, run }) => language === 'graphql' && hasOperation(code) && run);
+const modules = examples.filter(({ language }) => language === 'ts');
+const databases = new Map();
+
+afterAll(() => Promise.all([...databases.values()].map((database) => database.close())));
+
+function hasOperation(code: string) {
+  return parse(code).definitions.some(({ kind }) => kind === Kind.OPERATION_DEFINITION);
+}
+
+/** The last digits of a parallel floating-point sum depend on the order in which threads finish. */
+function parseRounded(json: string) {
+  const isFraction = (value) => typeof value === 'number' && !Number.isInteger(value);
+  return JSON.parse(json, (_key, value) => (isFraction(value) ? Number(value.toPrecision(10)) : value));
+}
+
+test.each(operations.map((example) => [example.place, example]))('the operation at %s runs', async (_, example) => {
+  const source = example.source ? join(ROOT, example.source) : FLIGHTS;
+  if (!databases.has(source)) databases.set(source, await open(source));
+  const response = await createGateway(databases.get(source)).fetch('http://localhost/graphql', {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify({ query: example.code, variables: example.variables }),
+  });
+  const expected = example.response ? parseRounded(example.response) : { data: expect.any(Object) };
+  expect(parseRounded(await response.text())).toEqual(expected);
+});
+
+test('the TypeScript examples compile and run', { timeout: 180_000 }, async () => {
+  expect(modules).not.toEqual([]);
+  const nameOf = ({ place }) => place.replace(/\W/g, '-');
+  const files = Object.fromEntries(modules.map((example) => [`${nameOf(example)}.ts`, example.code]));
+  const folder = projectWith(files);
+  expect(await typeErrors(folder, Object.keys(files), ['--skipLibCheck'])).toBe('');
+  for (const example of modules.filter(({ run }) => run)) {
+    const { status, stderr } = await start(process.execPath, [join(folder, `${nameOf(example)}.js`)], { cwd: ROOT })
+      .ended;
+    expect(status, `${example.place}\n${stderr}`).toBe(0);
+  }
+});
+
+test('links lead to files that exist', () => {
+  const links = pages.flatMap(({ name, text }) =>
+    [...text.matchAll(/\]\((?!\w+:)([^)#]+)/g)].map(([, target]) => join(dirname(name), target)),
+  );
+  expect(links).toContain('docs/cli.md');
+  expect(links.filter((link) => !existsSync(join(ROOT, link)))).toEqual([]);
+});
