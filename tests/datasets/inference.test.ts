@@ -211,17 +211,17 @@ describe('a description', () => {
 
       Relations
         PlaylistTrack.Playlist -> Playlist, back as Playlist.PlaylistTracks
-          PlaylistId = Playlist.PlaylistId; PlaylistId is named after Playlist.PlaylistId, with 2 of its 2 different values found there
+          PlaylistId = Playlist.PlaylistId; named after Playlist.PlaylistId, which has all of its values
         PlaylistTrack.Track -> Track, back as Track.PlaylistTracks
-          TrackId = Track.TrackId; TrackId is named after Track.TrackId, with 2 of its 2 different values found there
+          TrackId = Track.TrackId; named after Track.TrackId, which has all of its values
         Tag.Track -> Track, back as Track.Tags
-          TrackId = Track.TrackId; TrackId is named after Track.TrackId, with 1 of its 2 different values found there; dangling in 1 row
+          TrackId = Track.TrackId; named after Track.TrackId, which has 50% of its values; dangling in 1 row
         Playlist.Tracks -> [Track], back as Track.Playlists
           through PlaylistTrack; PlaylistTrack consists of two references that are unique as a pair
 
       Suggested relations (not served; add them to relations in a config)
         toOne('Tag', 'parent', 'Tag', { by: 'parent_id', backref: 'Tags' })
-          parent_id has 1 of its 1 different values found in Tag.id
+          Tag.id has all of the values of parent_id
 
       Not read
         a\\x1b[2J.txt: only .csv, .tsv and .parquet files are read"
