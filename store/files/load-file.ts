@@ -51,7 +51,18 @@ export async function loadFile(connection: Connection, file: DataFile, options: 
     foreignKeys: [],
     ordered: true,
   };
-  return { table, warnings };
+  return { table, warnings: [...doubtsOnHeader(table), ...warnings] };
+}
+
+function doubtsOnHeader({ label, columns }: Table): string[] {
+  if (columns.every(({ header = '' }) => /^-?[\d.,]+$/.test(header))) {
+    return [
+      `${label}: the first line holds only numbers, and is taken as the header. If it is data, add a header above it.`,
+    ];
+  }
+  // An unnamed first column is usual: it is how data frames write their index.
+  const unnamed = columns.slice(1).find(({ header }) => header === '');
+  return unnamed ? [`${label}: ${unnamed.name} has no header. If the header spans two lines, make it one.`] : [];
 }
 
 /** Types that are read from the text as it stands, whatever else it may look like. */
@@ -65,9 +76,7 @@ async function loadCsv(
   const { columns, separator } = await readCsv(connection, file.path, path);
   const verdicts = await decideTypes(connection, { ...path, columns }, separator === ',' ? '.' : undefined);
   const label = basename(file.path);
-  const warnings = columns.every(({ header = '' }) => /^-?[\d.,]+$/.test(header))
-    ? [`${label}: the first line holds only numbers, and is taken as the header. If it is data, add a header above it.`]
-    : [];
+  const warnings: string[] = [];
 
   const typed = [...verdicts].map(([column, verdict]) => {
     const attribute = declared(column, columns);

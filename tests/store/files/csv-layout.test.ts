@@ -68,6 +68,11 @@ describe('the layout of a CSV file', () => {
     expect((await openFiles({ 't.csv': '1,2\n3,4\n' })).warnings).toEqual([expect.stringContaining('only numbers')]);
   });
 
+  it('warns of a header in two lines', async () => {
+    const db = await openFiles({ 't.csv': 'Who,,What\nid,name,fee\n1,a,2\n' });
+    expect(db.warnings).toEqual([expect.stringContaining('column_2 has no header')]);
+  });
+
   const long = `a,b\n${'1,xxxxxxxxxxxxxxxxxx\n'.repeat(60_000)}`;
   it.each([
     ['too many cells', 'a,b\n1,2\n3,4\n5,6,7\n', 't.csv, line 4: the row has more cells'],
