@@ -1,10 +1,18 @@
 export type { Database } from '../datasets/database.js';
 export type { Description } from '../datasets/describe.js';
-export { attr } from '../schema/attribute.js';
+export { type AttributeDefinition, attr } from '../schema/attribute.js';
 export { defineSchema, type Schema } from '../schema/define-schema.js';
 export { GadwallError } from '../schema/errors.js';
-export { type Row, record } from '../schema/record.js';
-export { manyToMany, toMany, toOne } from '../schema/relation-definition.js';
+export { type NamesWith, type RecordDefinition, type Row, record } from '../schema/record.js';
+export {
+  type DirectDefinition,
+  type Edge,
+  type ManyToManyDefinition,
+  manyToMany,
+  type RelationDefinition,
+  toMany,
+  toOne,
+} from '../schema/relation-definition.js';
 export type { Json } from '../schema/values/json.js';
 export { type Config, defineConfig } from './config.js';
 export { createGateway, type Gateway, type GatewayOptions } from './create-gateway.js';

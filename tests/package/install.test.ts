@@ -1,0 +1,83 @@
+import { execFileSync } from 'node:child_process';
+import { cpSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { folderWith, MUSIC, post, start, URL_IN_OUTPUT } from '../support/cli.js';
+import { ROOT } from '../support/project.js';
+import { typeErrors } from '../support/typescript.js';
+
+const APP = `
+  import { createServer } from 'node:http';
+  import { attr, createGateway, open, type Row, record, toOne } from 'gadwall';
+  import config from './gadwall.config.js';
+
+  const Artist = record('Artist', { id: attr.int().key(), name: attr.text().nullable() });
+  // Declarations for these can be written only if the entry point exports the types that they are made of.
+  export const Pair = record('Pair', { left: attr.int().key(), right: attr.int().key() });
+  export const first = toOne(Pair, 'first', Artist, { by: 'left', backref: 'pairs' });
+  export const artist: Row<typeof Artist> = { id: 1, name: null };
+  // @ts-expect-error An id is a number.
+  export const wrong: Row<typeof Artist> = { id: '1', name: null };
+
+  const database = await open(config);
+  const gateway = createGateway(database);
+  createServer(gateway);
+  const response = await gateway.fetch('http://localhost/graphql?query={album(limit:1){title}}');
+  console.log(await response.text());
+  await database.close();
+`;
+
+let repository: string;
+
+function run(cwd: string, program: string, ...args: string[]) {
+  return execFileSync(program, args, { cwd, encoding: 'utf8', stdio: 'pipe' });
+}
+
+/** A repository with the work tree as it is now, committed or not, and nothing built or installed. */
+beforeAll(() => {
+  repository = mkdtempSync(join(tmpdir(), 'gadwall-repository-'));
+  const files = run(ROOT, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard').split('\0');
+  for (const file of files.filter((name) => name && existsSync(join(ROOT, name)))) {
+    cpSync(join(ROOT, file), join(repository, file));
+  }
+  run(repository, 'git', 'init');
+  run(repository, 'git', 'add', '.');
+  const settings = ['user.name=test', 'user.email=test@localhost', 'commit.gpgsign=false'];
+  run(repository, 'git', ...settings.flatMap((setting) => ['-c', setting]), 'commit', '-m', 'Snapshot');
+});
+
+afterAll(() => rmSync(repository, { recursive: true, force: true }));
+
+function tarball() {
+  run(repository, 'npm', 'ci', '--prefer-offline', '--ignore-scripts');
+  const folder = folderWith();
+  run(repository, 'npm', 'pack', '--pack-destination', folder);
+  return join(folder, readdirSync(folder)[0]);
+}
+
+test.each([
+  ['a tarball', tarball],
+  ['a git URL', () => `git+${pathToFileURL(repository)}`],
+])('installs from %s, and works outside the checkout', async (_name, specifier) => {
+  const cwd = folderWith({ ...MUSIC, 'package.json': '{ "type": "module" }', 'app.ts': APP });
+  run(cwd, 'npm', 'install', '--engine-strict', '--prefer-offline', specifier(), '@types/node@20');
+  const shipped = ['LICENSE', 'README.md', 'dist', 'docs', 'package.json'];
+  expect(readdirSync(join(cwd, 'node_modules/gadwall')).sort()).toEqual(shipped);
+  const copies = JSON.parse(run(cwd, 'npm', 'query', '#graphql'));
+  expect(copies.map(({ version }) => version)).toEqual([expect.stringMatching(/^16\./)]);
+
+  const gadwall = join(cwd, 'node_modules/.bin/gadwall');
+  run(cwd, gadwall, 'init', 'music');
+  const url = await start(gadwall, ['serve', '--port', '0'], { cwd }).printed(URL_IN_OUTPUT);
+  expect(await post(url, '{ album(limit: 1) { artist { name } } }')).toEqual({
+    data: { album: [{ artist: { name: 'Nina Simone' } }] },
+  });
+  expect(await (await fetch(url, { headers: { accept: 'text/html' } })).text()).toContain('query Rows');
+
+  expect(await typeErrors(cwd, ['app.ts'], ['--skipLibCheck', '--declaration', '--outDir', 'out'])).toBe('');
+  expect(JSON.parse(run(cwd, process.execPath, 'out/app.js'))).toEqual({
+    data: { album: [{ title: 'Pastel Blues' }] },
+  });
+});
