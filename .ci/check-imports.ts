@@ -6,6 +6,8 @@ import ts from 'typescript';
 /** From the top down. A layer may import itself and those after it. */
 const LAYERS = ['gateway', 'components', 'datasets', 'resolvers', 'store', 'schema'];
 const ENTRY_POINT = 'gateway/index.js';
+/** Hands the entry point to users' config modules. */
+const CONFIG_LOADER = 'gateway/config-module.ts';
 const DRIVER = { scope: '@duckdb/', folder: 'store/duckdb/' };
 
 const root = process.argv[2] ?? '.';
@@ -36,7 +38,9 @@ function objectionTo(file: string, specifier: string): string | undefined {
     return file.startsWith(DRIVER.folder) ? undefined : `only ${DRIVER.folder} may touch the driver`;
   }
   const target = specifier.startsWith('.') ? posix.join(posix.dirname(file), specifier) : undefined;
-  if (specifier === 'gadwall' || target === ENTRY_POINT) return 'the entry point is for users of the package';
+  if (specifier === 'gadwall' || target === ENTRY_POINT) {
+    return file === CONFIG_LOADER ? undefined : 'the entry point is for users of the package';
+  }
   if (target === undefined) return undefined;
   const [from = '', to = ''] = [file, target].map((path) => path.split('/')[0]);
   if (!LAYERS.includes(to)) return 'that is outside the layers';

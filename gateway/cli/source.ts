@@ -6,7 +6,7 @@ import { GadwallError, listInWords } from '../../schema/errors.js';
 import { open } from '../open.js';
 import { inform } from './output.js';
 
-const CONFIG_FILES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map((extension) => `gadwall.config.${extension}`);
+const CONFIG_FILES = ['ts', 'mts', 'js', 'mjs'].map((extension) => `gadwall.config.${extension}`);
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 /** Under npm, one Ctrl-C arrives twice: from the terminal, and forwarded. Signals this close together count as one. */
 const ECHO_MS = 1000;
