@@ -24,7 +24,9 @@ export class Database<S extends Schema = Schema> {
 
   /** Interrupts what is running and releases the database. Closing twice is harmless. */
   close(): Promise<void> {
-    return storeOf(this).engine.close();
+    const { commits, engine } = storeOf(this);
+    commits.close();
+    return engine.close();
   }
 
   [Symbol.asyncDispose](): Promise<void> {

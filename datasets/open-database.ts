@@ -24,7 +24,7 @@ export async function openDatabase<S extends Schema>(
   const engine = await openDuckdb({ file: database });
   try {
     const { schema, tables, ...findings } = await engine.connect(prepare);
-    const store = await createStore(engine, schema, (record) => tableOf(tables, record));
+    const store = await createStore(engine, schema, { tableOf: (record) => tableOf(tables, record), readOnly: false });
     const dangling = [...store.dangling].map(
       ([{ label, source, target }, count]) =>
         `${label} is null for ${countRows(count)} of ${source.name} whose reference is not found in ${target.name}.`,

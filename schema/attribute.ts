@@ -19,6 +19,7 @@ export interface AttributeSettings {
   /** The SQL expression of a computed attribute. */
   readonly expression?: string;
   readonly column?: string;
+  readonly renamedFrom?: string;
   readonly description?: string;
 }
 
@@ -71,6 +72,11 @@ export class AttributeDefinition<Value = unknown, Traits extends Trait = Trait> 
   /** The column, or the header in a data file, where it differs from the attribute's name. */
   column(name: string): AttributeDefinition<Value, Traits> {
     return this.#with({ column: someText('column', name) });
+  }
+
+  /** The name that this attribute had before. A migration then renames its column, instead of dropping it. */
+  renamedFrom(name: string): AttributeDefinition<Value, Traits> {
+    return this.#with({ renamedFrom: someText('renamedFrom', name) });
   }
 
   /** Shown in the GraphQL schema and in GraphiQL. */

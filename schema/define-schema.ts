@@ -1,8 +1,10 @@
 import { GadwallError, showValue } from './errors.js';
 import { nameRecordFields, nameRootFields, type RecordField, type RootField } from './fields.js';
 import { linkRelations } from './link-relations.js';
+import { type MutationField, nameMutationFields } from './mutation-fields.js';
 import { checkOptions } from './options.js';
 import { isRecordDefinition, type RecordDefinition } from './record.js';
+import { type Reference, referencesIn } from './references.js';
 import { type Relation, relationsFrom } from './relation.js';
 import { type Edge, isRelationDefinition, type RelationDefinition } from './relation-definition.js';
 
@@ -14,7 +16,9 @@ export interface Schema<Records extends RecordDefinition = RecordDefinition, Edg
   readonly definitions: readonly RelationDefinition<Edges>[];
   /** Every direction of every relation. */
   readonly relations: readonly Relation[];
+  readonly references: readonly Reference[];
   readonly rootFields: ReadonlyMap<string, RootField>;
+  readonly mutationFields: ReadonlyMap<string, MutationField>;
   fieldsOf(record: RecordDefinition): ReadonlyMap<string, RecordField>;
 }
 
@@ -63,7 +67,9 @@ export function defineSchema(parts: {
     records: [...records],
     definitions: [...declared, ...implied],
     relations,
+    references: referencesIn(relations),
     rootFields: nameRootFields(records),
+    mutationFields: nameMutationFields(records),
     fieldsOf(record) {
       const found = fields.get(record);
       if (!found) throw new GadwallError(`The record ${record.name} is not in this schema. Add it to records.`);

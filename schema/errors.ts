@@ -15,6 +15,7 @@ export type ErrorCode =
   | 'validation-failed'
   | 'parse-failed'
   | 'bad-request'
+  | 'constraint-violation'
   | 'data-exception'
   | 'limit-exceeded'
   | 'invalid-json'

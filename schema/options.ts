@@ -1,4 +1,9 @@
+import { isOneOf } from './aggregates.js';
 import { GadwallError, listInWords, showValue } from './errors.js';
+
+/** What becomes of the rows that refer to a row when it is deleted. */
+export const DELETE_RULES = ['restrict', 'cascade', 'setNull'] as const;
+export const A_DELETE_RULE = "'restrict', 'cascade' or 'setNull'";
 
 const isText = (value: unknown): boolean => typeof value === 'string' && value !== '' && !value.includes('\0');
 const areNames = (value: unknown): boolean => Array.isArray(value) && value.length > 0 && value.every(isText);
@@ -8,6 +13,7 @@ const FORMS = {
   names: areNames,
   'a name or names': (value: unknown): boolean => isText(value) || areNames(value),
   'lists of names': (value: unknown): boolean => Array.isArray(value) && value.every(areNames),
+  [A_DELETE_RULE]: (value: unknown): boolean => isOneOf(DELETE_RULES, value),
   anything: (): boolean => true,
 };
 

@@ -22,6 +22,7 @@ export interface Attribute {
   readonly nullable: boolean;
   readonly default?: AttributeDefault;
   readonly expression?: string;
+  readonly renamedFrom?: string;
   readonly description?: string;
 }
 
@@ -32,6 +33,8 @@ export interface RecordOptions<AttributeName extends string = string, Key extend
   readonly table?: string;
   /** The SQL schema that holds the table, if it is not the default one. */
   readonly tableSchema?: string;
+  /** The name that the record had before. A migration then renames its table, instead of dropping it. */
+  readonly renamedFrom?: string;
   /** A data file to read the rows from. A relative path starts at the config module. */
   readonly file?: string;
   readonly description?: string;
@@ -52,6 +55,7 @@ export interface RecordDefinition<
   readonly name: Name;
   readonly table: string;
   readonly tableSchema?: string;
+  readonly renamedFrom?: string;
   readonly file?: string;
   readonly description?: string;
   readonly attributes: readonly Attribute[];
@@ -95,6 +99,7 @@ export function record<
   checkOptions(`The record ${name}`, options, {
     table: 'text',
     tableSchema: 'text',
+    renamedFrom: 'text',
     file: 'text',
     description: 'text',
     key: 'names',
@@ -118,8 +123,8 @@ export function record<
     .filter((set, index, sets) => ![key, ...sets.slice(0, index)].some((other) => sameAttributes(set, other)));
   checkConstraints(key, uniques);
 
-  const { table = name, tableSchema, file, description } = options;
-  return { kind: 'record', name, table, tableSchema, file, description, attributes, key, uniques };
+  const { table = name, tableSchema, renamedFrom, file, description } = options;
+  return { kind: 'record', name, table, tableSchema, renamedFrom, file, description, attributes, key, uniques };
 }
 
 export function isRecordDefinition(value: unknown): value is RecordDefinition {
@@ -158,7 +163,7 @@ function placeAttribute(recordName: string, name: string, definition: unknown): 
     const got = typeof definition === 'function' ? 'a function that was not called' : showValue(definition);
     throw new GadwallError(`${label} must be an attribute such as attr.text(), but it is ${got}.`);
   }
-  const { type, nullable, expression, column, description, default: rule } = definition.settings;
+  const { type, nullable, expression, column, renamedFrom, description, default: rule } = definition.settings;
   if (expression !== undefined && (rule || column !== undefined)) {
     throw new GadwallError(`${label} is computed, so it has no column and no default. Remove those settings.`);
   }
@@ -175,7 +180,7 @@ function placeAttribute(recordName: string, name: string, definition: unknown): 
       throw new GadwallError(`The default of ${label} does not fit: ${error.message}`);
     }
   }
-  return { name, label, column: column ?? name, type, nullable, default: rule, expression, description };
+  return { name, label, column: column ?? name, type, nullable, default: rule, expression, renamedFrom, description };
 }
 
 function checkColumnsDiffer(attributes: readonly Attribute[]): void {

@@ -1,6 +1,6 @@
 import { GadwallError, showValue } from './errors.js';
 import { checkName } from './names.js';
-import { checkOptions } from './options.js';
+import { A_DELETE_RULE, checkOptions } from './options.js';
 import {
   type AttributeNameOf,
   type DefinitionsOf,
@@ -9,6 +9,7 @@ import {
   type NamesWith,
   type RecordDefinition,
 } from './record.js';
+import type { DeleteRule } from './references.js';
 import { relationsFrom } from './relation.js';
 
 /** A record, or the name of one that is inferred from a source. */
@@ -32,6 +33,7 @@ interface Declared {
   readonly name: string;
   readonly target: RecordOrName;
   readonly backref?: string;
+  readonly onDelete?: DeleteRule;
   readonly description?: string;
 }
 
@@ -109,6 +111,8 @@ export function toOne<
     readonly references?: AttributesOf<Target>;
     /** The name of the field that leads back from `target`. Without it, there is none. */
     readonly backref?: Backref;
+    /** What deleting a `target` row does to the rows that refer to it. By default, it is refused. */
+    readonly onDelete?: DeleteRule;
     readonly description?: string;
   },
 ): NoInfer<
@@ -123,6 +127,7 @@ export function toOne<
     by: 'a name or names',
     references: 'a name or names',
     backref: 'text',
+    onDelete: A_DELETE_RULE,
     description: 'text',
   });
   const references = options.references && namesIn(options, 'references', label);
@@ -144,11 +149,18 @@ export function toMany<const Source extends RecordOrName, const Name extends str
     readonly by: AttributesOf<Target>;
     /** The attributes of `source` that they match. By default, its key. */
     readonly references?: AttributesOf<Source>;
+    /** What deleting a `source` row does to the rows that refer to it. By default, it is refused. */
+    readonly onDelete?: DeleteRule;
     readonly description?: string;
   },
 ): NoInfer<RelationDefinition<Edge<NameOf<Source>, Name, NameOf<Target>, 'many'>>> {
   const label = checkEnds(source, name, target);
-  checkOptions(label, options, { by: 'a name or names', references: 'a name or names', description: 'text' });
+  checkOptions(label, options, {
+    by: 'a name or names',
+    references: 'a name or names',
+    onDelete: A_DELETE_RULE,
+    description: 'text',
+  });
   const references = options.references && namesIn(options, 'references', label);
   return checked({ ...options, kind: 'toMany', source, name, target, by: namesIn(options, 'by', label), references });
 }
@@ -176,6 +188,8 @@ export function manyToMany<
     /** The attributes of the link that refer to `target`. */
     readonly to: AttributesOf<Link>;
     readonly backref?: Backref;
+    /** What deleting a row at either end does to its links, unless the link's own relations say. By default, it is refused. */
+    readonly onDelete?: DeleteRule;
     readonly description?: string;
   },
 ): NoInfer<BothWays<Edge<NameOf<Source>, Name, NameOf<Target>, 'many'>, Backref, 'many'>> {
@@ -185,6 +199,7 @@ export function manyToMany<
     from: 'a name or names',
     to: 'a name or names',
     backref: 'text',
+    onDelete: A_DELETE_RULE,
     description: 'text',
   });
   checkRecord(options.through, `The link of ${nameOf(source)}.${name}`);

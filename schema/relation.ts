@@ -1,6 +1,7 @@
 import { areComparable, describeType } from './attribute-type.js';
 import { GadwallError, listInWords, showValue } from './errors.js';
 import { type Attribute, findAttributes, identifiesRow, type RecordDefinition, sameAttributes } from './record.js';
+import { checkDeleteRule, type DeleteRule } from './references.js';
 import type {
   DirectDefinition,
   ManyToManyDefinition,
@@ -22,6 +23,8 @@ export interface Relation {
   readonly holder: 'source' | 'target' | 'link';
   /** In a many-to-many relation, `from` matches the link's `from`, and the link's `to` matches `to`. */
   readonly link?: Link;
+  /** As declared. The schema's `references` have the rules that apply. */
+  readonly onDelete?: DeleteRule;
   readonly description?: string;
 }
 
@@ -43,9 +46,11 @@ export function relationsFrom(
     label: `${source.name}.${definition.name}`,
     source,
     target,
+    onDelete: definition.onDelete,
     description: definition.description,
   };
   const forward = definition.kind === 'manyToMany' ? linked(ends, definition, records) : direct(ends, definition);
+  checkDeleteRule(forward);
   return definition.backref === undefined ? [forward] : [forward, reversed(forward, definition.backref)];
 }
 
@@ -59,7 +64,7 @@ export function findRecord(records: readonly RecordDefinition[], wanted: RecordO
   return found;
 }
 
-type Ends = Pick<Relation, 'name' | 'label' | 'source' | 'target' | 'description'>;
+type Ends = Pick<Relation, 'name' | 'label' | 'source' | 'target' | 'onDelete' | 'description'>;
 
 function direct(ends: Ends, { kind, by, references }: DirectDefinition): Relation {
   const [child, parent] = kind === 'toOne' ? [ends.source, ends.target] : [ends.target, ends.source];

@@ -1,5 +1,5 @@
 import type { AggregateFunction, DateUnit } from '../schema/aggregates.js';
-import type { AttributeType } from '../schema/attribute-type.js';
+import type { AttributeType, ListType } from '../schema/attribute-type.js';
 import type { Json } from '../schema/values/json.js';
 import type { Sql } from './sql.js';
 
@@ -18,6 +18,10 @@ export interface Dialect {
   compareJson(value: Sql, test: JsonTest, constant: Json): Sql;
   /** Whether a JSON object has any or all of the keys, or a JSON list those strings. */
   hasKeys(value: Sql, keys: readonly string[], needed: 'any' | 'all'): Sql;
+  /** A JSON value with a change made to it, by the rules of PostgreSQL's `jsonb`. Null stays null. */
+  editJson(value: Sql, edit: JsonEdit): Sql;
+  /** A list, from the text of a JSON array of its items' texts. Lists of lists cannot be bound any other way. */
+  listFromJson(text: Sql, type: ListType): Sql;
   /** A call of an aggregate function other than `count`. NaN and infinities in the input give a value, not an error. */
   aggregate(call: AggregateCall): Sql;
   /** The start of the unit that holds a date or timestamp, of the same type. `zone` applies to instants. */
@@ -39,3 +43,9 @@ export interface AggregateCall {
   /** The fraction of a `quantile`. */
   readonly at?: Sql;
 }
+
+export type JsonEdit =
+  | { readonly kind: 'append' | 'prepend'; readonly constant: Json }
+  | { readonly kind: 'deleteKey'; readonly key: string }
+  | { readonly kind: 'deleteItem'; readonly index: number }
+  | { readonly kind: 'deletePath'; readonly path: readonly string[] };

@@ -14,6 +14,8 @@ export interface Table {
   readonly key: readonly string[];
   readonly uniques: readonly (readonly string[])[];
   readonly foreignKeys: readonly ForeignKey[];
+  /** Whether a foreign key refers to it. */
+  readonly referenced?: boolean;
   /** Whether reading it gives the rows in the same order each time. */
   readonly ordered: boolean;
 }
@@ -26,6 +28,8 @@ export interface Column {
   readonly type: string;
   readonly notNull: boolean;
   readonly default?: string;
+  /** What the engine derives the value from, if the column is not stored. */
+  readonly expression?: string;
   readonly comment?: string;
 }
 
@@ -42,6 +46,11 @@ export const DEFAULT_SCHEMA = 'main';
 
 export function pathOf({ database, schema, name }: TablePath): Sql {
   return identifier(database, schema, name);
+}
+
+/** The same for every way of spelling one table's name. */
+export function idOf({ database, schema, name }: TablePath): string {
+  return JSON.stringify([database, schema, name].map(foldCase));
 }
 
 /** DuckDB ignores the case of ASCII letters in names, and of no others. */

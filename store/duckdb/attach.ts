@@ -13,7 +13,7 @@ export async function attachFile(
   const found = await stat(file).catch(() => undefined);
   if (!found?.isFile()) throw new GadwallError(`There is no database file at ${file}. Check the path.`);
   try {
-    await connection.run(sql`ATTACH ${literal(resolve(file))} AS ${identifier(name)} (TYPE duckdb, READ_ONLY)`);
+    await connection.run(sql`ATTACH ${literal(resolve(file))} AS ${identifier(name)} (TYPE duckdb)`);
   } catch (error) {
     throw error instanceof EngineError ? explain(file, error) : error;
   }

@@ -1,8 +1,9 @@
 import { type Connection, EngineError } from '../engine.js';
 import { literal, type Sql, sql } from '../sql.js';
-import { type Column, DEFAULT_SCHEMA, findColumn, type Table } from '../table.js';
+import { type Column, DEFAULT_SCHEMA, findColumn, idOf, type Table } from '../table.js';
 import { hasDefinedOrder, readColumns } from './catalog-views.js';
 import { DATABASE } from './engine.js';
+import { OWN_SCHEMA } from './metadata.js';
 
 export interface Catalog {
   /** Those of the default SQL schema first, each schema by name. */
@@ -36,7 +37,7 @@ interface ConstraintRow {
   readonly referenced: readonly string[];
 }
 
-const SERVED: Sql = sql`database_name = ${literal(DATABASE)} AND schema_name <> '_gadwall'`;
+const SERVED: Sql = sql`database_name = ${literal(DATABASE)} AND schema_name <> ${literal(OWN_SCHEMA)}`;
 
 const ENTRIES = sql`
   SELECT * FROM (
@@ -75,7 +76,10 @@ export async function readCatalog(connection: Connection): Promise<Catalog> {
       brokenViews.push({ ...table, cause: error.summary });
     }
   }
-  return { tables, brokenViews };
+  const referenced = new Set(
+    tables.flatMap((table) => table.foreignKeys.map((key) => idOf({ ...table, name: key.table }))),
+  );
+  return { tables: tables.map((table) => ({ ...table, referenced: referenced.has(idOf(table)) })), brokenViews };
 }
 
 function byTable<Row extends { readonly oid: bigint }>(rows: readonly Row[]): (entry: Entry) => Row[] {
@@ -122,6 +126,7 @@ function toColumn({ name, type, nullable, expression, comment }: ColumnRow, { de
     type,
     notNull: !nullable,
     default: hasDefault ? expression : undefined,
+    expression: (isGenerated && expression) || undefined,
     comment: comment?.trim() || undefined,
   };
 }

@@ -43,6 +43,12 @@ export function convert(value: Sql, stored: string, type: AttributeType): Conver
   return { value: converted, misfit: sql`(${cast(converted, trusted(stored))} IS DISTINCT FROM ${value})` };
 }
 
+/** The way back from `convert`. It fails on a value that the stored type cannot read. */
+export function toStored(value: Sql, stored: string): Sql {
+  if (stored === 'BLOB') return sql`unhex(regexp_replace(${value}, ${literal(String.raw`^\\x`)}, ''))`;
+  return sql`CAST(${value} AS ${trusted(stored)})`;
+}
+
 /** Reads text that spells a value plainly. DuckDB's own casts also take text that they round or cut short. */
 export function fromText(text: Sql, type: ScalarType): Required<Conversion> {
   // DuckDB takes an offset only after seconds.

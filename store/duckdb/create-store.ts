@@ -1,20 +1,23 @@
 import type { Schema } from '../../schema/define-schema.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import type { Relation } from '../../schema/relation.js';
+import { Commits } from '../commits.js';
 import type { Connection, Engine } from '../engine.js';
 import { allOf, identifier, join, literal, type Sql, sql } from '../sql.js';
 import type { RecordSource, Store } from '../store.js';
 import { pathOf, sameName, type Table } from '../table.js';
+import { WriteQueue } from '../write-queue.js';
 import { checkClaims } from './claims.js';
 import { spell } from './conversions.js';
 import { claimsOf } from './record-claims.js';
 import { convertedColumns, placeAttributes, recordSource } from './record-source.js';
+import { writableTable } from './writable-table.js';
 
 /** Ties each record to its table, once the data has borne out all that the definitions say of it. */
 export function createStore<S extends Schema>(
   engine: Engine,
   schema: S,
-  tableOf: (record: RecordDefinition) => Table,
+  { tableOf, readOnly }: { tableOf(record: RecordDefinition): Table; readOnly: boolean },
 ): Promise<Store & { readonly schema: S }> {
   return engine.connect(async (connection) => {
     const sources = new Map<RecordDefinition, RecordSource>();
@@ -40,7 +43,22 @@ export function createStore<S extends Schema>(
         if (relation && count > 0) dangling.set(relation, Number(count));
       }
     }
-    return { schema, engine, writable: false, dangling, sourceOf };
+    const tables = new Map(
+      readOnly
+        ? []
+        : schema.records.map((record) => [record, writableTable(record, tableOf(record), sourceOf(record))]),
+    );
+    const commits = new Commits();
+    return {
+      schema,
+      engine,
+      writable: [...tables.values()].some(Boolean),
+      dangling,
+      writes: new WriteQueue(engine, commits),
+      commits,
+      sourceOf,
+      tableOf: (record) => tables.get(record),
+    };
   });
 }
 

@@ -3,6 +3,7 @@ import type { Dialect } from '../dialect.js';
 import { join, literal, type Sql, sql } from '../sql.js';
 import { aggregate } from './aggregates.js';
 import { compareJson, hasKeys } from './json-conditions.js';
+import { editJson } from './json-edits.js';
 
 export const duckdbDialect: Dialect = {
   typeName,
@@ -25,7 +26,10 @@ export const duckdbDialect: Dialect = {
 
   compareJson,
   hasKeys,
+  editJson,
   aggregate,
+
+  listFromJson: (text, type) => sql`CAST(CAST(CAST(${text} AS JSON) AS VARCHAR[]) AS ${typeName(type)})`,
 
   truncate(value, { type, unit, zone }) {
     const start = (moment: Sql): Sql => sql`date_trunc(${literal(unit)}, ${moment})`;

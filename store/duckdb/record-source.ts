@@ -1,8 +1,8 @@
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
-import { identifier, join, listed, type Sql, sql, trusted } from '../sql.js';
+import { identifier, join, type Sql, sql, trusted } from '../sql.js';
 import type { RecordSource } from '../store.js';
-import { type Column, findColumn, freeColumnName, pathOf, type Table } from '../table.js';
+import { type Column, findColumn, freeColumnName, idOf, pathOf, type Table } from '../table.js';
 import { type Conversion, convert } from './conversions.js';
 import { duckdbDialect } from './dialect.js';
 
@@ -49,20 +49,30 @@ export function recordSource(record: RecordDefinition, table: Table): RecordSour
   const needsPosition = record.key.length === 0 && table.ordered;
   // Rows that tie on all their attributes cannot be told apart, so any order among them is the same order.
   const fallbackOrder = record.key.length === 0 ? columns : [];
+  // An expression with a subquery can read any table, as a view can.
+  const isOpaque =
+    table.kind === 'view' || record.attributes.some(({ expression = '' }) => /\b(select|from)\b/i.test(expression));
+  const reads = isOpaque ? undefined : idOf(table);
   if (isPlain && (hasRowid || !needsPosition)) {
-    return { from: pathOf(table), storedOrder: needsPosition ? ['rowid'] : fallbackOrder };
+    return { from: pathOf(table), storedOrder: needsPosition ? ['rowid'] : fallbackOrder, reads };
   }
+  if (!needsPosition)
+    return { from: sourceOver(record, table, { rows: pathOf(table), carried: [] }), storedOrder: fallbackOrder, reads };
 
-  const position = needsPosition
-    ? [freeColumnName('stored_position', [...columns, ...table.columns.map(({ name }) => name)])]
-    : [];
+  const position = freeColumnName('stored_position', [...columns, ...table.columns.map(({ name }) => name)]);
   const counter = hasRowid ? sql`rowid` : sql`row_number() OVER ()`;
-  const inner = [convertedColumns(placements), ...position.map((name) => sql`${counter} AS ${identifier(name)}`)];
-  const outer = [...record.attributes.map(selected), ...position.map((name) => identifier(name))];
-  return {
-    from: sql`(${listed(sql`SELECT`, outer)} FROM (${listed(sql`SELECT`, inner)} FROM ${pathOf(table)}) AS ${identifier(record.table)})`,
-    storedOrder: needsPosition ? position : fallbackOrder,
-  };
+  const rows = sql`(SELECT *, ${counter} AS ${identifier(position)} FROM ${pathOf(table)})`;
+  return { from: sourceOver(record, table, { rows, carried: [identifier(position)] }), storedOrder: [position], reads };
+}
+
+/** A record's attributes, read from `rows` that have its table's columns, followed by some other columns of `rows`. */
+export function sourceOver(
+  record: RecordDefinition,
+  table: Table,
+  { rows, carried }: { rows: Sql; carried: readonly Sql[] },
+): Sql {
+  const converted = sql`SELECT ${convertedColumns(placeAttributes(record, table))} FROM ${rows}`;
+  return sql`(SELECT ${join([...record.attributes.map(selected), ...carried])} FROM (${converted}) AS ${identifier(record.table)})`;
 }
 
 function selected({ column, expression, type }: Attribute): Sql {

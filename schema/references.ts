@@ -1,0 +1,81 @@
+import { GadwallError } from './errors.js';
+import type { DELETE_RULES } from './options.js';
+import { type Attribute, identifiesRow, type RecordDefinition, sameAttributes } from './record.js';
+import type { Relation } from './relation.js';
+
+export type DeleteRule = (typeof DELETE_RULES)[number];
+
+/** The rule that a `child` row's `by` is null in part, or is the `references` of a `parent` row. Writes keep it. */
+export interface Reference {
+  /** The relation that declares it, for messages. */
+  readonly label: string;
+  readonly child: RecordDefinition;
+  readonly by: readonly Attribute[];
+  readonly parent: RecordDefinition;
+  readonly references: readonly Attribute[];
+  readonly onDelete: DeleteRule;
+}
+
+/** One for each pair of attribute sets that relations join, however many relations follow it. */
+export function referencesIn(relations: readonly Relation[]): Reference[] {
+  const found = new Map<string, { reference: Reference; ruled?: Relation }>();
+  for (const relation of relations) {
+    const reference = referenceOf(relation);
+    if (!reference) continue;
+    const identity = reference.by
+      .map(({ label }, index) => `${label} ${reference.references[index]?.label}`)
+      .sort()
+      .join();
+    const ruled = found.get(identity)?.ruled;
+    if (ruled && relation.onDelete && relation.onDelete !== ruled.onDelete) {
+      throw new GadwallError(
+        `${ruled.label} and ${relation.label} follow one reference, but differ in onDelete. Give it once.`,
+      );
+    }
+    if (!found.has(identity) || relation.onDelete)
+      found.set(identity, { reference, ruled: relation.onDelete && relation });
+  }
+  return [...found.values()].map(({ reference, ruled }) => ({
+    ...reference,
+    onDelete: ruled?.onDelete ?? relations.find((relation) => rulesLink(relation, reference))?.onDelete ?? 'restrict',
+  }));
+}
+
+function rulesLink({ link, onDelete }: Relation, { by }: Reference): boolean {
+  return onDelete !== undefined && link !== undefined && [link.from, link.to].some((side) => sameAttributes(side, by));
+}
+
+/** Undefined for a relation that merely matches values: one on computed attributes, or on some that are not unique. */
+function referenceOf({
+  label,
+  holder,
+  source,
+  target,
+  from,
+  to,
+  onDelete = 'restrict',
+}: Relation): Reference | undefined {
+  if (holder === 'link' || [...from, ...to].some(({ expression }) => expression !== undefined)) return undefined;
+  const ends =
+    holder === 'source'
+      ? { child: source, by: from, parent: target, references: to }
+      : { child: target, by: to, parent: source, references: from };
+  return identifiesRow(ends.parent, ends.references) ? { label, ...ends, onDelete } : undefined;
+}
+
+export function checkDeleteRule(relation: Relation): void {
+  const { label, holder, link, onDelete } = relation;
+  if (onDelete === undefined) return;
+  const reference = referenceOf(relation);
+  if (holder !== 'link' && !reference) {
+    throw new GadwallError(
+      `${label} does not refer to a key by stored attributes, so it has no onDelete. Remove the option.`,
+    );
+  }
+  const holders = link ? [link.from, link.to] : [reference?.by ?? []];
+  if (onDelete === 'setNull' && holders.some((by) => by.every(({ nullable }) => !nullable))) {
+    throw new GadwallError(
+      `${label} has onDelete: 'setNull', but its reference cannot be null. Mark it nullable(), or use 'cascade'.`,
+    );
+  }
+}

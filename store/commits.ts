@@ -1,0 +1,28 @@
+/** The tables that a commit changed, by `WritableTable.id`. */
+export type Changed = ReadonlySet<string>;
+
+export interface CommitListener {
+  committed(tables: Changed): void;
+  /** There will be no more commits. */
+  closed(): void;
+}
+
+/** Tells those who care which tables each commit changed. */
+export class Commits {
+  readonly #listeners = new Set<CommitListener>();
+
+  /** Returns the function that stops listening. */
+  listen(listener: CommitListener): () => void {
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
+  }
+
+  announce(tables: Changed): void {
+    if (tables.size > 0) for (const listener of this.#listeners) listener.committed(tables);
+  }
+
+  close(): void {
+    for (const listener of this.#listeners) listener.closed();
+    this.#listeners.clear();
+  }
+}

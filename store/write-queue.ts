@@ -1,0 +1,186 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Commits } from './commits.js';
+import { type Connection, type Engine, EngineError } from './engine.js';
+import type { WritableTable } from './writable-table.js';
+
+/** What a task works with. It shares the transaction with other tasks, one after another. */
+export class Transaction {
+  readonly connection: Connection;
+  readonly touched = new Set<WritableTable>();
+  readonly changed = new Set<string>();
+  /** How many times a table was about to be written. A task that fails without adding to it has left no trace. */
+  writes = 0;
+
+  constructor(connection: Connection) {
+    this.connection = connection;
+  }
+
+  /** To call before anything is done to a table. */
+  touch(table: WritableTable): void {
+    this.touched.add(table);
+    this.writes++;
+  }
+}
+
+/**
+ * Work to do in a transaction, for one input or for several at once. It may be run again after a rollback, so it must
+ * change nothing but the database.
+ */
+export interface Task<Input, Output> {
+  /** Whether inputs that wait together may be run together, and ahead of other tasks that say so too. */
+  readonly merges: boolean;
+  run(transaction: Transaction, inputs: readonly Input[]): Promise<readonly Output[]>;
+}
+
+interface Entry {
+  readonly task: Task<unknown, unknown>;
+  readonly input: unknown;
+  resolve(output: unknown): void;
+  reject(error: unknown): void;
+  /** The most inputs that it may be merged with, itself included. Halved whenever such a run fails. */
+  company: number;
+  /** Whether it must be the first in its transaction, so that a failure is surely its own. */
+  leads: boolean;
+  abandoned?: { readonly reason: unknown };
+}
+
+/** A transaction takes no further task after this long, so that the first is not kept waiting. */
+const LONGEST_GROUP_MS = 50;
+
+/**
+ * Runs all writes, one after another: DuckDB loses or refuses concurrent ones. The writes that wait together share a
+ * commit, which is most of what a small write costs. DuckDB has no savepoints, so when one of them fails after
+ * writing, the transaction is rolled back and the others are run again without it.
+ */
+export class WriteQueue {
+  readonly #engine: Engine;
+  readonly #commits: Commits;
+  #waiting: Entry[] = [];
+  #running: { readonly entries: readonly Entry[]; readonly connection: Connection } | undefined;
+  #draining = false;
+
+  constructor(engine: Engine, commits: Commits) {
+    this.#engine = engine;
+    this.#commits = commits;
+  }
+
+  /** Resolves once the work is durable. If it rejects, none of the work was done. `signal` asks it to stop if it can. */
+  submit<Input, Output>(task: Task<Input, Output>, input: Input, signal?: AbortSignal): Promise<Output> {
+    return new Promise((resolve, reject) => {
+      signal?.throwIfAborted();
+      const entry: Entry = { task, input, resolve, reject, company: Number.POSITIVE_INFINITY, leads: false };
+      signal?.addEventListener('abort', () => this.#abandon(entry, signal.reason), { once: true });
+      this.#waiting.push(entry);
+      if (!this.#draining) void this.#drain();
+    });
+  }
+
+  #abandon(entry: Entry, reason: unknown): void {
+    entry.abandoned = { reason };
+    if (this.#waiting.includes(entry)) this.#dropAbandoned();
+    else if (this.#running?.entries.every(({ abandoned }) => abandoned)) this.#running.connection.interrupt();
+  }
+
+  #dropAbandoned(): void {
+    for (const entry of this.#waiting) if (entry.abandoned) entry.reject(entry.abandoned.reason);
+    this.#waiting = this.#waiting.filter(({ abandoned }) => !abandoned);
+  }
+
+  async #drain(): Promise<void> {
+    this.#draining = true;
+    while (this.#waiting.length > 0) {
+      // The requests that have already reached this process are read in this turn of the event loop.
+      await nextTurn();
+      await this.#engine
+        .connect((connection) => this.#commitGroup(new Transaction(connection)))
+        .catch((error: unknown) => {
+          for (const entry of this.#waiting.splice(0)) entry.reject(error);
+        });
+    }
+    this.#draining = false;
+  }
+
+  async #commitGroup(transaction: Transaction): Promise<void> {
+    // A refusal waits for the commit too, as it may rest on what the tasks before it wrote.
+    const outcomes = new Map<Entry, () => void>();
+    try {
+      await transaction.connection.transaction(() => this.#runGroup(transaction, outcomes));
+    } catch (error) {
+      for (const table of transaction.touched) table.keys.forget();
+      if (outcomes.size === 0 && !(error instanceof Retry)) throw error;
+      return this.#recover([...outcomes.keys()], error);
+    }
+    this.#commits.announce(transaction.changed);
+    for (const settle of outcomes.values()) settle();
+  }
+
+  async #runGroup(transaction: Transaction, outcomes: Map<Entry, () => void>): Promise<void> {
+    const deadline = performance.now() + LONGEST_GROUP_MS;
+    for (let next = this.#waiting[0]; next; next = this.#waiting[0]) {
+      if (outcomes.size > 0 && (next.leads || performance.now() > deadline)) return;
+      const queue = this.#waiting;
+      const entries = takeMerged(next, queue);
+      this.#waiting = queue.filter((entry) => !entries.has(entry));
+      const writesBefore = transaction.writes;
+      try {
+        const outputs = await this.#run(transaction, next.task, [...entries]);
+        for (const [index, entry] of [...entries].entries()) outcomes.set(entry, () => entry.resolve(outputs[index]));
+      } catch (error) {
+        const leftNoTrace = transaction.writes === writesBefore && !(error instanceof EngineError);
+        if (entries.size > 1 || (!leftNoTrace && outcomes.size > 0)) {
+          for (const entry of entries) entry.company = Math.ceil(entries.size / 2);
+          next.leads ||= entries.size === 1;
+          this.#putBack(entries, queue);
+        } else if (leftNoTrace) outcomes.set(next, () => next.reject(error));
+        else next.reject(next.abandoned ? next.abandoned.reason : error);
+        if (!leftNoTrace) throw new Retry();
+      }
+    }
+  }
+
+  async #run(transaction: Transaction, task: Entry['task'], entries: readonly Entry[]): Promise<readonly unknown[]> {
+    this.#running = { entries, connection: transaction.connection };
+    try {
+      return await task.run(
+        transaction,
+        entries.map(({ input }) => input),
+      );
+    } finally {
+      this.#running = undefined;
+    }
+  }
+
+  /** Restores entries to their places in the order of arrival. */
+  #putBack(entries: ReadonlySet<Entry>, queue: readonly Entry[]): void {
+    this.#waiting = [
+      ...new Set([...queue.filter((entry) => entries.has(entry) || !entry.abandoned), ...this.#waiting]),
+    ];
+    this.#dropAbandoned();
+  }
+
+  /** Deals with the tasks that had run in a transaction that was not committed. */
+  #recover(entries: Entry[], error: unknown): void {
+    const isSurelyUndone =
+      error instanceof EngineError && (error.failure === 'constraint' || error.failure === 'interrupted');
+    if (!(error instanceof Retry) && !(isSurelyUndone && entries.length > 1)) {
+      for (const entry of entries) entry.reject(entry.abandoned ? entry.abandoned.reason : error);
+      return;
+    }
+    if (!(error instanceof Retry)) for (const entry of entries) Object.assign(entry, { company: 1, leads: true });
+    this.#waiting = [...entries, ...this.#waiting];
+    this.#dropAbandoned();
+  }
+}
+
+/** Rolls a transaction back so that its tasks can be run again. */
+class Retry extends Error {}
+
+/** The first entry, and the later ones that can run with it. None moves ahead of a task that does not merge. */
+function takeMerged(first: Entry, queue: readonly Entry[]): Set<Entry> {
+  const entries = new Set([first]);
+  for (const entry of queue) {
+    if (!entry.task.merges || entries.size >= first.company) break;
+    if (entry.task === first.task && entry.company > entries.size) entries.add(entry);
+  }
+  return entries;
+}
