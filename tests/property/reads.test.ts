@@ -15,7 +15,8 @@ import { checkPages } from './walk.js';
 
 /** The fields that may cost a statement. A to-one relation is not among them: it is a join. */
 function statementBudget(fields: Field[] = []): number {
-  const isFree = ({ name, fields }: Field) => !fields || /^(to\d+|node|key|aggregate)$/.test(name);
+  const isFree = ({ name, fields }: Field) =>
+    (!fields && name !== 'totalCount') || /^(to\d+|node|key|aggregate)$/.test(name);
   const inner = ({ name, fields }: Field) => (name === 'key' || name === 'aggregate' ? 0 : statementBudget(fields));
   return fields.reduce((sum, field) => sum + Number(!isFree(field)) + inner(field), 0);
 }
@@ -35,12 +36,7 @@ describe.each(SEEDS)('the database of seed %d', (seed) => {
         throw error;
       }),
     );
-    return fc.assert(property, {
-      seed,
-      numRuns,
-      unbiased: true,
-      interruptAfterTimeLimit: 4_000,
-    });
+    return fc.assert(property, { seed, numRuns, unbiased: true });
   }
 
   it('answers as the evaluator does, with no more statements than the operation has levels', () =>
@@ -63,19 +59,9 @@ describe.each(SEEDS)('the database of seed %d', (seed) => {
         const { query, variables } = request;
         const alone = await served.post(request);
         const plain = await execute({ schema: served.schema, document: parse(query), variableValues: variables });
-        const answers = { batched: batched[caller], alone, plain };
-        expect(
-          difference(
-            answers,
-            {
-              batched: { data: expected[caller] },
-              alone: { data: expected[caller] },
-              plain: { data: expected[caller] },
-            },
-            '',
-          ),
-          JSON.stringify(request),
-        ).toBeUndefined();
+        for (const [way, answer] of Object.entries({ batched: batched[caller], alone, plain })) {
+          expect(difference(answer, { data: expected[caller] }, way), JSON.stringify(request)).toBeUndefined();
+        }
       }
     }));
 

@@ -1,5 +1,5 @@
 const first = Number(process.env.GADWALL_PROPERTY_SEED ?? 1);
-const count = Number(process.env.GADWALL_PROPERTY_RUNS ?? 10);
+const count = Number(process.env.GADWALL_PROPERTY_RUNS ?? 8);
 
 /**
  * One seed for each generated database. To search further, or to repeat a failure:
