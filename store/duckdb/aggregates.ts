@@ -10,6 +10,13 @@ export function aggregate({ name, operands, distinct, at }: AggregateCall): Sql 
 
   switch (name) {
     case 'sum':
+      // The sum of 128-bit integers is unbounded. Left as a HUGEINT, it could overflow, and fails beside a BIGNUM.
+      return operands.some(({ type }) => type.kind === 'bigint' && type.bits === 128)
+        ? call(
+            name,
+            values.map((value) => sql`CAST(${value} AS BIGNUM)`),
+          )
+        : call(name, values);
     case 'min':
     case 'max':
     case 'bool_and':
