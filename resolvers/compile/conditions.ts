@@ -33,8 +33,12 @@ function compileCondition(scope: Scope, condition: Condition): Sql {
       return compileExists(scope, condition);
     case 'isNull':
       return sql`${scope.term(condition.term)} IS NULL`;
-    case 'compare':
-      return sql`${scope.term(condition.term)} ${COMPARATORS[condition.comparator]} ${compilation.parameter(condition.operand)}`;
+    case 'compare': {
+      const value = scope.term(condition.term);
+      const test = sql`${value} ${COMPARATORS[condition.comparator]} ${compilation.parameter(condition.operand)}`;
+      // This changes no value. It keeps DuckDB from merging two bounds into a BETWEEN, which it cannot run on lists.
+      return condition.operand.type.kind === 'list' ? sql`CASE WHEN ${value} IS NOT NULL THEN ${test} END` : test;
+    }
     case 'in':
       return sql`${scope.term(condition.term)} = ANY(${compilation.parameter(condition.operand)})`;
     case 'contains':
