@@ -69,8 +69,8 @@ test('values are bound, and aliases stay out of the SQL', async () => {
 
 test('a statement that fails for one caller does not fail the others', async () => {
   const db = await serveSql(`
-    CREATE TABLE amount (id INTEGER PRIMARY KEY, owner INTEGER, value HUGEINT);
-    INSERT INTO amount VALUES (1, 1, 5), (2, 2, 170141183460469231731687303715884105727), (3, 2, 1), (4, 3, 6);
+    CREATE TABLE amount (id INTEGER PRIMARY KEY, owner INTEGER, value DECIMAL(38,0));
+    INSERT INTO amount VALUES (1, 1, 5), (2, 2, 9e37), (3, 2, 9e37), (4, 3, 6);
   `);
   const query =
     'query ($owner: Int!) { amount_aggregate(where: { owner: { _eq: $owner } }) { aggregate { sum { value } } } }';
