@@ -1,25 +1,49 @@
 import type { Schema } from '../schema/define-schema.js';
+import type { DuckdbEngine } from '../store/duckdb/engine.js';
 import type { Store } from '../store/store.js';
+import type { Table } from '../store/table.js';
 import { type Description, describe } from './describe.js';
 import type { Findings } from './findings.js';
+import { type SaveOptions, save } from './save.js';
 
-const internals = new WeakMap<Database, { readonly store: Store; readonly findings: Findings }>();
+export interface Internals<S extends Schema = Schema> {
+  readonly store: Store & { readonly schema: S };
+  readonly engine: DuckdbEngine;
+  /** The records that are served from their data files, by name. */
+  readonly loaded: ReadonlyMap<string, Table>;
+  readonly findings: Findings;
+}
+
+const internals = new WeakMap<Database, Internals>();
 
 /** An open source: its schema, and the engine that holds its rows. `open` makes one. */
 export class Database<S extends Schema = Schema> {
   readonly schema: S;
   /** What was read in a way that its owner may not expect, each with its remedy. */
   readonly warnings: readonly string[];
+  /** What opening changed in the database file: a line for each step of the migration. */
+  readonly changes: readonly string[];
 
-  constructor(store: Store & { readonly schema: S }, findings: Findings) {
-    this.schema = store.schema;
-    this.warnings = findings.warnings;
-    internals.set(this, { store, findings });
+  constructor(parts: Internals<S>) {
+    this.schema = parts.store.schema;
+    this.warnings = parts.findings.warnings;
+    this.changes = parts.findings.changes;
+    internals.set(this, parts);
   }
 
   /** The records with their row counts, the relations with the reason for each, and what is only suggested. */
   describe(): Promise<Description> {
     return describe(storeOf(this), findingsOf(this));
+  }
+
+  /**
+   * Writes a copy of everything, as it is at one moment, to a new DuckDB file. Reads and writes go on meanwhile.
+   *
+   * @example
+   * await db.save('backup.duckdb', { force: true });
+   */
+  save(path: string, options: SaveOptions = {}): Promise<void> {
+    return save(internalsOf(this), path, options);
   }
 
   /** Interrupts what is running and releases the database. Closing twice is harmless. */
@@ -42,7 +66,7 @@ export function findingsOf(database: Database): Findings {
   return internalsOf(database).findings;
 }
 
-function internalsOf(database: Database): { readonly store: Store; readonly findings: Findings } {
+function internalsOf(database: Database): Internals {
   const found = internals.get(database);
   if (!found) throw new TypeError('Expected a database, as open() resolves to. Is an await missing?');
   return found;

@@ -12,8 +12,20 @@ export interface Findings {
   readonly reasons: ReadonlyMap<RelationDefinition, string>;
   readonly suggestions: readonly Suggestion[];
   readonly unread: readonly UnreadFile[];
+  /** The steps of the migration that opening made. */
+  readonly changes: readonly string[];
   readonly warnings: readonly string[];
 }
+
+export const NO_FINDINGS: Findings = {
+  files: new Map(),
+  views: new Set(),
+  reasons: new Map(),
+  suggestions: [],
+  unread: [],
+  changes: [],
+  warnings: [],
+};
 
 /** A to-one relation that is likely but unproven, and so not served. */
 export interface Suggestion {

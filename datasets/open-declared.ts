@@ -1,60 +1,92 @@
 import { resolve } from 'node:path';
 import type { Schema } from '../schema/define-schema.js';
-import { GadwallError, listInWords, showValue } from '../schema/errors.js';
 import type { RecordDefinition } from '../schema/record.js';
-import { type Catalog, readCatalog } from '../store/duckdb/catalog.js';
-import { createTable } from '../store/duckdb/create-table.js';
+import { nameOf, type RelationDefinition } from '../schema/relation-definition.js';
 import type { Connection } from '../store/engine.js';
 import { dataFileAt } from '../store/files/data-file.js';
 import { loadFile } from '../store/files/load-file.js';
-import { DEFAULT_SCHEMA, sameName, type Table } from '../store/table.js';
+import { identifier, sql } from '../store/sql.js';
+import { type Column, findColumn, pathOf, placeOf, sameName, samePlace, type Table } from '../store/table.js';
 import type { Database } from './database.js';
-import { openDatabase } from './open-database.js';
+import { NO_FINDINGS } from './findings.js';
+import { type Opening, openDatabase } from './open-database.js';
 
-/** Opens the tables and files that a schema names. Without a database, records that name no file start empty. */
+/**
+ * Opens a schema that is written out. A record's data file is imported when its table is made. Without a database it is
+ * served as it is, and records that name no file start empty.
+ */
 export function openDeclared<S extends Schema>(
   schema: S,
-  { database, directory }: { readonly database?: string; readonly directory: string },
+  { file, access, directory }: Omit<Opening, 'creates'> & { readonly directory: string },
 ): Promise<Database<S>> {
-  return openDatabase(database, async (connection) => {
-    const files = new Map(schema.records.flatMap(({ name, file }) => (file ? [[name, resolve(directory, file)]] : [])));
-    if (database === undefined) {
-      for (const record of schema.records) if (!record.file) await createTable(connection, record);
+  return openDatabase({ file, access, creates: true }, async ({ connection, catalog, stored }) => {
+    const load = async (record: RecordDefinition): Promise<Table | undefined> => {
+      const name = `file_${schema.records.indexOf(record) + 1}`;
+      return record.file ? loadRecord(connection, record, { path: resolve(directory, record.file), name }) : undefined;
+    };
+    const files = new Map<string, string>();
+    const loaded = new Map<string, Table>();
+    for (const record of file === undefined ? schema.records : []) {
+      const table = await load(record);
+      if (table) loaded.set(record.name, table);
+      if (record.file) files.set(record.name, resolve(directory, record.file));
     }
-    const catalog = await readCatalog(connection);
-    const tables = new Map<string, Table>();
-    for (const record of schema.records) {
-      const path = files.get(record.name);
-      const name = `file_${tables.size + 1}`;
-      tables.set(record.name, path ? await loadRecord(connection, record, { path, name }) : findTable(catalog, record));
-    }
-    return { schema, tables, files, reasons: new Map(), suggestions: [], unread: [], warnings: [] };
+    const records = schema.records.filter(({ name }) => !loaded.has(name));
+    const wanted = { records, relations: relationsAmong(records, schema.definitions), origin: stored?.origin };
+    const upkeep = {
+      wanted,
+      load: (record: RecordDefinition) => load(record).then((table) => table && { table, warnings: [] }),
+    };
+
+    const warnings = records.flatMap((record) => {
+      const table = record.file && catalog.tables.find((one) => samePlace(one, placeOf(record)));
+      const isOurs = stored?.records.some(
+        (old) => samePlace(placeOf(old), placeOf(record)) && !stored.adopted.includes(old.name),
+      );
+      return table && !isOurs ? [`${record.file} is not imported, as ${file} already has ${table.label}.`] : [];
+    });
+    return { ...NO_FINDINGS, schema, loaded, files, warnings, upkeep: records.length > 0 ? upkeep : undefined };
   });
 }
 
+/** The relations that need no other records than these. */
+export function relationsAmong(
+  records: readonly RecordDefinition[],
+  relations: readonly RelationDefinition[],
+): RelationDefinition[] {
+  const names = new Set(records.map(({ name }) => name));
+  return relations.filter((one) =>
+    [one.source, one.target, ...(one.kind === 'manyToMany' ? [one.through] : [])].every((end) =>
+      names.has(nameOf(end)),
+    ),
+  );
+}
+
+/** A file may still have the header that an attribute was renamed from. */
 async function loadRecord(
   connection: Connection,
   record: RecordDefinition,
   { path, name }: { readonly path: string; readonly name: string },
 ): Promise<Table> {
-  const { table } = await loadFile(connection, await dataFileAt(path), {
-    name,
-    declared: (column) => record.attributes.find((attribute) => sameName(attribute.column, column.name)),
-  });
-  return table;
-}
-
-function findTable({ tables, brokenViews }: Catalog, record: RecordDefinition): Table {
-  const isWanted = ({ schema, name }: Pick<Table, 'schema' | 'name'>): boolean =>
-    sameName(schema, record.tableSchema ?? DEFAULT_SCHEMA) && sameName(name, record.table);
-  const table = tables.find(isWanted);
-  if (table) return table;
-  const broken = brokenViews.find(isWanted);
-  if (broken) throw new GadwallError(`${record.name} needs ${broken.label}, which cannot be read: ${broken.cause}`);
-  const known = tables.map(({ schema, name }) => (schema === DEFAULT_SCHEMA ? name : `${schema}.${name}`));
-  const wanted = record.tableSchema ? `${record.tableSchema}.${record.table}` : record.table;
-  throw new GadwallError(
-    `${record.name} needs the table ${showValue(wanted)}, but the database has ${listInWords(known)}. ` +
-      'Name the right one with the options table and tableSchema.',
-  );
+  const attributeOf = (
+    column: Column,
+    columns: readonly Column[],
+  ): RecordDefinition['attributes'][number] | undefined =>
+    record.attributes.find((attribute) => sameName(attribute.column, column.name)) ??
+    record.attributes.find(
+      ({ renamedFrom = '', ...one }) => sameName(renamedFrom, column.name) && !findColumn({ columns }, one.column),
+    );
+  const { table } = await loadFile(connection, await dataFileAt(path), { name, declared: attributeOf });
+  const columns: Column[] = [];
+  for (const column of table.columns) {
+    const wanted = attributeOf(column, table.columns)?.column ?? column.name;
+    const isRenamed = !sameName(wanted, column.name);
+    if (isRenamed) {
+      await connection.run(
+        sql`ALTER TABLE ${pathOf(table)} RENAME ${identifier(column.name)} TO ${identifier(wanted)}`,
+      );
+    }
+    columns.push(isRenamed ? { ...column, name: wanted } : column);
+  }
+  return { ...table, columns };
 }

@@ -7,7 +7,7 @@ import { isRelationDefinition, type RelationDefinition } from '../schema/relatio
 
 /** What to serve, and how. Relative paths start at the config module, or else at the working directory. */
 export interface Config<S extends Schema = Schema> {
-  /** The DuckDB file that holds the tables. */
+  /** The DuckDB file that holds the tables. It is made from `schema`, or imported from `source`, if it is missing. */
   readonly database?: string;
   /** The records and relations, written out. */
   readonly schema?: S;
@@ -100,8 +100,6 @@ export function checkConfig(config: unknown): asserts config is Config {
         'or give source with relations and types that correct what is inferred from it.',
     );
   }
-  if (data.source && data.database)
-    throw new GadwallError('The config has both source and database. Keep one of them.');
   if (!data.schema && !data.source && !data.database) {
     throw new GadwallError('The config has nothing to serve. Give it a schema, or a source to infer one from.');
   }

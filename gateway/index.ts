@@ -1,5 +1,6 @@
 export type { Database } from '../datasets/database.js';
 export type { Description } from '../datasets/describe.js';
+export type { SaveOptions } from '../datasets/save.js';
 export { type AttributeDefinition, attr } from '../schema/attribute.js';
 export { defineSchema, type Schema } from '../schema/define-schema.js';
 export { GadwallError } from '../schema/errors.js';
@@ -16,4 +17,4 @@ export {
 export type { Json } from '../schema/values/json.js';
 export { type Config, defineConfig } from './config.js';
 export { createGateway, type Gateway, type GatewayOptions } from './create-gateway.js';
-export { open } from './open.js';
+export { type OpenOptions, open } from './open.js';

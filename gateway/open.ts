@@ -1,32 +1,50 @@
-import { stat } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import type { Database } from '../datasets/database.js';
+import type { Access } from '../datasets/migrate.js';
 import { openDeclared } from '../datasets/open-declared.js';
-import { openInferredDatabase, openInferredFiles } from '../datasets/open-inferred.js';
+import { isFolder, openFiles, openImport } from '../datasets/open-files.js';
+import { openTables } from '../datasets/open-tables.js';
+import { DATABASE_FILE } from '../datasets/save.js';
 import type { Schema } from '../schema/define-schema.js';
-import { GadwallError } from '../schema/errors.js';
+import { GadwallError, showValue } from '../schema/errors.js';
+import { checkOptions } from '../schema/options.js';
+import { hasDataExtension } from '../store/files/data-file.js';
 import { type Config, checkConfig } from './config.js';
 import { isConfigModule, loadConfig } from './config-module.js';
 
-const DATABASE_FILE = /\.(duckdb|ddb|db)$/i;
+export interface OpenOptions {
+  /** The DuckDB file to keep the data in. Data files are imported into it once. It wins over a config's `database`. */
+  readonly db?: string;
+  /** Change nothing, and serve no mutations. Other processes may then read the file too. */
+  readonly readOnly?: boolean;
+}
+
+/** A source with its config loaded, and its paths made absolute. */
+export interface Source {
+  readonly config?: Config;
+  readonly directory: string;
+  /** The data file or folder to infer from. */
+  readonly files?: string;
+  readonly database?: string;
+}
 
 const configs = new WeakMap<Database, Config>();
 
 /**
- * Opens a config, or the path of a config module, a DuckDB file, a data file or a folder of data files.
- * What the definitions say of the data is checked here, so that no query meets a surprise.
+ * Opens a config, or the path of a config module, a DuckDB file, a data file or a folder of data files. A database is
+ * made or migrated as far as that loses nothing. What the definitions say of the data is checked here, so that no query
+ * meets a surprise.
  *
  * @example
- * await using db = await open('./data');
+ * await using db = await open('./data', { db: 'app.duckdb' });
  */
-export function open<S extends Schema = Schema>(source: string | Config<S>): Promise<Database<S>>;
-export async function open(source: string | Config): Promise<Database> {
-  if (typeof source === 'string' && !(await isModule(source))) return openSource(resolve(source), {});
-  const config = typeof source === 'string' ? await loadConfig(resolve(source)) : source;
-  checkConfig(config);
-  const database = await openConfig(config, typeof source === 'string' ? dirname(resolve(source)) : process.cwd());
-  configs.set(database, config);
-  return database;
+export function open<S extends Schema = Schema>(
+  source: string | Config<S>,
+  options?: OpenOptions,
+): Promise<Database<S>>;
+export async function open(source: string | Config, options: OpenOptions = {}): Promise<Database> {
+  checkOptions('open', options, { db: 'text', readOnly: 'anything' });
+  return openSource(await locate(source, options.db), options.readOnly ? 'read' : 'write');
 }
 
 /** The config that a database was opened with. It is empty for a source that was opened by its path alone. */
@@ -34,34 +52,59 @@ export function configOf(database: Database): Config {
   return configs.get(database) ?? {};
 }
 
-function openConfig(config: Config, directory: string): Promise<Database> {
-  const database = config.database && resolve(directory, config.database);
-  if (config.schema) return openDeclared(config.schema, { database, directory });
-  return database
-    ? openInferredDatabase(database, config)
-    : openSource(resolve(directory, config.source ?? ''), config);
+export function withConfig(database: Database, config: Config | undefined): Database {
+  if (config) configs.set(database, config);
+  return database;
 }
 
-async function openSource(path: string, config: Config): Promise<Database> {
-  const isDatabase = !(await isFolder(path)) && DATABASE_FILE.test(path);
-  return isDatabase ? openInferredDatabase(path, config) : openInferredFiles(path, config);
+export async function openSource({ config, directory, files, database }: Source, access: Access): Promise<Database> {
+  const opening = (): Promise<Database> => {
+    if (config?.schema) return openDeclared(config.schema, { file: database, directory, access });
+    if (files === undefined) return openTables(database ?? '', config ?? {}, access);
+    if (database === undefined) return openFiles(files, { corrections: config, access });
+    return openImport(files, { file: database, corrections: config, access });
+  };
+  return withConfig(await opening(), config);
+}
+
+/** Works out what a source and `db` stand for. */
+export async function locate(source: string | Config, db: string | undefined): Promise<Source> {
+  const given = typeof source === 'string' && !(await isModule(source)) ? source : undefined;
+  const isFile = typeof source === 'string' && given === undefined;
+  const config = typeof source === 'string' ? (isFile ? await loadConfig(resolve(source)) : undefined) : source;
+  if (given === undefined) checkConfig(config);
+  const directory = isFile ? dirname(resolve(source)) : process.cwd();
+
+  const named = db === undefined ? config?.database : checkNoUrl(db, 'a database');
+  const database = named && resolve(db === undefined ? directory : '', named);
+  if (database && hasDataExtension(database)) {
+    throw new GadwallError(
+      `${showValue(named)} is the name of a data file. Give the database one that ends in .duckdb.`,
+    );
+  }
+  const written = given ?? config?.source;
+  if (written === undefined) return { config, directory, database };
+  const path = resolve(directory, written);
+  if (!DATABASE_FILE.test(path) || (await isFolder(path))) {
+    return { config, directory, files: path, database };
+  }
+  if (database && database !== path) {
+    throw new GadwallError(
+      `${path} is a database already, and takes writes itself. Leave out ${db ? '--db' : 'database'}, or copy it with "gadwall export".`,
+    );
+  }
+  return { config, directory, database: path };
 }
 
 async function isModule(source: string): Promise<boolean> {
   if (source === '')
     throw new GadwallError('The source is empty. Give a config module, a .duckdb file, a data file or a folder.');
-  // Only the scheme is shown, as the rest of a URL may hold a password.
-  const [scheme] = /^[a-z][a-z\d+.-]+:\/\//i.exec(source) ?? [];
-  if (scheme) throw new GadwallError(`A ${scheme} URL cannot be a source. Give the path of a file or a folder.`);
-  return isConfigModule(source) && !(await isFolder(resolve(source)));
+  return isConfigModule(checkNoUrl(source, 'a source')) && !(await isFolder(resolve(source)));
 }
 
-async function isFolder(path: string): Promise<boolean> {
-  const stats = await stat(path).catch((error: NodeJS.ErrnoException) => {
-    const isMissing = error.code === 'ENOENT' || error.code === 'ENOTDIR';
-    throw new GadwallError(
-      isMissing ? `There is no file or folder at ${path}. Check the path.` : `${path} cannot be read: ${error.message}`,
-    );
-  });
-  return stats.isDirectory();
+function checkNoUrl(path: string, role: string): string {
+  // Only the scheme is shown, as the rest of a URL may hold a password.
+  const [scheme] = /^[a-z][a-z\d+.-]+:\/\//i.exec(path) ?? [];
+  if (scheme) throw new GadwallError(`A ${scheme} URL cannot be ${role}. Give the path of a file or a folder.`);
+  return path;
 }

@@ -68,7 +68,7 @@ function relativePath(directory: string, path: string): string {
 }
 
 function printRecord(record: RecordDefinition, file: string | undefined): string {
-  const { name, table, tableSchema, description, attributes, key, uniques } = record;
+  const { name, table, tableSchema, renamedFrom, description, attributes, key, uniques } = record;
   const namesOf = (set: readonly Attribute[]): string[] => set.map((attribute) => attribute.name);
   const isKeyInOrder = attributes.filter((one) => key.includes(one)).every((one, index) => key[index] === one);
   const composite = uniques.filter(({ length }) => length > 1).map(namesOf);
@@ -76,6 +76,7 @@ function printRecord(record: RecordDefinition, file: string | undefined): string
     file,
     table: table === name ? undefined : table,
     tableSchema,
+    renamedFrom,
     description,
     key: isKeyInOrder ? undefined : namesOf(key),
     unique: composite.length > 0 ? composite : undefined,
@@ -89,7 +90,7 @@ function printRecord(record: RecordDefinition, file: string | undefined): string
 }
 
 function printAttribute(attribute: Attribute, { isKey, isUnique }: { isKey: boolean; isUnique: boolean }): string {
-  const { name, type, nullable, column, expression, description, default: rule } = attribute;
+  const { name, type, nullable, column, renamedFrom, expression, description, default: rule } = attribute;
   return [
     printType(type),
     isKey && 'key()',
@@ -100,6 +101,7 @@ function printAttribute(attribute: Attribute, { isKey, isUnique }: { isKey: bool
     rule?.kind === 'value' && `default(${printValue(rule.value)})`,
     expression && `computed(${printValue(expression)})`,
     column !== name && `column(${printValue(column)})`,
+    renamedFrom && `renamedFrom(${printValue(renamedFrom)})`,
     description && `description(${printValue(description)})`,
   ]
     .filter(Boolean)
@@ -122,7 +124,7 @@ function printType(type: AttributeType): string {
 }
 
 function printRelation(definition: RelationDefinition, refer: (record: RecordOrName) => string): string {
-  const { kind, source, name, target, backref, description } = definition;
+  const { kind, source, name, target, backref, onDelete, description } = definition;
   const names = (list: readonly string[] | undefined): string | undefined =>
     list && printValue(list.length === 1 ? list[0] : list);
   const options = {
@@ -130,6 +132,7 @@ function printRelation(definition: RelationDefinition, refer: (record: RecordOrN
       ? { through: refer(definition.through), from: names(definition.from), to: names(definition.to) }
       : { by: names(definition.by), references: names(definition.references) }),
     backref: backref && printValue(backref),
+    onDelete: onDelete && printValue(onDelete),
     description: description && printValue(description),
   };
   const parts = Object.entries(options).flatMap(([key, code]) => (code ? [`${key}: ${code}`] : []));

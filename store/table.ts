@@ -26,6 +26,7 @@ export interface Column {
   readonly header?: string;
   /** In the engine's own spelling. */
   readonly type: string;
+  readonly collation?: string;
   readonly notNull: boolean;
   readonly default?: string;
   /** What the engine derives the value from, if the column is not stored. */
@@ -41,11 +42,30 @@ export interface ForeignKey {
 }
 
 export type TablePath = Pick<Table, 'database' | 'schema' | 'name'>;
+export type Place = Pick<Table, 'schema' | 'name'>;
 
 export const DEFAULT_SCHEMA = 'main';
 
 export function pathOf({ database, schema, name }: TablePath): Sql {
   return identifier(database, schema, name);
+}
+
+/** Where the table of a record is, within its database. */
+export function placeOf(record: { readonly table: string; readonly tableSchema?: string }): Place {
+  return { schema: record.tableSchema ?? DEFAULT_SCHEMA, name: record.table };
+}
+
+export function samePlace(left: Place, right: Place): boolean {
+  return sameName(left.schema, right.schema) && sameName(left.name, right.name);
+}
+
+/** `orders`, or outside the default SQL schema, `sales.orders`. */
+export function writtenName({ schema, name }: Place): string {
+  return schema === DEFAULT_SCHEMA ? name : `${schema}.${name}`;
+}
+
+export function labelOf(table: Place & Pick<Table, 'kind'>): string {
+  return `the ${table.kind} ${writtenName(table)}`;
 }
 
 /** The same for every way of spelling one table's name. */
@@ -60,6 +80,11 @@ export function foldCase(name: string): string {
 
 export function sameName(left: string, right: string): boolean {
   return left.length === right.length && foldCase(left) === foldCase(right);
+}
+
+/** Whether two lists name the same columns, in any order. */
+export function sameNames(left: readonly string[], right: readonly string[]): boolean {
+  return left.length === right.length && left.every((name) => right.some((other) => sameName(name, other)));
 }
 
 export function findColumn(table: Pick<Table, 'columns'>, name: string): Column | undefined {

@@ -7,6 +7,7 @@ export function correctRelations(
   inferred: readonly InferredRelation[],
   { declared, omitted }: { readonly declared: readonly RelationDefinition[]; readonly omitted: readonly string[] },
 ): InferredRelation[] {
+  if (declared.length === 0 && omitted.length === 0) return [...inferred];
   const known = inferred.flatMap(({ definition }) => labelsOf(definition));
   const unknown = omitted.find((label) => !known.includes(label));
   if (unknown !== undefined) {

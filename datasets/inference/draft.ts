@@ -1,9 +1,11 @@
 import { AttributeDefinition, type AttributeSettings } from '../../schema/attribute.js';
 import { type AttributeType, canIdentify, isInteger } from '../../schema/attribute-type.js';
 import { GadwallError, listInWords } from '../../schema/errors.js';
-import { type AttributeDefinitions, type RecordDefinition, record } from '../../schema/record.js';
+import { type Attribute, type AttributeDefinitions, type RecordDefinition, record } from '../../schema/record.js';
+import { reviveRecord, serializeRecord } from '../../schema/serialize.js';
 import { handierType, nearestType } from '../../store/duckdb/column-types.js';
 import { convert } from '../../store/duckdb/conversions.js';
+import { placeAttributes } from '../../store/duckdb/record-source.js';
 import type { Connection } from '../../store/engine.js';
 import { identifier, join, type Sql, sql } from '../../store/sql.js';
 import { type Column, DEFAULT_SCHEMA, pathOf, sameName, type Table } from '../../store/table.js';
@@ -18,6 +20,8 @@ export interface Draft {
   readonly fields: readonly Field[];
   /** The attributes that a config adds. */
   readonly computed: AttributeDefinitions;
+  /** The definition that the database keeps. Inference adds nothing to it, but other records may refer to it. */
+  readonly settled?: RecordDefinition;
   key: readonly Field[];
   uniques: readonly (readonly Field[])[];
 }
@@ -96,6 +100,19 @@ export async function draftRecord(connection: Connection, source: DraftSource): 
   };
 }
 
+export function draftSettled(settled: RecordDefinition, table: Table): Draft {
+  const fields = placeAttributes(settled, table).map(({ attribute: { name, type }, column, value }) => ({
+    name,
+    column,
+    type,
+    value,
+  }));
+  const fieldsOf = (set: readonly Attribute[]): Field[] =>
+    set.flatMap((one) => fields.filter(({ name }) => name === one.name));
+  const [key, uniques] = [fieldsOf(settled.key), settled.uniques.map(fieldsOf)];
+  return { name: settled.name, table, fields, computed: {}, settled, key, uniques };
+}
+
 /** The fields over some columns, if every one of them can identify a row. */
 export function fieldsAt({ fields }: Pick<Draft, 'fields'>, columns: readonly string[]): Field[] | undefined {
   const found = columns.flatMap((name) =>
@@ -105,7 +122,8 @@ export function fieldsAt({ fields }: Pick<Draft, 'fields'>, columns: readonly st
 }
 
 export function toRecord(draft: Draft): RecordDefinition {
-  const { name, table, file, description, fields, computed, key, uniques } = draft;
+  const { name, table, file, description, fields, computed, settled, key, uniques } = draft;
+  if (settled) return reviveRecord({ ...serializeRecord(settled), uniques: uniques.map(namesOf) });
   const stored = fields.map((field) => [field.name, new AttributeDefinition(settingsOf(field, draft))]);
   const place = file
     ? { file }

@@ -5,7 +5,7 @@ import type { Connection } from '../../store/engine.js';
 import type { Findings } from '../findings.js';
 import { correctRelations } from './correct-relations.js';
 import { type Draft, toRecord } from './draft.js';
-import { nameRelations } from './name-relations.js';
+import { type InferredRelation, nameRelations } from './name-relations.js';
 import { inferReferences } from './references.js';
 
 /** What a config adds to the inference, or corrects in it. */
@@ -16,21 +16,31 @@ export interface Corrections {
   readonly omitRelations?: readonly string[];
 }
 
-/** Completes drafts with keys and relations. */
+export interface Inferred extends Pick<Findings, 'reasons' | 'suggestions' | 'warnings'> {
+  readonly schema: Schema;
+  /** The relations that were found, before the config replaced or omitted any. */
+  readonly found: readonly InferredRelation[];
+}
+
+/** Completes drafts with keys and relations. `stored` are the relations that the database keeps for its records. */
 export async function inferSchema(
   connection: Connection,
-  drafts: readonly Draft[],
+  { drafts, stored = [] }: { readonly drafts: readonly Draft[]; readonly stored?: readonly InferredRelation[] },
   { relations: declared = [], inferRelations = true, omitRelations: omitted = [] }: Corrections,
-): Promise<{ schema: Schema } & Pick<Findings, 'reasons' | 'suggestions' | 'warnings'>> {
+): Promise<Inferred> {
   const inference = await inferReferences(connection, drafts, new Set(declared.flatMap(needsKeyOf)));
   for (const definition of declared) markReferencedUnique(definition, drafts);
-  const { relations, suggestions } = nameRelations(inference, declared);
-  const inferred = inferRelations ? correctRelations(relations, { declared, omitted }) : [];
+  const { relations, suggestions } = nameRelations(inference, {
+    declared,
+    stored: stored.map((one) => one.definition),
+  });
+  const inferred = inferRelations ? correctRelations([...stored, ...relations], { declared, omitted }) : [];
   return {
     schema: defineSchema({
       records: drafts.map(toRecord),
       relations: [...inferred.map(({ definition }) => definition), ...declared],
     }),
+    found: relations,
     reasons: new Map(inferred.map(({ definition, reason }) => [definition, reason])),
     suggestions: inferRelations ? suggestions : [],
     warnings: inference.warnings,

@@ -13,12 +13,11 @@ export interface InferredRelation {
 /** Turns references into relations with names that are free. Suggestions also stay clear of `declared` ones. */
 export function nameRelations(
   { references, links, suggested }: Inference,
-  declared: readonly RelationDefinition[],
+  { declared, stored }: Record<'declared' | 'stored', readonly RelationDefinition[]>,
 ): { relations: InferredRelation[]; suggestions: Suggestion[] } {
   const taken = new Map<Draft, Set<string>>();
   const takenIn = (draft: Draft): Set<string> => {
-    const names =
-      taken.get(draft) ?? new Set([...CONNECTIVES, ...namesOf(draft.fields), ...Object.keys(draft.computed)]);
+    const names = taken.get(draft) ?? new Set([...CONNECTIVES, ...namesIn(draft, stored)]);
     taken.set(draft, names);
     return names;
   };
@@ -78,6 +77,15 @@ export function nameRelations(
       reason: reference.reason,
     }));
   return { relations: [...direct, ...linked], suggestions };
+}
+
+function namesIn({ name, fields, computed, settled }: Draft, stored: readonly RelationDefinition[]): string[] {
+  if (!settled) return [...namesOf(fields), ...Object.keys(computed)];
+  return [
+    ...settled.attributes.map((attribute) => attribute.name),
+    ...stored.flatMap((one) => (nameOf(one.source) === name ? [one.name] : [])),
+    ...stored.flatMap((one) => (nameOf(one.target) === name ? (one.backref ?? []) : [])),
+  ];
 }
 
 function isOneToOne({ source, by }: Reference): boolean {

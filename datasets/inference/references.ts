@@ -39,14 +39,19 @@ export async function inferReferences(
   drafts: readonly Draft[],
   referred: ReadonlySet<string>,
 ): Promise<Inference> {
-  const declared = drafts.flatMap((draft) => foreignKeysOf(draft, drafts));
+  if (drafts.every(({ settled }) => settled)) return { references: [], links: [], suggested: [], warnings: [] };
+  const declared = drafts.flatMap((draft) => (draft.settled ? [] : foreignKeysOf(draft, drafts)));
   const stored = drafts.filter(({ table }) => table.kind !== 'view');
   const infersKeys = stored.every(({ table }) => table.key.length === 0);
   const { targets, profiles, warnings } = await findTargets(connection, stored, infersKeys);
 
-  const holders = stored.flatMap((source) =>
-    source.fields.filter((field) => !declared.some(({ by }) => by.includes(field))).map((field) => ({ source, field })),
-  );
+  const holders = stored
+    .filter(({ settled }) => !settled)
+    .flatMap((source) =>
+      source.fields
+        .filter((field) => !declared.some(({ by }) => by.includes(field)))
+        .map((field) => ({ source, field })),
+    );
   const candidates = await findCandidates(connection, { holders, targets, profiles });
   const measured: (Candidate & Overlap)[] = [];
   for (const draft of stored) {
@@ -72,7 +77,10 @@ function foreignKeysOf(source: Draft, drafts: readonly Draft[]): Reference[] {
   return [...distinct.values()].flatMap(({ columns, table, references }) => {
     const target = drafts.find((one) => one.table.schema === source.table.schema && sameName(one.table.name, table));
     const [by, to] = [fieldsAt(source, columns), target && fieldsAt(target, references)];
-    return target && by && to ? [{ source, by, target, to, reason: 'a foreign key' }] : [];
+    const isKnown =
+      !target?.settled ||
+      [target.key, ...target.uniques].some((set) => set.length > 0 && set.every((one) => to?.includes(one)));
+    return target && by && to && isKnown ? [{ source, by, target, to, reason: 'a foreign key' }] : [];
   });
 }
 
@@ -84,7 +92,7 @@ async function findTargets(
 ): Promise<{ targets: Target[]; profiles: Map<Draft, Profile>; warnings: string[] }> {
   const found = { targets: [] as Target[], profiles: new Map<Draft, Profile>(), warnings: [] as string[] };
   for (const draft of drafts) {
-    const eligible = infersKeys && draft.key.length === 0 ? draft.fields.filter(couldBeKey) : [];
+    const eligible = infersKeys && !draft.settled && draft.key.length === 0 ? draft.fields.filter(couldBeKey) : [];
     const named = eligible.filter((field) => isNamedAsKey(field, draft));
     const first = eligible.filter((field) => field === draft.fields[0]);
     const facts = await profile(connection, draft, [...new Set([...named, ...first])]);

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import { GadwallError, showValue } from '../../schema/errors.js';
-import { systemFailure } from './system-failure.js';
+import { systemFailure } from '../../schema/system-failure.js';
 
 export const STANDARD_INPUT = '-';
 

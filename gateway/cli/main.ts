@@ -2,7 +2,9 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { describeCommand } from './commands/describe.js';
+import { exportCommand } from './commands/export.js';
 import { initCommand } from './commands/init.js';
+import { migrateCommand } from './commands/migrate.js';
 import { queryCommand } from './commands/query.js';
 import { schemaCommand } from './commands/schema.js';
 import { serveCommand } from './commands/serve.js';
@@ -14,9 +16,16 @@ const program = new Command('gadwall')
   .description('A GraphQL API for a DuckDB file, CSV and Parquet files, or a config module.')
   .version(version);
 
-for (const command of [serveCommand(), queryCommand(), schemaCommand(), describeCommand(), initCommand()]) {
-  program.addCommand(command);
-}
+const commands = [
+  serveCommand,
+  queryCommand,
+  schemaCommand,
+  describeCommand,
+  initCommand,
+  migrateCommand,
+  exportCommand,
+];
+for (const command of commands) program.addCommand(command());
 
 muteWriteErrorEvents();
 await program.parseAsync().catch(reportFailure);

@@ -1,6 +1,6 @@
 import { isGadwallError } from '../../schema/errors.js';
+import { systemFailure } from '../../schema/system-failure.js';
 import { EngineError } from '../../store/engine.js';
-import { systemFailure } from './system-failure.js';
 
 /** Writes a result to standard output, and waits until all of it has left the process. */
 export function print(text: string): Promise<void> {

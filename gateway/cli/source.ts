@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
-import { Argument } from 'commander';
+import { Argument, Option } from 'commander';
 import type { Database } from '../../datasets/database.js';
 import { GadwallError, listInWords } from '../../schema/errors.js';
-import { open } from '../open.js';
+import { locate } from '../open.js';
+import type { Opener } from './openers.js';
 import { inform } from './output.js';
 
 const CONFIG_FILES = ['ts', 'mts', 'js', 'mjs'].map((extension) => `gadwall.config.${extension}`);
@@ -17,6 +18,16 @@ export function sourceArgument(): Argument {
   return new Argument('[source]', `${SOURCES} (default: ./gadwall.config.*)`);
 }
 
+export function dbOption(): Option {
+  return new Option('--db <file>', 'the .duckdb file to keep the data in; data files are imported once').env(
+    'GADWALL_DB',
+  );
+}
+
+export function readOnlyOption(): Option {
+  return new Option('--read-only', 'change nothing, and serve no mutations');
+}
+
 /** The config modules in the working directory. */
 export function configFiles(): string[] {
   return CONFIG_FILES.filter((file) => existsSync(file));
@@ -27,10 +38,10 @@ export function configFiles(): string[] {
  * fails ends quietly, with the status that a shell gives to that signal. A later signal kills the process.
  */
 export async function withDatabase(
-  source: string | undefined,
+  { source, db, open }: { readonly source?: string; readonly db?: string; readonly open: Opener },
   work: (database: Database, stop: AbortSignal) => Promise<void>,
 ): Promise<void> {
-  const database = await open(source ?? defaultSource());
+  const database = await open(await locate(source ?? defaultSource(), checkDb(db)));
   const stop = new AbortController();
   const onSignal = (signal: NodeJS.Signals): void => {
     stop.abort(128 + constants.signals[signal]);
@@ -48,6 +59,13 @@ export async function withDatabase(
   } finally {
     await database.close();
   }
+}
+
+/** An unset shell variable must not send writes to another file than was meant. */
+function checkDb(db: string | undefined): string | undefined {
+  if (db === '')
+    throw new GadwallError('--db (GADWALL_DB) is empty. Give the path of a .duckdb file, or leave it out.');
+  return db;
 }
 
 function defaultSource(): string {

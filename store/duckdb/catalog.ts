@@ -1,8 +1,10 @@
+import { GadwallError } from '../../schema/errors.js';
+import type { RecordDefinition } from '../../schema/record.js';
 import { type Connection, EngineError } from '../engine.js';
 import { literal, type Sql, sql } from '../sql.js';
-import { type Column, DEFAULT_SCHEMA, findColumn, idOf, type Table } from '../table.js';
+import { type Column, DEFAULT_SCHEMA, findColumn, idOf, labelOf, placeOf, samePlace, type Table } from '../table.js';
 import { hasDefinedOrder, readColumns } from './catalog-views.js';
-import { DATABASE } from './engine.js';
+import { DATABASE } from './databases.js';
 import { OWN_SCHEMA } from './metadata.js';
 
 export interface Catalog {
@@ -37,40 +39,44 @@ interface ConstraintRow {
   readonly referenced: readonly string[];
 }
 
-const SERVED: Sql = sql`database_name = ${literal(DATABASE)} AND schema_name <> ${literal(OWN_SCHEMA)}`;
+const ATTACHED: Sql = sql`database_name = ${literal(DATABASE)}`;
 
 const ENTRIES = sql`
   SELECT * FROM (
     SELECT table_oid AS oid, 'table' AS kind, schema_name AS schema, table_name AS name, comment, sql AS definition
-    FROM duckdb_tables() WHERE ${SERVED}
+    FROM duckdb_tables() WHERE ${ATTACHED}
     UNION ALL
-    SELECT view_oid, 'view', schema_name, view_name, comment, sql FROM duckdb_views() WHERE ${SERVED} AND NOT internal
+    SELECT view_oid, 'view', schema_name, view_name, comment, sql FROM duckdb_views() WHERE ${ATTACHED} AND NOT internal
   ) ORDER BY schema <> ${literal(DEFAULT_SCHEMA)}, schema, name`;
 
 const COLUMNS = sql`
   SELECT table_oid AS oid, column_name AS name, data_type AS type, is_nullable AS nullable,
     column_default AS expression, comment
-  FROM duckdb_columns() WHERE ${SERVED} AND NOT internal ORDER BY column_index`;
+  FROM duckdb_columns() WHERE ${ATTACHED} AND NOT internal ORDER BY column_index`;
 
 const CONSTRAINTS = sql`
   SELECT table_oid AS oid, constraint_type AS kind, constraint_column_names AS columns,
     referenced_table AS target, referenced_column_names AS referenced, constraint_index AS place
-  FROM duckdb_constraints() WHERE ${SERVED} AND constraint_type IN ('PRIMARY KEY', 'UNIQUE', 'FOREIGN KEY')
+  FROM duckdb_constraints() WHERE ${ATTACHED} AND constraint_type IN ('PRIMARY KEY', 'UNIQUE', 'FOREIGN KEY')
   UNION ALL
   SELECT table_oid, 'UNIQUE INDEX', coalesce(TRY_CAST(expressions AS VARCHAR[]), []), NULL, [], index_oid
-  FROM duckdb_indexes() WHERE ${SERVED} AND is_unique
+  FROM duckdb_indexes() WHERE ${ATTACHED} AND is_unique
   ORDER BY place`;
 
-/** The tables and views of the attached database, other than our own. */
-export async function readCatalog(connection: Connection): Promise<Catalog> {
-  const columnsOf = byTable(await connection.rows<ColumnRow>(COLUMNS));
-  const constraintsOf = byTable(await connection.rows<ConstraintRow>(CONSTRAINTS));
+/**
+ * The tables and views of the attached database, other than our own. A broken view fails the transaction that it is
+ * read in, so there `isWanted` names the views to read.
+ */
+export async function readCatalog(
+  connection: Connection,
+  isWanted: (view: Table) => boolean = () => true,
+): Promise<Catalog> {
   const tables: Table[] = [];
   const brokenViews: Catalog['brokenViews'][number][] = [];
-  for (const entry of await connection.rows<Entry>(ENTRIES)) {
-    const table = toTable(entry, columnsOf(entry), constraintsOf(entry));
+  for (const table of (await readEntries(connection)).filter(({ schema }) => schema !== OWN_SCHEMA)) {
+    if (table.kind === 'view' && !isWanted(table)) continue;
     try {
-      tables.push(entry.kind === 'view' ? await bindView(connection, table) : table);
+      tables.push(table.kind === 'view' ? await bindView(connection, table) : table);
     } catch (error) {
       if (!(error instanceof EngineError)) throw error;
       brokenViews.push({ ...table, cause: error.summary });
@@ -80,6 +86,28 @@ export async function readCatalog(connection: Connection): Promise<Catalog> {
     tables.flatMap((table) => table.foreignKeys.map((key) => idOf({ ...table, name: key.table }))),
   );
   return { tables: tables.map((table) => ({ ...table, referenced: referenced.has(idOf(table)) })), brokenViews };
+}
+
+/** Every table of the attached database, our own included. Unlike binding a view, this cannot fail a transaction. */
+export async function readAllTables(connection: Connection): Promise<Table[]> {
+  return (await readEntries(connection)).filter(({ kind }) => kind === 'table');
+}
+
+async function readEntries(connection: Connection): Promise<Table[]> {
+  const columnsOf = byTable(await connection.rows<ColumnRow>(COLUMNS));
+  const constraintsOf = byTable(await connection.rows<ConstraintRow>(CONSTRAINTS));
+  const entries = await connection.rows<Entry>(ENTRIES);
+  return entries.map((entry) => toTable(entry, columnsOf(entry), constraintsOf(entry)));
+}
+
+/** The table or view of a record. */
+export function findTable({ tables, brokenViews }: Catalog, record: RecordDefinition): Table {
+  const place = placeOf(record);
+  const table = tables.find((one) => samePlace(one, place));
+  if (table) return table;
+  const broken = brokenViews.find((one) => samePlace(one, place));
+  if (broken) throw new GadwallError(`${record.name} needs ${broken.label}, which cannot be read: ${broken.cause}`);
+  throw new TypeError(`No table was prepared for ${record.name}.`);
 }
 
 function byTable<Row extends { readonly oid: bigint }>(rows: readonly Row[]): (entry: Entry) => Row[] {
@@ -101,7 +129,7 @@ function toTable(entry: Entry, columnRows: readonly ColumnRow[], constraints: re
     database: DATABASE,
     schema,
     name,
-    label: `the ${kind} ${schema === DEFAULT_SCHEMA ? name : `${schema}.${name}`}`,
+    label: labelOf(entry),
     comment: entry.comment?.trim() || undefined,
     columns,
     key: ofKind('PRIMARY KEY')[0]?.columns ?? [],
@@ -116,14 +144,16 @@ function toTable(entry: Entry, columnRows: readonly ColumnRow[], constraints: re
 }
 
 function toColumn({ name, type, nullable, expression, comment }: ColumnRow, { definition }: Entry): Column {
-  // The catalog gives a generated column's expression as its default. Only the table's DDL tells the two apart.
-  const isGenerated = [`(${name}`, ` ${name}`, `"${name.replaceAll('"', '""')}"`].some((start) =>
-    definition.includes(`${start} ${type} GENERATED ALWAYS AS`),
+  // Only the table's DDL has a column's collation, and tells a generated column's expression from a default.
+  const tails = [`(${name}`, ` ${name}`, `"${name.replaceAll('"', '""')}"`].flatMap((start) =>
+    definition.split(`${start} ${type} `).slice(1),
   );
+  const isGenerated = tails.some((tail) => /^(COLLATE \S+ )?GENERATED ALWAYS AS/.test(tail));
   const hasDefault = expression !== null && expression !== 'NULL' && !isGenerated;
   return {
     name,
     type,
+    collation: tails.map((tail) => /^COLLATE ([\w.]+|"[\w.]+")/.exec(tail)?.[1]).find(Boolean),
     notNull: !nullable,
     default: hasDefault ? expression : undefined,
     expression: (isGenerated && expression) || undefined,
@@ -141,6 +171,6 @@ async function bindView(connection: Connection, view: Table): Promise<Table> {
   };
 }
 
-function unquote(name: string): string {
+export function unquote(name: string): string {
   return /^".*"$/s.test(name) ? name.slice(1, -1).replaceAll('""', '"') : name;
 }

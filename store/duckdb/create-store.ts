@@ -13,53 +13,67 @@ import { claimsOf } from './record-claims.js';
 import { convertedColumns, placeAttributes, recordSource } from './record-source.js';
 import { writableTable } from './writable-table.js';
 
+export interface StoreOptions {
+  tableOf(record: RecordDefinition): Table;
+  readonly readOnly: boolean;
+}
+
 /** Ties each record to its table, once the data has borne out all that the definitions say of it. */
 export function createStore<S extends Schema>(
   engine: Engine,
   schema: S,
-  { tableOf, readOnly }: { tableOf(record: RecordDefinition): Table; readOnly: boolean },
+  { tableOf, readOnly }: StoreOptions,
 ): Promise<Store & { readonly schema: S }> {
   return engine.connect(async (connection) => {
-    const sources = new Map<RecordDefinition, RecordSource>();
+    const checked = new Map<RecordDefinition, Table>();
     for (const record of schema.records) {
       const table = tableOf(record);
       await checkClaims(connection, claimsOf(record, table));
-      sources.set(record, recordSource(record, await convertOnce(connection, record, table)));
+      checked.set(record, await convertOnce(connection, record, table));
     }
-    const sourceOf = (record: RecordDefinition): RecordSource => {
-      const source = sources.get(record);
-      if (!source) throw new TypeError(`The record ${record.name} is not in this store.`);
-      return source;
-    };
+    const store = uncheckedStore(engine, schema, { tableOf: (one) => checked.get(one) ?? tableOf(one), readOnly });
 
     const dangling = new Map<Relation, number>();
     const unproven = schema.relations.filter((one) => one.holder === 'source' && !hasForeignKey(one, tableOf));
     for (const record of schema.records) {
       const relations = unproven.filter(({ source }) => source === record);
       if (relations.length === 0) continue;
-      const counts = relations.map((relation, index) => countDangling(relation, index, sourceOf));
+      const counts = relations.map((relation, index) => countDangling(relation, index, store.sourceOf));
       for (const { index, count } of await connection.rows<Count>(join(counts, sql` UNION ALL `))) {
         const relation = relations[index];
         if (relation && count > 0) dangling.set(relation, Number(count));
       }
     }
-    const tables = new Map(
-      readOnly
-        ? []
-        : schema.records.map((record) => [record, writableTable(record, tableOf(record), sourceOf(record))]),
-    );
-    const commits = new Commits();
-    return {
-      schema,
-      engine,
-      writable: [...tables.values()].some(Boolean),
-      dangling,
-      writes: new WriteQueue(engine, commits),
-      commits,
-      sourceOf,
-      tableOf: (record) => tables.get(record),
-    };
+    return { ...store, dangling };
   });
+}
+
+/** Ties each record to its table without looking at the data, which is enough to tell what the API is. */
+export function uncheckedStore<S extends Schema>(
+  engine: Engine,
+  schema: S,
+  { tableOf, readOnly }: StoreOptions,
+): Store & { readonly schema: S } {
+  const sources = new Map(schema.records.map((record) => [record, recordSource(record, tableOf(record))]));
+  const sourceOf = (record: RecordDefinition): RecordSource => {
+    const source = sources.get(record);
+    if (!source) throw new TypeError(`The record ${record.name} is not in this store.`);
+    return source;
+  };
+  const tables = new Map(
+    readOnly ? [] : schema.records.map((record) => [record, writableTable(record, tableOf(record), sourceOf(record))]),
+  );
+  const commits = new Commits();
+  return {
+    schema,
+    engine,
+    writable: [...tables.values()].some(Boolean),
+    dangling: new Map(),
+    writes: new WriteQueue(engine, commits),
+    commits,
+    sourceOf,
+    tableOf: (record) => tables.get(record),
+  };
 }
 
 /** Our own copy of a file takes the declared types now, which spares every query the conversion. */

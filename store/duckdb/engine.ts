@@ -5,14 +5,11 @@ import { DuckDBInstance } from '@duckdb/node-api';
 import { type Connection, type Engine, EngineError } from '../engine.js';
 import { Pool } from '../pool.js';
 import { identifier, literal, sql } from '../sql.js';
-import { attachFile } from './attach.js';
+import { attachFile, createFile } from './attach.js';
 import { DuckdbConnection } from './connection.js';
+import { DATABASE } from './databases.js';
 import { duckdbDialect } from './dialect.js';
-
-/** The name under which the database is attached, whatever its file is called. */
-export const DATABASE = 'gadwall_data';
-/** An in-memory database beside it, for data files that are loaded but not stored. */
-export const SCRATCH = 'memory';
+import { type Hold, holdFile } from './held-files.js';
 
 /** Each running statement holds one of libuv's threads. One stays free, for files and DNS. */
 const CONNECTIONS = Math.max(1, (Number(process.env.UV_THREADPOOL_SIZE) || 4) - 1);
@@ -24,23 +21,40 @@ export interface DuckdbEngine extends Engine {
   readonly temporaryFolder: string;
 }
 
-/** Opens a DuckDB file for reading, or without one, an empty database in memory. */
-export async function openDuckdb(options: { readonly file?: string } = {}): Promise<DuckdbEngine> {
+export interface DuckdbOptions {
+  readonly file?: string;
+  readonly readOnly?: boolean;
+  /** Whether to make the file, and its folder, if it is missing. */
+  readonly create?: boolean;
+}
+
+/** Opens a DuckDB file, or without one, an empty database in memory. */
+export async function openDuckdb({ file, readOnly = false, create }: DuckdbOptions = {}): Promise<DuckdbEngine> {
   // The file is attached, not opened: only then does DuckDB replay every kind of write-ahead log after a crash.
   const instance = await DuckDBInstance.create(':memory:', { autoinstall_known_extensions: 'false' });
   const temporaryFolder = await mkdtemp(join(tmpdir(), 'gadwall-'));
   const connections: DuckdbConnection[] = [];
+  let hold: Hold | undefined;
   const release = async (): Promise<void> => {
     // The file's lock lasts until its last connection is closed.
     for (const connection of connections) connection.close();
-    instance.closeSync();
+    if (hold) hold.release(() => instance.closeSync());
+    else instance.closeSync();
     await rm(temporaryFolder, { recursive: true, force: true });
+  };
+
+  const attach = async (connection: Connection): Promise<void> => {
+    await setUp(connection, temporaryFolder);
+    if (file === undefined) return connection.run(sql`ATTACH ':memory:' AS ${identifier(DATABASE)}`);
+    if (create) await createFile(connection, { file, temporaryFolder });
+    hold = await holdFile(file, { readOnly });
+    await attachFile(connection, { file, readOnly });
   };
 
   try {
     while (connections.length < CONNECTIONS) {
       const connection = new DuckdbConnection(await instance.connect());
-      if (connections.push(connection) === 1) await setUp(connection, { ...options, temporaryFolder });
+      if (connections.push(connection) === 1) await attach(connection);
       await connection.run(sql`USE ${identifier(DATABASE)}`);
     }
   } catch (error) {
@@ -70,16 +84,11 @@ export async function openDuckdb(options: { readonly file?: string } = {}): Prom
   };
 }
 
-async function setUp(
-  connection: Connection,
-  { file, temporaryFolder }: { file?: string; temporaryFolder: string },
-): Promise<void> {
+async function setUp(connection: Connection, temporaryFolder: string): Promise<void> {
   await connection.run(sql`SET GLOBAL TimeZone = 'UTC'`);
   await connection.run(sql`SET GLOBAL Calendar = 'gregorian'`);
   await connection.run(sql`SET GLOBAL temp_directory = ${literal(join(temporaryFolder, 'spill'))}`);
   await connection.run(sql`SET GLOBAL dynamic_or_filter_threshold = ${literal(KEYS_LOOKED_UP)}`);
   // In DuckDB 1.5 this rewrite of a per-parent limit gives rows to the wrong parent, or ends in an internal error.
   await connection.run(sql`SET GLOBAL disabled_optimizers = 'top_n_window_elimination'`);
-  if (file === undefined) await connection.run(sql`ATTACH ':memory:' AS ${identifier(DATABASE)}`);
-  else await attachFile(connection, { file, name: DATABASE });
 }

@@ -84,11 +84,11 @@ describe('a declared schema', () => {
     ]);
   });
 
-  it('names a missing table, and lets go of the file', async () => {
-    const database = await databaseWith('CREATE TABLE other (a INT)');
+  it('lets go of the file when it is refused', async () => {
+    const database = await databaseWith('CREATE TABLE t AS SELECT NULL::INT AS a');
     const schema = defineSchema({ records: [record('T', { a: attr.int() })] });
-    expect(await refusalOf(opened({ database, schema }))).toContain('needs the table "T", but the database has other');
-    await runDuckdb('CREATE TABLE t (a INT)', database);
+    expect(await refusalOf(opened({ database, schema }))).toContain('T.a is required');
+    await runDuckdb('DELETE FROM t', database);
     expect(await rowsOf(await opened({ database, schema }), 'T')).toEqual([]);
   });
 

@@ -48,7 +48,7 @@ describe('open', () => {
     ],
     [{ source: '.', examples: [{ title: 'a' }] }, 'examples[0].query must be text'],
     [{ schema: { records: [] } }, 'schema must be made with defineSchema()'],
-    [{ source: '.', database: 'a' }, 'both source and database'],
+    [{ source: '.', database: 'a.csv' }, '"a.csv" is the name of a data file'],
     [{}, 'nothing to serve'],
     [undefined, 'The config must be an object'],
     ['postgres://me:secret@localhost/db', 'A postgres:// URL cannot be a source.'],

@@ -5,18 +5,23 @@ import type { Database } from '../../datasets/database.js';
 import { configOf } from '../../gateway/open.js';
 import { printConfig } from '../../gateway/print-config.js';
 import { attr } from '../../schema/attribute.js';
+import { defineSchema } from '../../schema/define-schema.js';
+import { record } from '../../schema/record.js';
+import { toOne } from '../../schema/relation-definition.js';
 import { folderWith, opened, openFiles, openSql, rowsOf } from '../support/sources.js';
 
 async function expectRoundTrip(db: Database) {
   const directory = await folderWith();
   await writeFile(join(directory, 'gadwall.config.ts'), printConfig(db, { directory }));
-  const again = await opened(join(directory, 'gadwall.config.ts'));
   const contents = async (one: Database) => {
     const withoutPaths = (key: string, value: unknown) => (key === 'file' ? undefined : value);
     const rows = await Promise.all(one.schema.records.map(({ name }) => rowsOf(one, name)));
     return [JSON.parse(JSON.stringify([one.schema.records, one.schema.relations], withoutPaths)), rows];
   };
-  expect(await contents(again)).toEqual(await contents(db));
+  const before = await contents(db);
+  await db.close();
+  const again = await opened(join(directory, 'gadwall.config.ts'));
+  expect(await contents(again)).toEqual(before);
   return again;
 }
 
@@ -70,6 +75,14 @@ describe('printConfig', () => {
       },
     );
     expect(configOf(await expectRoundTrip(db))).toMatchObject({ stringifyNumbers: true, limits: { objects: 9 } });
+  });
+
+  it('keeps delete rules and declared renames', async () => {
+    const P = record('P', { id: attr.int().key() }, { renamedFrom: 'Old' });
+    const C = record('C', { p: attr.int().renamedFrom('parent'), n: attr.bigint().default(5n) });
+    const relations = [toOne(C, 'parent', P, { by: 'p', onDelete: 'cascade' })];
+    const again = await expectRoundTrip(await opened({ schema: defineSchema({ records: [P, C], relations }) }));
+    expect(again.schema.references).toMatchObject([{ onDelete: 'cascade' }]);
   });
 
   it('serves the same as the database', async () => {

@@ -5,7 +5,7 @@ import { DuckDBInstance } from '@duckdb/node-api';
 import { expect, onTestFinished } from 'vitest';
 import { type Database, storeOf } from '../../datasets/database.js';
 import type { Config } from '../../gateway/config.js';
-import { open } from '../../gateway/open.js';
+import { type OpenOptions, open } from '../../gateway/open.js';
 import { describeType } from '../../schema/attribute-type.js';
 import { GadwallError } from '../../schema/errors.js';
 import { findRecord } from '../../schema/relation.js';
@@ -44,8 +44,8 @@ export async function databaseWith(statements: string) {
 }
 
 /** Opens a source until the test ends. */
-export async function opened(source: string | Config) {
-  const db = await open(source);
+export async function opened(source: string | Config, options?: OpenOptions) {
+  const db = await open(source, options);
   onTestFinished(() => db.close());
   return db;
 }

@@ -2,10 +2,13 @@ import { Command } from 'commander';
 import { GadwallError, showValue } from '../../../schema/errors.js';
 import { createGateway } from '../../create-gateway.js';
 import { readText, STANDARD_INPUT } from '../input.js';
+import { forServing } from '../openers.js';
 import { print } from '../output.js';
-import { sourceArgument, withDatabase } from '../source.js';
+import { dbOption, readOnlyOption, sourceArgument, withDatabase } from '../source.js';
 
 interface QueryOptions {
+  readonly db?: string;
+  readonly readOnly?: boolean;
   readonly variables?: string;
   readonly operationName?: string;
 }
@@ -16,6 +19,8 @@ export function queryCommand(): Command {
     .usage('[options] [source] <operation>')
     .addArgument(sourceArgument())
     .argument('[operation]', 'GraphQL text, a file, or - for standard input')
+    .addOption(dbOption())
+    .addOption(readOnlyOption())
     .option('--variables <json>', 'a JSON object, a file, or - for standard input')
     .option('--operation-name <name>', 'the operation to run, if there are several')
     .action((first: string | undefined, second: string | undefined, options: QueryOptions) =>
@@ -25,7 +30,7 @@ export function queryCommand(): Command {
 
 async function query(source: string | undefined, operation: string | undefined, options: QueryOptions): Promise<void> {
   const body = await requestBody(operation, options);
-  await withDatabase(source, async (database, signal) => {
+  await withDatabase({ source, db: options.db, open: forServing(options) }, async (database, signal) => {
     const response = await createGateway(database).fetch('http://localhost/graphql', {
       method: 'POST',
       headers: { 'content-type': 'application/json', accept: 'application/json' },

@@ -1,14 +1,16 @@
 import { Command } from 'commander';
 import { printSchema } from 'graphql';
 import { graphqlSchemaOf } from '../../graphql-schema.js';
+import { forSchema } from '../openers.js';
 import { print } from '../output.js';
-import { sourceArgument, withDatabase } from '../source.js';
+import { dbOption, sourceArgument, withDatabase } from '../source.js';
 
 export function schemaCommand(): Command {
   return new Command('schema')
     .description('print the GraphQL schema')
     .addArgument(sourceArgument())
-    .action((source: string | undefined) =>
-      withDatabase(source, (database) => print(printSchema(graphqlSchemaOf(database)))),
+    .addOption(dbOption())
+    .action((source: string | undefined, { db }: { db?: string }) =>
+      withDatabase({ source, db, open: forSchema }, (database) => print(printSchema(graphqlSchemaOf(database)))),
     );
 }

@@ -1,12 +1,15 @@
 import { once } from 'node:events';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import pluralize from 'pluralize';
+import { storeOf } from '../../../datasets/database.js';
 import type { Schema } from '../../../schema/define-schema.js';
 import { listInWords } from '../../../schema/errors.js';
 import { createGateway } from '../../create-gateway.js';
+import type { OpenOptions } from '../../open.js';
 import { type Address, listen, originOf, shutDown } from '../http-server.js';
+import { forServing } from '../openers.js';
 import { inform, print } from '../output.js';
-import { sourceArgument, withDatabase } from '../source.js';
+import { dbOption, readOnlyOption, sourceArgument, withDatabase } from '../source.js';
 
 const HIGHEST_PORT = 65535;
 const NAMES_SHOWN = 12;
@@ -24,16 +27,22 @@ export function serveCommand(): Command {
         .default('127.0.0.1')
         .argParser(parseHost),
     )
+    .addOption(dbOption())
+    .addOption(readOnlyOption())
     .action(serve);
 }
 
-function serve(source: string | undefined, address: Address): Promise<void> {
-  return withDatabase(source, async (database, stop) => {
-    const server = await listen(createGateway(database), address);
+function serve(source: string | undefined, { db, readOnly, ...address }: Address & OpenOptions): Promise<void> {
+  return withDatabase({ source, db, open: forServing({ readOnly }) }, async (database, stop) => {
+    const gateway = createGateway(database);
+    const server = await listen(gateway, address);
+    const stopWebSockets = gateway.serveWebSockets(server);
     await inform(summarize(database.schema));
     await print(`GraphQL and GraphiQL are at ${originOf(server)}/graphql`);
     if (!stop.aborted) await once(stop, 'abort');
-    await shutDown(server);
+    // Subscriptions would otherwise hold the server open for all of its grace period.
+    storeOf(database).commits.close();
+    await Promise.all([stopWebSockets(), shutDown(server)]);
   });
 }
 

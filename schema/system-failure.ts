@@ -1,5 +1,5 @@
 import { getSystemErrorMap } from 'node:util';
-import { GadwallError } from '../../schema/errors.js';
+import { GadwallError } from './errors.js';
 
 /** A refusal by the operating system in plain words: `Cannot read a.graphql: permission denied.` */
 export function systemFailure(attempt: string, error: NodeJS.ErrnoException, remedy = ''): GadwallError {

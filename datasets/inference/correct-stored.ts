@@ -1,0 +1,83 @@
+import { isInteger } from '../../schema/attribute-type.js';
+import { GadwallError, listInWords } from '../../schema/errors.js';
+import type { AttributeDefinitions, RecordDefinition } from '../../schema/record.js';
+import type { RelationDefinition } from '../../schema/relation-definition.js';
+import {
+  type AttributeData,
+  reviveRecord,
+  reviveRelation,
+  serializeRecord,
+  serializeRelation,
+} from '../../schema/serialize.js';
+import { sameName } from '../../store/table.js';
+
+// A config's `types` mean for stored definitions what they mean for inferred ones.
+
+/** A stored record with a config's corrections. Correcting it again changes nothing. */
+export function correctRecord(stored: RecordDefinition, corrections: AttributeDefinitions): RecordDefinition {
+  const data = serializeRecord(stored);
+  const entries = Object.entries(corrections).map(([name, { settings }]) => ({ name, ...settings }));
+  const correctionOf = ({ name, column }: AttributeData): (typeof entries)[number] | undefined =>
+    entries.find((one) => one.column !== undefined && column !== undefined && sameName(one.column, column)) ??
+    entries.find((one) => one.name === name && one.column === undefined);
+  const used = data.attributes.flatMap((attribute) => correctionOf(attribute) ?? []);
+  const added = entries.filter((entry) => !used.includes(entry) || entry.expression !== undefined);
+  const unknown = added.find(({ expression }) => expression === undefined);
+  if (unknown) {
+    throw new GadwallError(
+      `types names ${data.name}.${unknown.name}, but ${data.name} has no such attribute. ` +
+        `Its attributes are ${listInWords(data.attributes.map(({ name }) => name))}.`,
+    );
+  }
+
+  const kept = data.attributes.filter((attribute) => correctionOf(attribute)?.expression === undefined);
+  const renamed = (names: readonly string[]): string[] =>
+    names.flatMap((name) => kept.filter((one) => one.name === name).map((one) => correctionOf(one)?.name ?? name));
+  const marked = (trait: 'key' | 'unique'): string[] =>
+    kept.flatMap((attribute) => correctionOf(attribute) ?? []).flatMap((one) => (one[trait] ? [one.name] : []));
+  const whole = [data.key, ...data.uniques].map((set) => (renamed(set).length === set.length ? renamed(set) : []));
+  const key = marked('key').length > 0 ? marked('key') : (whole[0] ?? []);
+  const corrected = kept.map((attribute): AttributeData => {
+    const correction = correctionOf(attribute);
+    if (!correction) return attribute;
+    const { name, type, description = attribute.description } = correction;
+    const isUnfit = attribute.default?.kind === 'generated' && isInteger(attribute.type) !== isInteger(type);
+    const nullable = correction.nullable || (attribute.nullable && !key.includes(name));
+    const rule = correction.default ?? (isUnfit ? undefined : attribute.default);
+    return { ...attribute, name, type, nullable, description, default: rule };
+  });
+  const uniques = [...whole, ...marked('unique').map((name) => [name])].filter((set) => set.length > 0);
+  return reviveRecord({ ...data, attributes: [...corrected, ...added], key, uniques });
+}
+
+/**
+ * A stored relation among corrected records: it follows renamed attributes, and keeps to the attributes that it matched
+ * if a key has moved. Empty if that cannot be done.
+ */
+export function correctRelation(
+  definition: RelationDefinition,
+  { before, after }: { before: readonly RecordDefinition[]; after: readonly RecordDefinition[] },
+): RelationDefinition[] {
+  const both = (name: string): (RecordDefinition | undefined)[] =>
+    [before, after].map((records) => records.find((record) => record.name === name));
+  const renamed = (owner: string, names: readonly string[]): string[] => {
+    const [old, corrected] = both(owner);
+    return names.map((name) => {
+      const column = old?.attributes.find((attribute) => attribute.name === name)?.column;
+      return corrected?.attributes.find((attribute) => attribute.column === column)?.name ?? name;
+    });
+  };
+  const movedKey = (owner: string): string[] | undefined => {
+    const [old = [], corrected = []] = both(owner).map((record) => record?.key.map(({ name }) => name));
+    return String(renamed(owner, old)) === String(corrected) ? undefined : renamed(owner, old);
+  };
+
+  const data = serializeRelation(definition);
+  if (data.kind === 'manyToMany') {
+    if (movedKey(data.source) || movedKey(data.target)) return [];
+    return [reviveRelation({ ...data, from: renamed(data.through, data.from), to: renamed(data.through, data.to) })];
+  }
+  const [child, parent] = data.kind === 'toOne' ? [data.source, data.target] : [data.target, data.source];
+  const references = data.references ? renamed(parent, data.references) : movedKey(parent);
+  return [reviveRelation({ ...data, by: renamed(child, data.by), references })];
+}

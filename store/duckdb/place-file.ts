@@ -1,0 +1,47 @@
+import { randomUUID } from 'node:crypto';
+import { existsSync, rmSync } from 'node:fs';
+import { copyFile, link, mkdir, open, rename, rm } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { systemFailure } from '../../schema/system-failure.js';
+
+/**
+ * Moves a closed database file to `target`, where it appears whole or not at all, and is on the disk by the time this
+ * resolves. Gives false, and does nothing, if the target exists and is not to be replaced.
+ */
+export async function placeFile(staged: string, target: string, { replace }: { replace: boolean }): Promise<boolean> {
+  const folder = dirname(target);
+  const partial = join(folder, `.gadwall-${randomUUID()}.partial`);
+  try {
+    await mkdir(folder, { recursive: true });
+    await rename(staged, partial).catch(() => copyFile(staged, partial));
+    await flush(partial, 'r+');
+    if (!replace && existsSync(target)) return false;
+    // The log of an earlier database of this name would be replayed onto the new one.
+    rmSync(`${target}.wal`, { force: true });
+    if (replace) await rename(partial, target);
+    else if (!(await moveIfAbsent(partial, target))) return false;
+    // Windows cannot open a folder, and has no need to.
+    if (process.platform !== 'win32') await flush(folder, 'r');
+    return true;
+  } catch (error) {
+    throw error instanceof Error ? systemFailure(`Cannot write ${target}`, error) : error;
+  } finally {
+    await rm(partial, { force: true }).catch(() => undefined);
+  }
+}
+
+async function moveIfAbsent(from: string, to: string): Promise<boolean> {
+  try {
+    await link(from, to);
+  } catch {
+    if (existsSync(to)) return false;
+    // Some file systems have no links.
+    await rename(from, to);
+  }
+  return true;
+}
+
+async function flush(path: string, flags: string): Promise<void> {
+  const handle = await open(path, flags);
+  await handle.sync().finally(() => handle.close());
+}

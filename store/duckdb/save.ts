@@ -1,0 +1,80 @@
+import { randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { rm, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { GadwallError } from '../../schema/errors.js';
+import { type Connection, EngineError } from '../engine.js';
+import { identifier, sql } from '../sql.js';
+import { attachAs, detach } from './attach.js';
+import type { DuckdbEngine } from './engine.js';
+import { holdFile, InUseError } from './held-files.js';
+import { placeFile } from './place-file.js';
+
+export interface Saving {
+  readonly target: string;
+  readonly force: boolean;
+  /** Writes the contents into the empty database of that name. It runs in one transaction, and so on one snapshot. */
+  fill(connection: Connection, database: string): Promise<void>;
+}
+
+const RETRY_MS = 20;
+
+/** Writes a new DuckDB file, which appears whole or not at all. */
+export async function saveDatabase(engine: DuckdbEngine, { target, force, fill }: Saving): Promise<void> {
+  const exists = new GadwallError(
+    `${target} already exists. Choose another name, or replace it with --force (force: true).`,
+  );
+  const found = await stat(target).catch(() => undefined);
+  if (found && !found.isFile()) throw new GadwallError(`${target} is not a file. Name a .duckdb file to write.`);
+  const hold = found && (await holdFile(target, { readOnly: false }).catch(refuseInUse));
+  const name = `gadwall_copy_${randomUUID()}`;
+  const staged = join(engine.temporaryFolder, `${name}.duckdb`);
+  try {
+    if (found && !force) throw exists;
+    await engine.connect(async (connection) => {
+      await attachAs(connection, { file: staged, name, readOnly: false });
+      try {
+        await connection.transaction(() => fill(connection, name));
+        await checkpoint(connection, name);
+      } finally {
+        await connection.run(detach(name));
+      }
+      if (found) await checkUnlocked(connection, { file: target, name: `${name}_target` });
+    });
+    if (existsSync(`${staged}.wal`)) throw new GadwallError(`The copy for ${target} was not completed. Try again.`);
+    if (!(await placeFile(staged, target, { replace: force }))) throw exists;
+  } catch (error) {
+    throw error instanceof EngineError ? new GadwallError(`${target} was not written: ${error.summary}`) : error;
+  } finally {
+    hold?.release(() => undefined);
+    for (const path of [staged, `${staged}.wal`]) await rm(path, { force: true });
+  }
+}
+
+function refuseInUse(error: unknown): never {
+  if (!(error instanceof InUseError)) throw error;
+  throw new GadwallError('A database that is open cannot be replaced by a copy, even of itself. Choose another name.');
+}
+
+/** Statements that list the catalog have a transaction in every database, which can hold a checkpoint up. */
+async function checkpoint(connection: Connection, name: string): Promise<void> {
+  for (;;) {
+    try {
+      return await connection.run(sql`CHECKPOINT ${identifier(name)}`);
+    } catch (error) {
+      if (!(error instanceof EngineError && /Cannot CHECKPOINT/.test(error.message))) throw error;
+      await sleep(RETRY_MS);
+    }
+  }
+}
+
+/** A process that has the target open would go on writing to a file that is gone. */
+async function checkUnlocked(connection: Connection, { file, name }: { file: string; name: string }): Promise<void> {
+  try {
+    await attachAs(connection, { file, name, readOnly: true });
+    await connection.run(detach(name));
+  } catch (error) {
+    if (error instanceof InUseError || !(error instanceof GadwallError)) throw error;
+  }
+}

@@ -1,0 +1,79 @@
+import { isInteger } from '../../schema/attribute-type.js';
+import { GadwallError } from '../../schema/errors.js';
+import { convert } from '../duckdb/conversions.js';
+import { defineColumn, designColumn } from '../duckdb/create-table.js';
+import type { Connection } from '../engine.js';
+import { identifier, type Sql, sql, trusted } from '../sql.js';
+import { findColumn, pathOf, placeOf, sameName, type Table } from '../table.js';
+import type { Reshaping } from './reshape-table.js';
+import { type Change, printStep } from './steps.js';
+
+// DuckDB cannot drop a table that foreign keys tie to others and make it again, so those tables are only ever altered.
+
+/** Whether the changes are made with ALTER. Otherwise the table is rebuilt. */
+export function isAltered({ record, table, changes }: Reshaping): boolean {
+  const isLight = (change: Change): boolean => {
+    if (change.kind === 'moveRecord') return sameName(table.schema, placeOf(record).schema);
+    if (change.kind === 'addAttribute') return change.attribute.nullable && !change.attribute.default;
+    if (change.kind === 'setNullable') return change.attribute.nullable && table.key.length === 0;
+    return change.kind === 'renameAttribute' || change.kind === 'setDefault';
+  };
+  return hasForeignKeys(table) || changes.every(isLight);
+}
+
+/** Refuses what DuckDB cannot do to a table with foreign keys, or does wrong. */
+export function checkAlterable({ record, table, changes }: Reshaping): void {
+  if (!hasForeignKeys(table)) return;
+  const isPossible = (change: Change): boolean => {
+    if (change.kind === 'addAttribute') {
+      return !(change.attribute.default?.kind === 'generated' && isInteger(change.attribute.type));
+    }
+    // Renaming a table that holds a foreign key succeeds, and breaks the table that it refers to.
+    if (change.kind === 'moveRecord' || 'columns' in change) return false;
+    if (change.kind === 'setDefault') return true;
+    const name = 'column' in change ? change.column : change.attribute.column;
+    const holdsKey = table.foreignKeys.some(({ columns }) => columns.some((column) => sameName(column, name)));
+    return !table.referenced && (change.kind === 'setNullable' || !holdsKey);
+  };
+  const refused = changes.find((change) => !isPossible(change));
+  if (!refused) return;
+  const tie = table.referenced ? 'a foreign key refers to' : 'there is a foreign key in';
+  throw new GadwallError(
+    `DuckDB cannot ${printStep({ ...refused, record, table })}, as ${tie} ${table.label}. Keep the definition as it ` +
+      'was (column() and table serve old names under new ones), or make the tables again without foreign keys.',
+  );
+}
+
+export async function alterTable(connection: Connection, { table, changes }: Reshaping): Promise<void> {
+  for (const change of changes) {
+    const action = actionOf(change, table);
+    if (action) await connection.run(sql`ALTER TABLE ${pathOf(table)} ${action}`);
+  }
+}
+
+function actionOf(change: Change, table: Table): Sql | undefined {
+  if (!('attribute' in change)) return undefined;
+  const column = designColumn(change.attribute);
+  const name = identifier(column.name);
+  switch (change.kind) {
+    case 'addAttribute':
+      // DuckDB adds no constraint with a column. The gateway keeps a required one filled.
+      return sql`ADD COLUMN ${defineColumn({ ...column, notNull: false })}`;
+    case 'dropAttribute':
+      return sql`DROP COLUMN ${identifier(change.column)}`;
+    case 'setNullable':
+      return sql`ALTER ${name} ${column.notNull ? sql`SET` : sql`DROP`} NOT NULL`;
+    case 'setDefault':
+      return sql`ALTER ${name} ${column.default ? sql`SET DEFAULT (${trusted(column.default)})` : sql`DROP DEFAULT`}`;
+    case 'setType': {
+      const { value } = convert(name, findColumn(table, column.name)?.type ?? '', change.attribute.type);
+      return sql`ALTER ${name} TYPE ${trusted(column.type)} USING ${value}`;
+    }
+    case 'renameAttribute':
+      return undefined;
+  }
+}
+
+function hasForeignKeys({ referenced = false, foreignKeys }: Table): boolean {
+  return referenced || foreignKeys.length > 0;
+}

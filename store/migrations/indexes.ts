@@ -1,0 +1,86 @@
+import { createHash } from 'node:crypto';
+import type { Schema } from '../../schema/define-schema.js';
+import { sameAttributes } from '../../schema/record.js';
+import { unquote } from '../duckdb/catalog.js';
+import { columnsOf } from '../duckdb/create-table.js';
+import type { Connection } from '../engine.js';
+import { identifier, join, literal, NOTHING, sql, trusted } from '../sql.js';
+import { findColumn, foldCase, pathOf, placeOf, type Table, type TablePath } from '../table.js';
+
+export interface Index {
+  readonly name: string;
+  readonly table: TablePath;
+  readonly unique: boolean;
+  /** Each the name of a column, or else an expression in SQL. */
+  readonly parts: readonly ({ readonly column: string } | { readonly expression: string })[];
+  readonly comment?: string;
+}
+
+const OWN_PREFIX = '_gadwall_reference_';
+
+export function isReferenceIndex({ name }: Index): boolean {
+  return name.startsWith(OWN_PREFIX);
+}
+
+/** An index on each reference that is not a key or unique, and so has none: backrefs then look rows up. */
+export function referenceIndexes(
+  { references }: Schema,
+  { database, owns }: { database: string; owns(record: string): boolean },
+): Index[] {
+  const indexes = references
+    .filter(
+      ({ child, by }) => owns(child.name) && ![child.key, ...child.uniques].some((set) => sameAttributes(set, by)),
+    )
+    .map(({ child, by }): Index => {
+      const identity = JSON.stringify([child.table, ...columnsOf(by)].map(foldCase));
+      return {
+        name: OWN_PREFIX + createHash('sha256').update(identity).digest('hex').slice(0, 16),
+        table: { database, ...placeOf(child) },
+        unique: false,
+        parts: by.map(({ column }) => ({ column })),
+      };
+    });
+  return [...new Map(indexes.map((index) => [idOfIndex(index), index])).values()];
+}
+
+export function idOfIndex({ table, name }: Index): string {
+  return JSON.stringify([table.schema, name].map(foldCase));
+}
+
+interface IndexRow {
+  readonly schema: string;
+  readonly owner: string;
+  readonly name: string;
+  readonly is_unique: boolean;
+  readonly parts: readonly string[];
+  readonly comment: string | null;
+}
+
+export async function readIndexes(connection: Connection, tables: readonly Table[]): Promise<Index[]> {
+  const [first] = tables;
+  if (!first) return [];
+  const rows = await connection.rows<IndexRow>(sql`
+    SELECT schema_name AS schema, table_name AS owner, index_name AS name, is_unique, comment,
+      CAST(expressions AS VARCHAR[]) AS parts
+    FROM duckdb_indexes() WHERE database_name = ${literal(first.database)} ORDER BY index_oid`);
+  return rows.flatMap(({ schema, owner, name, is_unique: unique, parts, comment }) => {
+    const table = tables.find((one) => one.schema === schema && one.name === owner);
+    if (!table) return [];
+    const read = (part: string): Index['parts'][number] =>
+      findColumn(table, unquote(part)) ? { column: unquote(part) } : { expression: part };
+    return [{ name, table, unique, parts: parts.map(read), comment: comment ?? undefined }];
+  });
+}
+
+export async function createIndex(connection: Connection, index: Index): Promise<void> {
+  const { name, table, unique, parts, comment } = index;
+  const list = join(parts.map((part) => ('column' in part ? identifier(part.column) : trusted(part.expression))));
+  await connection.run(
+    sql`CREATE ${unique ? sql`UNIQUE` : NOTHING} INDEX ${identifier(name)} ON ${pathOf(table)} (${list})`,
+  );
+  if (comment) await connection.run(sql`COMMENT ON INDEX ${pathOf({ ...table, name })} IS ${literal(comment)}`);
+}
+
+export function dropIndex(connection: Connection, { table, name }: Index): Promise<void> {
+  return connection.run(sql`DROP INDEX ${pathOf({ ...table, name })}`);
+}

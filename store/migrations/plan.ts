@@ -1,0 +1,80 @@
+import { GadwallError } from '../../schema/errors.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import type { Catalog } from '../duckdb/catalog.js';
+import { DEFAULT_SCHEMA, type Place, placeOf, samePlace, type Table } from '../table.js';
+import { pair } from './pair.js';
+import { planTable } from './plan-table.js';
+import type { Step } from './steps.js';
+import type { StoredDefinitions } from './stored-definitions.js';
+
+export interface Migration {
+  readonly steps: readonly Step[];
+  /** What the database is to keep afterwards. */
+  readonly definitions: StoredDefinitions;
+}
+
+export interface Situation {
+  readonly stored: StoredDefinitions | undefined;
+  readonly catalog: Catalog;
+  readonly wanted: Omit<StoredDefinitions, 'adopted'>;
+}
+
+/**
+ * The steps from a database's tables to those of the wanted records. A table changes only where the wanted definitions
+ * differ from the stored ones, or need what it lacks. So a database that is someone else's stays as they made it.
+ */
+export function planMigration({ stored, catalog, wanted }: Situation): Migration {
+  const at = (place: Place): Table | undefined => catalog.tables.find((table) => samePlace(table, place));
+  const before = (stored?.records ?? []).filter((record) => at(placeOf(record))?.kind === 'table');
+  const unclaimed = (place: Place): Table | undefined =>
+    before.some((record) => samePlace(placeOf(record), place)) ? undefined : at(place);
+  const wasAdopted = new Set(stored?.adopted);
+  const pairs = pair({
+    before,
+    // A record that is pointed at someone else's table or view leaves its own behind.
+    after: wanted.records.filter((record) => !unclaimed(placeOf(record))),
+    samePlace: (left, right) => samePlace(placeOf(left), placeOf(right)),
+  });
+
+  const steps: Step[] = [];
+  const adopted: string[] = [];
+  const planned: Place[] = [];
+  for (const record of wanted.records) {
+    const place = placeOf(record);
+    // Several records may read one table. The first has its shape in its hands.
+    const isShared = planned.some((other) => samePlace(other, place));
+    planned.push(place);
+    const old = pairs.get(record);
+    const former = record.renamedFrom ? { schema: place.schema, name: record.renamedFrom } : undefined;
+    const isFree = (one: Place): boolean => !wanted.records.some((other) => samePlace(placeOf(other), one));
+    const renamed = former && isFree(former) ? unclaimed(former) : undefined;
+    const table = old ? at(placeOf(old)) : (unclaimed(place) ?? renamed);
+    if (!table || table.kind === 'view') {
+      const exists = table ?? catalog.brokenViews.find((view) => samePlace(view, place));
+      if (exists && !samePlace(exists, place)) throw cannotRenameView(record, exists.label);
+      if (!exists && !isShared) steps.push({ kind: 'createRecord', record });
+      continue;
+    }
+    const changes = planTable({ old, record, table, wasAdopted });
+    if (!old || wasAdopted.has(old.name)) adopted.push(record.name);
+    adopted.push(...changes.adopted);
+    if (!samePlace(table, place)) steps.push({ kind: 'moveRecord', record, table });
+    steps.push(...changes.changes.map((change) => ({ ...change, record, table })));
+  }
+
+  const kept = [...pairs.values()];
+  for (const record of before) {
+    const table = at(placeOf(record));
+    const isInUse = kept.some((other) => samePlace(placeOf(other), placeOf(record)));
+    const isDropped = steps.some((step) => step.kind === 'dropRecord' && step.table === table);
+    if (table && !isInUse && !isDropped && !wasAdopted.has(record.name))
+      steps.push({ kind: 'dropRecord', record, table });
+  }
+  return { steps, definitions: { ...wanted, adopted } };
+}
+
+function cannotRenameView({ name, table, tableSchema = DEFAULT_SCHEMA }: RecordDefinition, label: string): Error {
+  return new GadwallError(
+    `${name} would rename ${label} to ${tableSchema}.${table}, but migrations leave views alone. Name it with the option table.`,
+  );
+}

@@ -1,0 +1,80 @@
+import { type AttributeType, describeType } from '../../schema/attribute-type.js';
+import { listInWords, showValue } from '../../schema/errors.js';
+import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import { placeOf, type Table, writtenName } from '../table.js';
+import { widens } from './widening.js';
+
+/** One change to a table that stays. `column` is a name from before the migration, `columns` are names from after. */
+export type Change =
+  | { readonly kind: 'moveRecord' }
+  | { readonly kind: 'addAttribute' | 'setNullable' | 'setDefault'; readonly attribute: Attribute }
+  | { readonly kind: 'dropAttribute'; readonly attribute: Attribute; readonly column: string }
+  | { readonly kind: 'renameAttribute'; readonly attribute: Attribute; readonly column: string }
+  | { readonly kind: 'setType'; readonly attribute: Attribute; readonly from: AttributeType }
+  | { readonly kind: 'setKey' | 'addUnique' | 'dropUnique'; readonly columns: readonly string[] };
+
+/** One step of a migration. `table` is as it was before the migration. */
+export type Step =
+  | { readonly kind: 'createRecord'; readonly record: RecordDefinition }
+  | { readonly kind: 'dropRecord'; readonly record: RecordDefinition; readonly table: Table }
+  | (Change & { readonly record: RecordDefinition; readonly table: Table });
+
+export function isLossy(step: Step): boolean {
+  if (step.kind === 'setType') return !widens(step.from, step.attribute.type);
+  return step.kind === 'dropRecord' || step.kind === 'dropAttribute';
+}
+
+export function printStep(step: Step): string {
+  // Tables and columns are named by users' files, which must not be able to steer the terminal.
+  const text = describeStep(step).replace(/\p{Cc}/gu, ' ');
+  return isLossy(step) ? `${text} (can lose data)` : text;
+}
+
+function describeStep(step: Step): string {
+  const { name, file } = step.record;
+  switch (step.kind) {
+    case 'createRecord':
+      return file ? `create ${name} from ${file}` : `create ${name}`;
+    case 'dropRecord':
+      return `drop ${name}`;
+    case 'moveRecord':
+      return `rename ${step.table.label} to ${writtenName(placeOf(step.record))}`;
+    case 'addAttribute':
+      return `add ${step.attribute.label}`;
+    case 'dropAttribute':
+      return `drop ${name}.${step.attribute.name}`;
+    case 'renameAttribute':
+      return `rename ${name}.${step.column} to ${step.attribute.column}`;
+    case 'setType':
+      return `change ${step.attribute.label} from ${describeType(step.from)} to ${describeType(step.attribute.type)}`;
+    case 'setNullable':
+      return `make ${step.attribute.label} ${step.attribute.nullable ? 'nullable' : 'required'}`;
+    case 'setDefault':
+      return `${step.attribute.default ? 'set' : 'remove'} the default of ${step.attribute.label}`;
+    case 'setKey':
+      return step.columns.length > 0 ? `key ${name} by ${listInWords(step.columns)}` : `remove the key of ${name}`;
+    case 'addUnique':
+      return `make ${listInWords(step.columns)} unique in ${name}`;
+    case 'dropUnique':
+      return `let ${listInWords(step.columns)} repeat in ${name}`;
+  }
+}
+
+/** Advice for each drop that has an addition beside it, which is how an undeclared rename looks. */
+export function renameHints(steps: readonly Step[]): string[] {
+  const hint = (label: string, old: string, code: string): string => `If ${label} is ${old} renamed, give it ${code}.`;
+  return steps.flatMap((drop) => {
+    if (drop.kind === 'dropRecord') {
+      const shared = ({ record }: Step): number =>
+        record.attributes.filter(({ name }) => drop.record.attributes.some((old) => old.name === name)).length;
+      const [added] = steps.filter(({ kind }) => kind === 'createRecord').sort((a, b) => shared(b) - shared(a));
+      const { name } = drop.record;
+      return added ? [hint(added.record.name, name, `the option renamedFrom: ${showValue(name)}`)] : [];
+    }
+    if (drop.kind !== 'dropAttribute') return [];
+    const { name, type } = drop.attribute;
+    const added = steps.flatMap((one) => (one.kind === 'addAttribute' && one.record === drop.record ? [one] : []));
+    const likely = added.find(({ attribute }) => attribute.type.kind === type.kind) ?? added[0];
+    return likely ? [hint(likely.attribute.label, name, `.renamedFrom(${showValue(name)})`)] : [];
+  });
+}

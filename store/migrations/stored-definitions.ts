@@ -1,0 +1,72 @@
+import { z } from 'zod';
+import { defineSchema } from '../../schema/define-schema.js';
+import { GadwallError } from '../../schema/errors.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import type { RelationDefinition } from '../../schema/relation-definition.js';
+import {
+  RECORD_DATA,
+  RELATION_DATA,
+  reviveRecord,
+  reviveRelation,
+  serializeRecord,
+  serializeRelation,
+} from '../../schema/serialize.js';
+import { readEntry, writeEntryIn } from '../duckdb/metadata.js';
+import type { Connection } from '../engine.js';
+
+/** What a database keeps of its schema: enough to serve it alone, and to tell what a later schema changes. */
+export interface StoredDefinitions {
+  readonly records: readonly RecordDefinition[];
+  readonly relations: readonly RelationDefinition[];
+  /** The records and attributes, by label, whose tables and columns were there first. Those are never dropped. */
+  readonly adopted: readonly string[];
+  /** The folder or file that the records were inferred from, as an absolute path and as one from the database. */
+  readonly origin?: readonly string[];
+  /** The relations that were inferred then, before a config replaced or omitted any. */
+  readonly inferred?: readonly { readonly definition: RelationDefinition; readonly reason: string }[];
+}
+
+const ENTRY = 'definitions';
+
+const STORED = z.object({
+  records: z.array(RECORD_DATA.transform(reviveRecord)),
+  relations: z.array(RELATION_DATA.transform(reviveRelation)),
+  adopted: z.array(z.string()),
+  origin: z.array(z.string()).optional(),
+  inferred: z.array(z.object({ definition: RELATION_DATA.transform(reviveRelation), reason: z.string() })).optional(),
+});
+
+export async function readDefinitions(connection: Connection): Promise<StoredDefinitions | undefined> {
+  const text = await readEntry(connection, ENTRY);
+  if (text === undefined) return undefined;
+  try {
+    const stored = STORED.parse(JSON.parse(text));
+    defineSchema({ records: stored.records, relations: stored.relations });
+    return stored;
+  } catch (error) {
+    if (!(error instanceof z.ZodError || error instanceof SyntaxError || error instanceof GadwallError)) throw error;
+    const [issue] = error instanceof z.ZodError ? error.issues : [];
+    throw new GadwallError(
+      `The definitions that the database keeps are damaged (${issue ? `at ${z.core.toDotPath(issue.path)}` : error.message}). ` +
+        `Restore a backup, or delete the row '${ENTRY}' from its table _gadwall.metadata to have them inferred.`,
+    );
+  }
+}
+
+export function writeDefinitions(connection: Connection, database: string, stored: StoredDefinitions): Promise<void> {
+  return writeEntryIn(connection, database, { name: ENTRY, value: JSON.stringify(serialize(stored)) });
+}
+
+export function sameDefinitions(left: StoredDefinitions, right: StoredDefinitions): boolean {
+  return JSON.stringify(serialize(left)) === JSON.stringify(serialize(right));
+}
+
+function serialize({ records, relations, adopted, origin, inferred }: StoredDefinitions): object {
+  return {
+    records: records.map((record) => RECORD_DATA.parse(serializeRecord(record))),
+    relations: relations.map(serializeRelation),
+    adopted,
+    origin,
+    inferred: inferred?.map(({ definition, reason }) => ({ definition: serializeRelation(definition), reason })),
+  };
+}
