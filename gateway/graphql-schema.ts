@@ -1,22 +1,23 @@
 import type { GraphQLSchema } from 'graphql';
 import { type Database, storeOf } from '../datasets/database.js';
-import { addQueryFields } from '../resolvers/query-fields.js';
-import { Reader } from '../resolvers/reader.js';
+import { addRootFields, type Resolvers } from '../resolvers/root-fields.js';
 import { GraphQLTypes } from '../schema/graphql/types.js';
 import { settingsOf } from './settings.js';
 
-/** An executable schema, and the reader behind its generated fields. */
+/** An executable schema, and what is behind its generated fields. */
 export interface Api {
   readonly schema: GraphQLSchema;
-  readonly reader: Reader;
+  readonly resolvers: Resolvers;
 }
 
 export function buildApi(database: Database): Api {
   const store = storeOf(database);
-  const reader = new Reader(store, settingsOf(database));
-  const types = new GraphQLTypes(store.schema, (relation) => store.dangling.has(relation));
-  addQueryFields(types, reader);
-  return { schema: types.toSchema(), reader };
+  const types = new GraphQLTypes(store.schema, {
+    mayDangle: (relation) => store.dangling.has(relation),
+    writable: (record) => store.tableOf(record)?.attributes ?? [],
+  });
+  const resolvers = addRootFields(types, store, settingsOf(database));
+  return { schema: types.toSchema(), resolvers };
 }
 
 /** An ordinary executable schema: any GraphQL executor can run it, with any context. */

@@ -1,8 +1,8 @@
 import type { Database } from '../datasets/database.js';
-import type { ReadOptions } from '../resolvers/reader.js';
+import type { ResolverOptions } from '../resolvers/options.js';
 import { configOf } from './open.js';
 
-export type Settings = ReadOptions;
+export type Settings = ResolverOptions;
 
 const DEFAULT_LIMITS: Settings['limits'] = { objects: 1_000_000, timeoutMs: 30_000 };
 

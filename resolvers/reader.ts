@@ -1,89 +1,58 @@
-import type { OperationDefinitionNode } from 'graphql';
-import { LRUCache } from 'lru-cache';
 import { isJsonObject, type JsonObject } from '../schema/values/json.js';
 import type { Store } from '../store/store.js';
 import { Batches } from './execute/batches.js';
-import { Program } from './execute/program.js';
+import { Program, type Values } from './execute/program.js';
+import type { Prepared, ResolverOptions } from './options.js';
+import type { Variables } from './plan/input.js';
+import { type Cacheable, PlanCache } from './plan-cache.js';
 import { shapeVariables } from './selections/arguments.js';
-import { type Operation, planOperation } from './selections/operation.js';
+import { type Operation, planRead } from './selections/operation.js';
 
-export interface ReadOptions {
-  readonly stringifyNumbers: boolean;
-  readonly limits: { readonly objects: number; readonly timeoutMs: number };
-}
-
-/** A query that has been planned and whose variables have been checked. */
-export interface Read {
-  /** Whether `run` answers every field, so that its result is the response's data as it stands. */
-  readonly complete: boolean;
-  /** The generated fields, finished and keyed by response name. */
-  run(signal?: AbortSignal): Promise<JsonObject>;
-}
-
-interface Prepared {
+export interface Read extends Prepared {
   readonly program: Program;
-  readonly complete: boolean;
+  readonly values: Values;
+  /** The response name of a subscription's `_stream` field. */
+  readonly stream?: string;
 }
-
-const PLANS_KEPT = 1000;
-const CHARACTERS_KEPT = 10_000_000;
 
 /** Answers the queries of one GraphQL schema: plans each shape of request once, and runs equal plans in batches. */
 export class Reader {
   readonly #store: Store;
-  readonly #options: ReadOptions;
+  readonly #options: ResolverOptions;
   readonly #batches: Batches;
-  readonly #operationIds = new WeakMap<OperationDefinitionNode, number>();
-  #operationsSeen = 0;
-  readonly #prepared = new LRUCache<string, Prepared>({
-    max: PLANS_KEPT,
-    maxSize: CHARACTERS_KEPT,
-    sizeCalculation: ({ program }, key) => key.length + program.statements.size,
-  });
+  readonly #plans = new PlanCache<Cacheable & Pick<Read, 'program' | 'complete' | 'stream'>>();
 
-  constructor(store: Store, options: ReadOptions) {
+  constructor(store: Store, options: ResolverOptions) {
     this.#store = store;
     this.#options = options;
     this.#batches = new Batches(store, options.limits);
   }
 
-  /** Throws a request error if the query or its variables are at fault. No SQL runs until `run`. */
-  prepare(operation: Operation): Read {
-    const { program, complete } = this.#programFor(operation);
-    const values = program.bind(operation.variables);
-    return {
-      complete,
-      run: async (signal) => {
-        // Introspection must not wait for a connection.
-        if (program.statements.count === 0 && !complete) return {};
-        const data = await this.#batches.run(program, values, signal);
-        return isJsonObject(data) ? data : {};
-      },
+  /**
+   * Throws a request error if the query or its variables are at fault. No SQL runs until `run`. `added` are variables
+   * of the gateway's own, whose names alone are part of the shape.
+   */
+  prepare(operation: Operation, added: Variables = {}): Read {
+    const shapes = shapeVariables(operation);
+    for (const name of Object.keys(added)) shapes[name] = true;
+    const { program, complete, stream } = this.#plans.get(operation.node, shapes, () => {
+      const plan = planRead(this.#store.schema, operation, shapes);
+      const made = new Program(plan, this.#store, this.#options);
+      return {
+        program: made,
+        complete: plan.complete,
+        stream: plan.stream,
+        reusable: plan.reusable,
+        size: made.statements.size,
+      };
+    });
+    const values = program.bind({ ...operation.variables, ...added });
+    const run = async (signal?: AbortSignal): Promise<JsonObject> => {
+      // Introspection must not wait for a connection.
+      if (program.statements.count === 0 && !complete) return {};
+      const data = await this.#batches.run(program, values, signal);
+      return isJsonObject(data) ? data : {};
     };
-  }
-
-  #programFor(operation: Operation): Prepared {
-    const shapes = shapeVariables(operation.schema, operation.node, operation);
-    const key = `${this.#idOf(operation.node)}${JSON.stringify(shapes)}`;
-    const kept = this.#prepared.get(key);
-    if (kept) return kept;
-
-    const { schema, engine, sourceOf } = this.#store;
-    const plan = planOperation(schema, operation, shapes);
-    const { stringifyNumbers, limits } = this.#options;
-    const target = { dialect: engine.dialect, sourceOf };
-    const prepared = {
-      program: new Program(plan, { target, stringifyNumbers, mostObjects: limits.objects }),
-      complete: plan.complete,
-    };
-    if (plan.reusable) this.#prepared.set(key, prepared);
-    return prepared;
-  }
-
-  /** Servers cache parsed documents by their text, so a repeated operation is the same node. */
-  #idOf(node: OperationDefinitionNode): number {
-    const id = this.#operationIds.get(node) ?? this.#operationsSeen++;
-    this.#operationIds.set(node, id);
-    return id;
+    return { program, values, complete, stream, run };
   }
 }

@@ -1,5 +1,11 @@
 import { GadwallError, showValue } from './errors.js';
-import { nameRecordFields, nameRootFields, type RecordField, type RootField } from './fields.js';
+import {
+  nameRecordFields,
+  nameRootFields,
+  nameSubscriptionFields,
+  type RecordField,
+  type RootField,
+} from './fields.js';
 import { linkRelations } from './link-relations.js';
 import { type MutationField, nameMutationFields } from './mutation-fields.js';
 import { checkOptions } from './options.js';
@@ -18,6 +24,7 @@ export interface Schema<Records extends RecordDefinition = RecordDefinition, Edg
   readonly relations: readonly Relation[];
   readonly references: readonly Reference[];
   readonly rootFields: ReadonlyMap<string, RootField>;
+  readonly subscriptionFields: ReadonlyMap<string, RootField>;
   readonly mutationFields: ReadonlyMap<string, MutationField>;
   fieldsOf(record: RecordDefinition): ReadonlyMap<string, RecordField>;
 }
@@ -62,13 +69,15 @@ export function defineSchema(parts: {
       ),
     ]),
   );
+  const rootFields = nameRootFields(records);
   return {
     kind: 'schema',
     records: [...records],
     definitions: [...declared, ...implied],
     relations,
     references: referencesIn(relations),
-    rootFields: nameRootFields(records),
+    rootFields,
+    subscriptionFields: nameSubscriptionFields(rootFields),
     mutationFields: nameMutationFields(records),
     fieldsOf(record) {
       const found = fields.get(record);

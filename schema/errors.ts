@@ -16,6 +16,7 @@ export type ErrorCode =
   | 'parse-failed'
   | 'bad-request'
   | 'constraint-violation'
+  | 'permission-error'
   | 'data-exception'
   | 'limit-exceeded'
   | 'invalid-json'

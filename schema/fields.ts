@@ -12,9 +12,9 @@ export type RecordField =
   | { readonly kind: 'toOne'; readonly relation: Relation }
   | { readonly kind: 'toMany'; readonly form: Form; readonly relation: Relation };
 
-/** What a name means at the root of a query. */
+/** What a name means at the root of a query or a subscription. */
 export interface RootField {
-  readonly form: Form | 'by_pk';
+  readonly form: Form | 'by_pk' | 'stream';
   readonly record: RecordDefinition;
 }
 
@@ -56,6 +56,21 @@ export function nameRootFields(records: readonly RecordDefinition[]): ReadonlyMa
     for (const form of derivedForms(record)) fields.set(names.claim(`${record.name}_${form}`), { form, record });
   }
   return fields;
+}
+
+/** A subscription has the fields of a query, and a stream of each record. */
+export function nameSubscriptionFields(queryFields: ReadonlyMap<string, RootField>): ReadonlyMap<string, RootField> {
+  const names = new Namespace(queryFields.keys());
+  return new Map(
+    [...queryFields].flatMap(([name, field]): [string, RootField][] =>
+      field.form === 'list'
+        ? [
+            [name, field],
+            [names.claim(`${name}_stream`), { ...field, form: 'stream' }],
+          ]
+        : [[name, field]],
+    ),
+  );
 }
 
 function derivedForms(record: RecordDefinition): Form[] {

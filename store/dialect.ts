@@ -40,6 +40,8 @@ export interface AggregateCall {
   readonly name: Exclude<AggregateFunction, 'count'>;
   readonly operands: readonly TypedValue[];
   readonly distinct: boolean;
+  /** Whether the result must not depend on the order in which the engine meets the rows. */
+  readonly repeatable: boolean;
   /** The fraction of a `quantile`. */
   readonly at?: Sql;
 }

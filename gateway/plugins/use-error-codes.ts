@@ -1,5 +1,15 @@
-import { type ASTNode, BREAK, type DocumentNode, GraphQLError, isValueNode, Kind, visit } from 'graphql';
-import { isAsyncIterable, type Plugin } from 'graphql-yoga';
+import {
+  type ASTNode,
+  BREAK,
+  type DocumentNode,
+  type ExecutionResult,
+  GraphQLError,
+  type GraphQLFormattedError,
+  isValueNode,
+  Kind,
+  visit,
+} from 'graphql';
+import { isAsyncIterable, mapAsyncIterator, type Plugin } from 'graphql-yoga';
 import type { ErrorCode } from '../../schema/errors.js';
 
 /** Yoga's codes, in the dialect's words. */
@@ -19,9 +29,9 @@ export function useErrorCodes(): Plugin {
       ({ result }) => {
         for (const error of result) if (error instanceof GraphQLError) nameArgument(error, documentAST);
       },
-    onResultProcess({ result }) {
-      if (isAsyncIterable(result)) return;
-      for (const { errors = [] } of [result].flat()) errors.forEach(translateCode);
+    onResultProcess({ result, setResult }) {
+      if (isAsyncIterable(result)) setResult(mapAsyncIterator(result, withCodes));
+      else [result].flat().forEach(withCodes);
     },
   };
 }
@@ -33,6 +43,18 @@ export function asRequestFailure(error: GraphQLError): GraphQLError {
   extensions.code ??= 'validation-failed';
   extensions.http ??= { status: 400, spec: true };
   return error;
+}
+
+/** An error as a client gets it where Yoga does not write the response. */
+export function forClient(error: GraphQLError): GraphQLFormattedError {
+  translateCode(error);
+  const { http: _status, unexpected: _masked, ...extensions } = error.extensions;
+  return { ...error.toJSON(), extensions };
+}
+
+function withCodes<Result extends ExecutionResult>(result: Result): Result {
+  result.errors?.forEach(translateCode);
+  return result;
 }
 
 function translateCode({ extensions, message }: GraphQLError): void {

@@ -1,14 +1,19 @@
 import type { AttributeType } from '../../schema/attribute-type.js';
 import type { RecordDefinition } from '../../schema/record.js';
 import type { Dialect } from '../../store/dialect.js';
-import { identifier, placeholder, type Sql, sql } from '../../store/sql.js';
-import type { RecordSource } from '../../store/store.js';
+import { bind, identifier, placeholder, type Sql, sql } from '../../store/sql.js';
+import type { RecordSource, Store } from '../../store/store.js';
+import type { Variables } from '../plan/input.js';
 import type { Parameter } from '../plan/plan.js';
 
 /** All that compiling needs to know of a store. It never touches the engine. */
 export interface Target {
   readonly dialect: Dialect;
   sourceOf(record: RecordDefinition): RecordSource;
+}
+
+export function targetOf(store: Store): Target {
+  return { dialect: store.engine.dialect, sourceOf: (record) => store.sourceOf(record) };
 }
 
 /** What a placeholder in a compiled statement stands for: a parameter of the plan, or a column of the keys. */
@@ -20,13 +25,24 @@ export interface Hole {
 /** What is gathered while one statement is written. */
 export class Compilation {
   readonly dialect: Dialect;
-  readonly sourceOf: Target['sourceOf'];
   readonly holes = new Map<string, Hole>();
+  /** What it reads. */
+  readonly sources = new Set<RecordSource>();
+  readonly #target: Target;
+  readonly #variables: Variables | undefined;
   #aliases = 0;
 
-  constructor(target: Target) {
+  /** With `variables`, the SQL is for one request only, and has its values bound in place of holes. */
+  constructor(target: Target, variables?: Variables) {
     this.dialect = target.dialect;
-    this.sourceOf = (record) => target.sourceOf(record);
+    this.#target = target;
+    this.#variables = variables;
+  }
+
+  sourceOf(record: RecordDefinition): RecordSource {
+    const source = this.#target.sourceOf(record);
+    this.sources.add(source);
+    return source;
   }
 
   /** A fresh table alias. None is ever derived from a client's text. */
@@ -34,8 +50,11 @@ export class Compilation {
     return identifier(`t${this.#aliases++}`);
   }
 
-  parameter({ index, type }: Parameter): Sql {
-    return this.#hole({ kind: 'parameter', index }, this.dialect.typeName(type));
+  parameter({ index, type, read }: Parameter): Sql {
+    const typeName = this.dialect.typeName(type);
+    return this.#variables
+      ? sql`CAST(${bind(read(this.#variables))} AS ${typeName})`
+      : this.#hole({ kind: 'parameter', index }, typeName);
   }
 
   /** One column of the only key, or as a list, of all the keys. */

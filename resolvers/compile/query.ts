@@ -2,6 +2,7 @@ import { INT } from '../../schema/attribute-type.js';
 import { identifiesRow } from '../../schema/record.js';
 import type { TypedValue } from '../../store/dialect.js';
 import { clauses, identifier, join, listed, type Sql, sql, type Template } from '../../store/sql.js';
+import type { RecordSource } from '../../store/store.js';
 import type { Ordering, Query, RowSet, RowsQuery, SummaryQuery } from '../plan/plan.js';
 import { isPaged } from '../plan/row-sets.js';
 import { typeOf } from '../plan/terms.js';
@@ -14,6 +15,7 @@ export interface CompiledQuery {
   /** Each row of its result is a JSON array: its cells, and then the number of the key that it answers, from 1. */
   readonly template: Template;
   readonly holes: ReadonlyMap<string, Hole>;
+  readonly sources: ReadonlySet<RecordSource>;
 }
 
 export interface CompileOptions {
@@ -28,7 +30,7 @@ export function compileQuery(target: Target, query: Query, options: CompileOptio
   const compilation = new Compilation(target);
   const select =
     query.kind === 'rows' ? compileRows(compilation, query, options) : compileSummary(compilation, query, options);
-  return { template: select.render(), holes: compilation.holes };
+  return { template: select.render(), holes: compilation.holes, sources: compilation.sources };
 }
 
 /** The page is cut first, so that only its rows are joined to their to-one relations and encoded. */
@@ -145,7 +147,7 @@ function isNarrowed({ distinctOn, page }: RowSet): boolean {
 function isOneRowPerKey(rows: RowSet): boolean {
   if (isNarrowed(rows)) return false;
   return (
-    (!rows.order && !rows.relation) ||
+    (!rows.order && rows.relation?.cardinality !== 'many') ||
     identifiesRow(
       rows.record,
       rows.equalities.map(({ attribute }) => attribute),

@@ -129,14 +129,14 @@ export class Scope {
     return sql`LEFT JOIN (${grouped}) AS ${alias} ON ${allOf(on)}`;
   }
 
-  #aggregate({ name, attributes, distinct, at }: Aggregate): Sql {
+  #aggregate({ name, attributes, distinct, at, repeatable = false }: Aggregate): Sql {
     const { compilation } = this;
     if (name === 'count') {
       const counted = attributes.length === 1 || distinct ? sql`(${join(this.columns(attributes))})` : sql`*`;
       return sql`count(${distinct ? sql`DISTINCT ` : NOTHING}${counted})`;
     }
     const operands = attributes.map(({ column, type }) => ({ value: sql`${this.root}.${identifier(column)}`, type }));
-    return compilation.dialect.aggregate({ name, operands, distinct, at: at && compilation.parameter(at) });
+    return compilation.dialect.aggregate({ name, operands, distinct, repeatable, at: at && compilation.parameter(at) });
   }
 
   /** The rows of a link record, with each pair of ends once. */
@@ -154,7 +154,7 @@ export function equal(left: readonly Sql[], right: readonly Sql[]): Sql[] {
   return left.map((value, index) => sql`${value} = ${right[index] ?? sql`NULL`}`);
 }
 
-function columnsOf(alias: Sql, attributes: readonly Attribute[]): Sql[] {
+export function columnsOf(alias: Sql, attributes: readonly Attribute[]): Sql[] {
   return attributes.map(({ column }) => sql`${alias}.${identifier(column)}`);
 }
 

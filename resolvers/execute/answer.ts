@@ -8,6 +8,12 @@ import type { Key, Row } from './statements.js';
 
 const NO_ROWS: readonly Row[] = [];
 
+/** What an answer starts from. A query starts from nothing, and a mutation from what it wrote. */
+export interface Start {
+  readonly row?: Row;
+  readonly rows?: readonly Row[];
+}
+
 interface Gap {
   readonly object: ResponseObject;
   readonly row: Row;
@@ -21,7 +27,8 @@ export class Answer implements Site {
   readonly values: readonly SqlValue[];
   readonly #loaders: Loaders;
   readonly #mostObjects: number;
-  #objects = 0;
+  /** The outermost one does not count. */
+  #objects = -1;
   #gaps = new Map<DeferredField, Gap[]>();
 
   constructor({
@@ -34,9 +41,8 @@ export class Answer implements Site {
     this.#mostObjects = mostObjects;
   }
 
-  async build(root: Builder): Promise<Json> {
-    const data = root([], { rows: NO_ROWS, more: false }, this);
-    this.#objects--;
+  async build(root: Builder, { row = [], rows = NO_ROWS }: Start): Promise<Json> {
+    const data = root(row, { rows, more: false }, this);
     await this.#fillGaps();
     return data;
   }

@@ -112,10 +112,7 @@ export class Batches {
       else caller?.reject(outcome.error);
     };
     await this.#inOneSnapshot(lane.program, connection, async () => {
-      const outcomes = lane.program.run(
-        connection,
-        callers.map(({ values }) => values),
-      );
+      const outcomes = lane.program.run(connection, callers);
       await Promise.all(outcomes.map(async (outcome, index) => settle(callers[index], await outcome)));
     });
     const half = Math.ceil(suspects.length / 2);

@@ -49,7 +49,7 @@ export function builderOf(shape: Shape, options: FormatOptions): Builder {
       const build = builderOf(shape.item, options);
       return (_row, loaded, site) => {
         const row = loaded.rows.at(shape.kind === 'first' ? 0 : -1) ?? shape.otherwise;
-        return row ? build(row, loaded, site) : null;
+        return row ? build(row, loaded, site) : missing(shape);
       };
     }
     case 'more':
@@ -91,7 +91,7 @@ function cellBuilder(shape: CellShape, options: FormatOptions): Builder {
   return (row) => format(row[index] ?? null) ?? missing(shape);
 }
 
-function missing({ required }: CellShape): null {
+function missing({ required }: { readonly required?: string }): null {
   if (required === undefined) return null;
   throw requestError(
     'data-exception',

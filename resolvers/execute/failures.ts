@@ -28,11 +28,25 @@ export function explainFailure(error: unknown): unknown {
     case 'data':
       return requestError(
         'data-exception',
-        'A value is out of range or cannot be converted. Check aggregates and computed attributes.',
+        'A value is out of range or cannot be converted. Check sums, increments and computed attributes.',
       );
+    case 'constraint':
+      return explainConstraint(error);
     case 'memory':
       return requestError('limit-exceeded', 'The operation needs more memory than the database has. Ask for less.');
     default:
       return error;
   }
+}
+
+/** The gateway tests the rules that it knows, so this is one that only the database has. */
+function explainConstraint({ summary }: EngineError): GraphQLError {
+  const [, table] = /^CHECK constraint failed on table (.*?) with expression/.exec(summary) ?? [];
+  // The dialect has this code for a CHECK constraint.
+  if (table)
+    return requestError(
+      'permission-error',
+      `A row would break a CHECK constraint of the table ${table}. Change its values.`,
+    );
+  return requestError('constraint-violation', `The database refuses the write: ${summary}`);
 }

@@ -1,21 +1,16 @@
-import type { FormatOptions } from '../../schema/values/format.js';
 import type { Json } from '../../schema/values/json.js';
 import type { SqlValue } from '../../schema/values/parse.js';
 import { type Connection, EngineError } from '../../store/engine.js';
-import type { Target } from '../compile/compilation.js';
+import type { Store } from '../../store/store.js';
+import { targetOf } from '../compile/compilation.js';
+import type { ResolverOptions } from '../options.js';
 import type { Variables } from '../plan/input.js';
-import type { Plan } from '../plan/plan.js';
-import { Answer } from './answer.js';
+import type { Plan, Shape } from '../plan/plan.js';
+import { Answer, type Start } from './answer.js';
 import { type Builder, builderOf } from './builders.js';
 import { explainFailure, tooManyObjects } from './failures.js';
 import { Loaders, TooManyRows } from './loaders.js';
 import { Statements } from './statements.js';
-
-export interface ProgramOptions extends FormatOptions {
-  readonly target: Target;
-  /** The most objects in one answer. */
-  readonly mostObjects: number;
-}
 
 /** The values of a plan's parameters in one request. */
 export type Values = readonly SqlValue[];
@@ -32,44 +27,48 @@ export type Outcome =
 /** A plan made ready to run: its SQL, and the function that makes its answer. */
 export class Program {
   readonly statements: Statements;
-  readonly #plan: Plan;
+  readonly #parameters: Plan['parameters'];
   readonly #build: Builder;
   readonly #mostObjects: number;
 
-  constructor(plan: Plan, options: ProgramOptions) {
-    this.#plan = plan;
-    this.#mostObjects = options.mostObjects;
+  constructor(plan: { shape: Shape; parameters: Plan['parameters'] }, store: Store, options: ResolverOptions) {
+    this.#parameters = plan.parameters;
+    this.#mostObjects = options.limits.objects;
     this.#build = builderOf(plan.shape, options);
-    this.statements = new Statements(plan.shape, { target: options.target, mostRows: this.#mostRows });
+    this.statements = new Statements(plan.shape, { target: targetOf(store), mostRows: this.#mostRows });
   }
 
   /** Checks a request's variables. Throws a request error before anything runs. */
   bind(variables: Variables): Values {
-    return this.#plan.parameters.map((parameter) => parameter.read(variables));
+    return this.#parameters.map((parameter) => parameter.read(variables));
   }
 
-  /** Equal for the callers that `run` may be given together. */
+  /** Equal for the callers that can share statements. */
   batchKey(values: Values): string {
     return JSON.stringify(this.statements.shared.map((index) => values[index]));
   }
 
-  /** Answers several callers, with one statement for each level of the plan. Never rejects. */
-  run(connection: Connection, callers: readonly Values[]): Promise<Outcome>[] {
-    const loaders = new Loaders({
-      connection,
-      statements: this.statements,
-      values: callers[0] ?? [],
-      mostRows: this.#mostRows,
-    });
-    return callers.map((values) =>
-      new Answer({ values, loaders, mostObjects: this.#mostObjects }).build(this.#build).then(
-        (data): Outcome => ({ ok: true, data }),
-        (error: unknown): Outcome => ({
-          ok: false,
-          error: error instanceof TooManyRows ? tooManyObjects(this.#mostObjects) : explainFailure(error),
-          shared: error instanceof TooManyRows || error instanceof EngineError,
-        }),
-      ),
+  /** Answers several callers, with one statement for each level of the plan and each batch key. Never rejects. */
+  run(connection: Connection, callers: readonly (Start & { readonly values: Values })[]): Promise<Outcome>[] {
+    const batches = new Map<string, Loaders>();
+    const loadersFor = (values: Values): Loaders => {
+      const key = this.batchKey(values);
+      const loaders =
+        batches.get(key) ?? new Loaders({ connection, statements: this.statements, values, mostRows: this.#mostRows });
+      batches.set(key, loaders);
+      return loaders;
+    };
+    return callers.map(({ values, row, rows }) =>
+      new Answer({ values, loaders: loadersFor(values), mostObjects: this.#mostObjects })
+        .build(this.#build, { row, rows })
+        .then(
+          (data): Outcome => ({ ok: true, data }),
+          (error: unknown): Outcome => ({
+            ok: false,
+            error: error instanceof TooManyRows ? tooManyObjects(this.#mostObjects) : explainFailure(error),
+            shared: error instanceof TooManyRows || error instanceof EngineError,
+          }),
+        ),
     );
   }
 

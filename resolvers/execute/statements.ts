@@ -16,6 +16,8 @@ export class Statements {
   readonly shared: readonly number[];
   /** The length of the SQL, as a measure of the memory that keeping the plan takes. */
   readonly size: number;
+  /** The tables that they read, as commits name them. Undefined if that may be any. */
+  readonly tables: ReadonlySet<string> | undefined;
   readonly #target: Target;
   readonly #mostRows: number;
   readonly #forOneKey = new Map<Query, CompiledQuery>();
@@ -27,6 +29,8 @@ export class Statements {
     const compiled = queriesIn(shape).map((query) => this.#compile(query, false));
     const holes = compiled.flatMap(({ holes }) => [...holes.values()]);
     this.shared = [...new Set(holes.filter(({ kind }) => kind === 'parameter').map(({ index }) => index))];
+    const tables = compiled.flatMap(({ sources }) => [...sources].map(({ reads }) => reads));
+    this.tables = tables.every((table) => table !== undefined) ? new Set(tables) : undefined;
     this.size = compiled.reduce((total, { template }) => total + template.text.length, 0);
   }
 

@@ -112,6 +112,8 @@ export interface Aggregate {
   readonly distinct: boolean;
   /** The fraction of a `quantile`. */
   readonly at?: Parameter;
+  /** Whether every statement must find the very same value, down to the last digit of a float. That costs a sort. */
+  readonly repeatable?: boolean;
 }
 
 export type Comparator = 'eq' | 'gt' | 'gte' | 'lt' | 'lte';
@@ -144,7 +146,12 @@ export type Shape =
   | CellShape
   | { readonly kind: 'constant'; readonly value: Json }
   | { readonly kind: 'each'; readonly item: Shape }
-  | { readonly kind: 'first' | 'last'; readonly item: Shape; readonly otherwise?: readonly Cell[] }
+  | {
+      readonly kind: 'first' | 'last';
+      readonly item: Shape;
+      readonly otherwise?: readonly Cell[];
+      readonly required?: string;
+    }
   | { readonly kind: 'more' }
   | { readonly kind: 'cursor'; readonly ordering: string; readonly cells: readonly number[] };
 

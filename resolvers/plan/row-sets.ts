@@ -61,18 +61,18 @@ export function planPage(planning: Planning, { limit, offset }: InputObject): Pa
 /** A number of rows, if one is given. `extra` is added to it. */
 export function planCount(
   planning: Planning,
-  count: { name: string; input: unknown; extra?: number },
+  count: { name: string; input: unknown; least?: number; extra?: number },
 ): Parameter | undefined {
-  const { name, input, extra = 0 } = count;
+  const { name, input, least = 0, extra = 0 } = count;
   if (isAbsent(input)) return undefined;
   return planning.parameter(input, {
     label: name,
     type: BIGINT,
     parse(value) {
-      if (typeof value === 'number' && Number.isSafeInteger(value) && value >= 0) return String(value + extra);
+      if (typeof value === 'number' && Number.isSafeInteger(value) && value >= least) return String(value + extra);
       throw requestError(
         'validation-failed',
-        `${name} must be a whole number from 0 up, but it is ${showValue(value)}.`,
+        `${name} must be a whole number from ${least} up, but it is ${showValue(value)}.`,
       );
     },
   });

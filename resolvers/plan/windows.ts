@@ -4,7 +4,7 @@ import { decodeCursor, describeOrdering } from './cursors.js';
 import { planWhere } from './filters.js';
 import { type InputObject, isAbsent } from './input.js';
 import { planOrderBy, reversed } from './orderings.js';
-import type { Condition, Ordering, Origin, RowSet } from './plan.js';
+import type { Condition, Ordering, Origin, Parameter, RowSet } from './plan.js';
 import type { Planning } from './planning.js';
 import { filtered, planCount, thenByKey } from './row-sets.js';
 import { typeOf } from './terms.js';
@@ -29,18 +29,10 @@ export function planWindow(planning: Planning, origin: Origin, args: InputObject
   if (other) throw requestError('validation-failed', 'A connection takes first or last, but got both. Leave one out.');
 
   const filter = planWhere(planning, origin.record, args.where);
-  const order = thenByKey(planOrderBy(planning, origin.record, args.order_by), origin.record);
+  const order = thenByKey(planOrderBy(planning, origin.record, args.order_by).map(repeatable), origin.record);
   const beyond = (name: 'after' | 'before'): Condition[] => {
     if (isAbsent(args[name])) return [];
-    const ordering = describeOrdering(order);
-    const position = order.map((key, index) => ({
-      ...key,
-      value: planning.parameter(args[name], {
-        label: name,
-        type: typeOf(key.term),
-        parse: (cursor) => decodeCursor(ordering, cursor)[index] ?? null,
-      }),
-    }));
+    const position = planPosition(planning, order, { name, input: args[name] });
     return [{ kind: 'beyond', position: name === 'after' ? position : reversed(position) }];
   };
   const cutOff = ([bound]: readonly Condition[]): RowSet | undefined =>
@@ -62,4 +54,28 @@ export function planWindow(planning: Planning, origin: Origin, args: InputObject
     earlier: cutOff(after),
     later: cutOff(before),
   };
+}
+
+/** The place in an ordering that a cursor marks. */
+export function planPosition(
+  planning: Planning,
+  order: readonly Ordering[],
+  { name, input }: { name: string; input: unknown },
+): (Ordering & { value: Parameter })[] {
+  const ordering = describeOrdering(order);
+  return order.map((key, index) => ({
+    ...key,
+    value: planning.parameter(input, {
+      label: name,
+      type: typeOf(key.term),
+      parse: (cursor) => decodeCursor(ordering, cursor)[index] ?? null,
+    }),
+  }));
+}
+
+/** A cursor finds its row again by equality, and a sum of floats depends on the order in which they are added. */
+function repeatable(key: Ordering): Ordering {
+  const { term } = key;
+  if (term.kind !== 'related' || typeOf(term).kind !== 'float') return key;
+  return { ...key, term: { ...term, aggregate: { ...term.aggregate, repeatable: true } } };
 }

@@ -2,7 +2,6 @@ import {
   type ArgumentNode,
   type GraphQLArgument,
   type GraphQLInputType,
-  type GraphQLSchema,
   getNamedType,
   getNullableType,
   isEnumType,
@@ -10,13 +9,13 @@ import {
   isInputType,
   isListType,
   Kind,
-  type OperationDefinitionNode,
   typeFromAST,
   type ValueNode,
   valueFromAST,
   valueFromASTUntyped,
 } from 'graphql';
 import { Deferred, type InputObject, isAbsent, isInputObject, listIn, type Variables } from '../plan/input.js';
+import type { Operation } from './operation.js';
 
 /**
  * The variables of a request, with each value that does not change the plan replaced by a `Deferred`. What remains
@@ -24,13 +23,13 @@ import { Deferred, type InputObject, isAbsent, isInputObject, listIn, type Varia
  * members in the order written, which matters in `order_by`.
  */
 export function shapeVariables(
-  schema: GraphQLSchema,
-  operation: OperationDefinitionNode,
-  { variables, given }: { variables: Variables; given?: Variables },
-): InputObject {
+  { schema, node, variables, given }: Operation,
+  only?: ReadonlySet<string>,
+): Record<string, unknown> {
   const shapes: Record<string, unknown> = Object.create(null);
-  for (const { variable, type: typeNode, defaultValue } of operation.variableDefinitions ?? []) {
+  for (const { variable, type: typeNode, defaultValue } of node.variableDefinitions ?? []) {
     const name = variable.name.value;
+    if (only && !only.has(name)) continue;
     const type = typeFromAST(schema, typeNode);
     if (!isInputType(type) || !Object.hasOwn(variables, name)) continue;
     const written =

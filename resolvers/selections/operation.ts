@@ -1,15 +1,17 @@
 import {
   assertObjectType,
   type FragmentDefinitionNode,
+  type GraphQLObjectType,
   type GraphQLSchema,
   type OperationDefinitionNode,
 } from 'graphql';
 import type { Schema } from '../../schema/define-schema.js';
 import type { InputObject, Variables } from '../plan/input.js';
-import type { Plan } from '../plan/plan.js';
+import type { Load, Plan, Shape } from '../plan/plan.js';
 import { Planning } from '../plan/planning.js';
 import { planByKey, planForm } from './rows.js';
-import { Selection } from './selection.js';
+import { type SelectedField, Selection } from './selection.js';
+import { planStream } from './stream.js';
 
 /** A validated GraphQL operation, with the variables of one request. */
 export interface Operation {
@@ -27,26 +29,48 @@ export interface OperationPlan extends Plan {
   readonly complete: boolean;
 }
 
-/** Plans the generated fields of a query. Refuses, before any SQL runs, what validation could not know to be wrong. */
-export function planOperation(schema: Schema, operation: Operation, variableShapes: InputObject): OperationPlan {
+export interface ReadPlan extends OperationPlan {
+  /** The response name of a subscription's `_stream` field. */
+  readonly stream?: string;
+}
+
+/**
+ * Plans the generated fields of a query or subscription. Refuses, before any SQL runs, what validation could not know
+ * to be wrong.
+ */
+export function planRead(schema: Schema, operation: Operation, variableShapes: InputObject): ReadPlan {
+  const type = assertObjectType(operation.schema.getRootType(operation.node.operation));
+  const fields = operation.node.operation === 'subscription' ? schema.subscriptionFields : schema.rootFields;
+  let stream: string | undefined;
+  const plan = planRoot({ schema, operation, variableShapes, type }, (field) => {
+    const found = fields.get(field.name);
+    if (!found) return undefined;
+    const { form, record } = found;
+    if (form === 'by_pk') return planByKey(field, record);
+    if (form !== 'stream') return planForm(field, { form, origin: { record }, parentKey: [] });
+    stream = field.responseName;
+    return planStream(field, record, variableShapes);
+  });
+  return { ...plan, stream };
+}
+
+export function planRoot(
+  {
+    schema,
+    operation,
+    variableShapes,
+    type,
+  }: { schema: Schema; operation: Operation; variableShapes: InputObject; type: GraphQLObjectType },
+  planField: (field: SelectedField) => Shape | Load | undefined,
+): OperationPlan {
   const planning = new Planning(schema, operation.variables);
   let complete = true;
   const onUnplanned = (): void => {
     complete = false;
   };
-  const root = new Selection(
-    { planning, fragments: operation.fragments, variableShapes, onUnplanned },
-    {
-      type: assertObjectType(operation.schema.getQueryType()),
-      nodes: operation.node.selectionSet.selections,
-      path: [],
-    },
+  const context = { planning, fragments: operation.fragments, variableShapes, onUnplanned };
+  const shape = new Selection(context, { type, nodes: operation.node.selectionSet.selections, path: [] }).shape(
+    planField,
   );
-  const shape = root.shape((field) => {
-    const found = schema.rootFields.get(field.name);
-    if (!found) return undefined;
-    const { form, record } = found;
-    return form === 'by_pk' ? planByKey(field, record) : planForm(field, { form, origin: { record }, parentKey: [] });
-  });
   return { ...planning.finish(shape), complete };
 }

@@ -5,8 +5,16 @@ import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import type { Relation } from '../../schema/relation.js';
 import { parseJsonPath } from '../../schema/values/json.js';
 import { planWhere } from '../plan/filters.js';
-import { isAbsent } from '../plan/input.js';
-import type { CellShape, Load, ObjectShape, Origin, RowSet, Shape } from '../plan/plan.js';
+import { type InputObject, isAbsent } from '../plan/input.js';
+import {
+  ALWAYS,
+  type CellShape,
+  type Load,
+  type ObjectShape,
+  type Origin,
+  type RowSet,
+  type Shape,
+} from '../plan/plan.js';
 import { filtered, planRowSet } from '../plan/row-sets.js';
 import { attributeTerm, Columns } from '../plan/terms.js';
 import { planAggregateField } from './aggregate.js';
@@ -45,16 +53,23 @@ export function planList(field: SelectedField, rows: RowSet, parentKey: readonly
 }
 
 export function planByKey(field: SelectedField, record: RecordDefinition): Load {
-  const where = Object.fromEntries(record.key.map(({ name }) => [name, { _eq: field.args[name] }]));
-  const rows = filtered({ record }, planWhere(field.planning, record, where));
+  return loadOne(field, filtered({ record }, planWhere(field.planning, record, whereKey(record, field.args))), []);
+}
+
+function loadOne(field: SelectedField, rows: RowSet, parentKey: readonly number[]): Load {
   const columns = new Columns();
-  const item = planRow(field, { record, columns });
+  const item = planRow(field, { record: rows.record, columns });
+  const required = field.required ? rows.relation?.label : undefined;
   return {
     kind: 'load',
     query: { kind: 'rows', rows, columns: columns.terms },
-    parentKey: [],
-    body: { kind: 'first', item },
+    parentKey,
+    body: { kind: 'first', item, required },
   };
+}
+
+export function whereKey(record: RecordDefinition, key: InputObject): InputObject {
+  return Object.fromEntries(record.key.map(({ name }) => [name, { _eq: key[name] }]));
 }
 
 /** A row in a statement: its own record's, or one that to-one relations join to it. */
@@ -62,10 +77,14 @@ interface RowPosition {
   readonly record: RecordDefinition;
   readonly columns: Columns;
   readonly path?: readonly Relation[];
+  /** Whether the row comes from a write, which has no joins. Its to-one relations are then loaded like the others. */
+  readonly detached?: boolean;
 }
 
 /** Plans the selection below a field whose type is a record. */
-export function planRow(parent: SelectedField, { record, columns, path = [] }: RowPosition): ObjectShape {
+export function planRow(parent: SelectedField, { record, columns, path = [], detached }: RowPosition): ObjectShape {
+  const keyOf = ({ from }: Relation): number[] =>
+    from.map((attribute) => columns.indexOf(attributeTerm(attribute, path)));
   const fields = parent.planning.schema.fieldsOf(record);
   return parent.below().shape((field) => {
     const found = fields.get(field.name);
@@ -74,12 +93,14 @@ export function planRow(parent: SelectedField, { record, columns, path = [] }: R
         return undefined;
       case 'attribute':
         return planAttribute(field, found.attribute, columns.cell(attributeTerm(found.attribute, path)));
-      case 'toOne':
-        return planToOne(field, found.relation, { columns, path });
+      case 'toOne': {
+        const { relation } = found;
+        if (!detached) return planToOne(field, relation, { columns, path });
+        return loadOne(field, filtered({ record: relation.target, relation }, ALWAYS), keyOf(relation));
+      }
       case 'toMany': {
         const { form, relation } = found;
-        const parentKey = relation.from.map((attribute) => columns.indexOf(attributeTerm(attribute, path)));
-        return planForm(field, { form, origin: { record: relation.target, relation }, parentKey });
+        return planForm(field, { form, origin: { record: relation.target, relation }, parentKey: keyOf(relation) });
       }
     }
   });

@@ -5,13 +5,14 @@ import {
   type GraphQLField,
   GraphQLIncludeDirective,
   type GraphQLObjectType,
+  getArgumentValues,
   getNamedType,
   isNonNullType,
   Kind,
   type SelectionNode,
 } from 'graphql';
 import { requestError } from '../../schema/errors.js';
-import type { InputObject } from '../plan/input.js';
+import type { InputObject, Variables } from '../plan/input.js';
 import type { Load, ObjectShape, Shape, ShapeField } from '../plan/plan.js';
 import type { Place, Planning } from '../plan/planning.js';
 import { shapeArguments } from './arguments.js';
@@ -62,7 +63,7 @@ export class Selection {
     const name = nodes[0].name.value;
     if (name === '__typename') return { kind: 'constant', value: this.#type.name };
     const definition = this.#type.getFields()[name];
-    return definition && plan(new SelectedField(this.#context, { definition, nodes, path: place.path }));
+    return definition && plan(new SelectedField(this.#context, { definition, nodes, place }));
   }
 
   /** Validation has made sure that fields with one response name have equal arguments, so they can be merged. */
@@ -102,32 +103,49 @@ type FieldNodes = [FieldNode, ...FieldNode[]];
 
 export class SelectedField {
   readonly name: string;
-  readonly args: InputObject;
+  readonly responseName: string;
+  readonly place: Place;
   /** Whether the schema promises a value. */
   readonly required: boolean;
   readonly planning: Planning;
-  /** The selection below a field of an object type. */
-  readonly below: () => Selection;
+  readonly #context: OperationContext;
+  readonly #definition: GraphQLField<unknown, unknown>;
+  readonly #nodes: FieldNodes;
+  #args: InputObject | undefined;
 
   constructor(
     context: OperationContext,
-    {
-      definition,
-      nodes,
-      path,
-    }: { definition: GraphQLField<unknown, unknown>; nodes: FieldNodes; path: readonly string[] },
+    { definition, nodes, place }: { definition: GraphQLField<unknown, unknown>; nodes: FieldNodes; place: Place },
   ) {
     refuseQuotedLimit(nodes[0]);
     this.name = definition.name;
-    this.args = shapeArguments(nodes[0].arguments, definition.args, context.variableShapes);
+    this.responseName = (nodes[0].alias ?? nodes[0].name).value;
+    this.place = place;
     this.required = isNonNullType(definition.type);
     this.planning = context.planning;
-    this.below = () =>
-      new Selection(context, {
-        type: assertObjectType(getNamedType(definition.type)),
-        nodes: nodes.flatMap((node) => node.selectionSet?.selections ?? []),
-        path,
-      });
+    this.#context = context;
+    this.#definition = definition;
+    this.#nodes = nodes;
+  }
+
+  /** The arguments, with the values of variables deferred. */
+  get args(): InputObject {
+    this.#args ??= shapeArguments(this.#nodes[0].arguments, this.#definition.args, this.#context.variableShapes);
+    return this.#args;
+  }
+
+  /** The arguments as one request has them. */
+  valuesIn(variables: Variables): InputObject {
+    return getArgumentValues(this.#definition, this.#nodes[0], variables);
+  }
+
+  /** The selection below a field of an object type. */
+  below(): Selection {
+    return new Selection(this.#context, {
+      type: assertObjectType(getNamedType(this.#definition.type)),
+      nodes: this.#nodes.flatMap((node) => node.selectionSet?.selections ?? []),
+      path: this.place.path,
+    });
   }
 }
 

@@ -1,5 +1,5 @@
 import type { FieldMap, InputFieldMap, InputType, OutputType } from '@pothos/core';
-import type { GraphQLResolveInfo } from 'graphql';
+import type { GraphQLFieldResolver, GraphQLResolveInfo } from 'graphql';
 
 // Fields as data, and their translation to Pothos. Its types describe schemas that are written out by hand; these
 // are built at run time, so this file is where the two meet.
@@ -14,6 +14,7 @@ export type LeafRef = InputRef & OutputRef;
 export interface InputField {
   readonly type: InputRef | [InputRef];
   readonly required?: boolean;
+  readonly defaultValue?: unknown;
   readonly nullableItems?: boolean;
   readonly description?: string;
 }
@@ -35,9 +36,13 @@ export function inputFields(
   return (t) => Object.fromEntries(fields.map(([name, field]) => [name, t.field(inputOptions(field))]));
 }
 
-export function outputFields(fields: Fields<OutputField>, resolve: Resolve): (t: object) => FieldMap {
-  const resolver = (parent: unknown, _args: unknown, _context: unknown, info: GraphQLResolveInfo): unknown =>
-    resolve(parent, info);
+export interface Resolving {
+  readonly resolve: Resolve;
+  readonly subscribe?: Resolve;
+}
+
+export function outputFields(fields: Fields<OutputField>, { resolve, subscribe }: Resolving): (t: object) => FieldMap {
+  const resolvers = { resolve: asResolver(resolve), subscribe: subscribe && asResolver(subscribe) };
   return (builder) => {
     const t = builder as PothosSchemaTypes.ObjectFieldBuilder<Settings, unknown>;
     const entries = fields.map(([name, { type, nullable = false, nullableItems = false, args = [], description }]) => [
@@ -47,17 +52,21 @@ export function outputFields(fields: Fields<OutputField>, resolve: Resolve): (t:
         nullable: Array.isArray(type) ? { list: nullable, items: nullableItems } : nullable,
         args: Object.fromEntries(args.map(([argument, field]) => [argument, t.arg(inputOptions(field))])),
         description,
-        resolve: resolver,
+        ...resolvers,
       } as never),
     ]);
     return Object.fromEntries(entries);
   };
 }
 
-function inputOptions({ type, required = false, nullableItems = false, description }: InputField): never {
+function inputOptions({ type, required = false, nullableItems = false, ...rest }: InputField): never {
   return {
     type,
     required: Array.isArray(type) ? { list: required, items: !nullableItems } : required,
-    description,
+    ...rest,
   } as never;
+}
+
+function asResolver(resolve: Resolve): GraphQLFieldResolver<unknown, unknown> {
+  return (parent, _args, _context, info) => resolve(parent, info);
 }

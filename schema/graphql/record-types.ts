@@ -8,24 +8,10 @@ import { orderType } from './order-types.js';
 import { valueType } from './scalars.js';
 import type { GraphQLTypes } from './types.js';
 
-/** The fields at the root of a query. */
-export function rootFields(types: GraphQLTypes): Fields<OutputField> {
-  return [...types.schema.rootFields].map(([name, { form, record }]) => {
-    if (form !== 'by_pk')
-      return [name, formField(types, record, { form, rows: `${record.name} rows`, description: record.description })];
-    const description = `The ${record.name} row with this key, or null.`;
-    return [name, { type: recordType(types, record), nullable: true, args: keyArguments(types, record), description }];
-  });
-}
-
 export function recordType(types: GraphQLTypes, record: RecordDefinition): OutputRef {
   return types.object([record.name], record.description, () =>
     types.fieldsOf(record).map(([name, field]) => [name, recordField(types, field)]),
   );
-}
-
-export function keyArguments(types: GraphQLTypes, record: RecordDefinition): Fields<InputField> {
-  return record.key.map((attribute) => [attribute.name, { ...valueType(types, attribute), required: true }]);
 }
 
 function recordField(types: GraphQLTypes, field: RecordField): OutputField {
@@ -41,11 +27,13 @@ function recordField(types: GraphQLTypes, field: RecordField): OutputField {
   if (field.kind === 'toMany')
     return formField(types, target, { form: field.form, rows: `the related ${target.name} rows`, description });
   const required =
-    relation.holder === 'source' && relation.from.every(({ nullable }) => !nullable) && !types.mayDangle(relation);
+    relation.holder === 'source' &&
+    relation.from.every(({ nullable }) => !nullable) &&
+    !types.access.mayDangle(relation);
   return { type: recordType(types, target), nullable: !required, description };
 }
 
-function formField(
+export function formField(
   types: GraphQLTypes,
   record: RecordDefinition,
   of: { form: Form; rows: string; description?: string },

@@ -16,12 +16,21 @@ import {
   type OutputRef,
   outputFields,
   type Resolve,
+  type Resolving,
 } from './fields.js';
 import { withLenientInputs } from './lenient-inputs.js';
 
 /** A generated type is named after its owner: `Album_bool_exp` is `['Album', 'bool_exp']`. A single word is a
  * record's name, so `PageInfo` is `['PageInfo', '']`. */
 export type TypeName = readonly string[];
+
+/** What the API offers of a schema, beyond what its definitions say. */
+export interface Access {
+  /** Whether a relation that its definition makes required can still find no row. */
+  mayDangle(relation: Relation): boolean;
+  /** The attributes that can be given a value. None if the record is read-only. */
+  writable(record: RecordDefinition): readonly Attribute[];
+}
 
 const ROOTS = { query: 'query_root', mutation: 'mutation_root', subscription: 'subscription_root' };
 
@@ -42,8 +51,7 @@ const readByResponseName: Resolve = (parent, info) => Reflect.get(Object(parent)
 export class GraphQLTypes {
   readonly builder: Builder = new SchemaBuilder<{ DefaultFieldNullability: false }>({ defaultFieldNullability: false });
   readonly schema: Schema;
-  /** Whether a relation that its definition makes required can still find no row. */
-  readonly mayDangle: (relation: Relation) => boolean;
+  readonly access: Access;
   readonly #namespace = new Namespace(FIXED_NAMES);
   readonly #names = new Map<string, string>();
   readonly #inputs = new Map<string, InputRef>();
@@ -52,9 +60,9 @@ export class GraphQLTypes {
   readonly #undeclared: (() => void)[] = [];
   readonly #roots = new Set<keyof typeof ROOTS>();
 
-  constructor(schema: Schema, mayDangle: (relation: Relation) => boolean) {
+  constructor(schema: Schema, access: Access) {
     this.schema = schema;
-    this.mayDangle = mayDangle;
+    this.access = access;
     for (const { name } of schema.records) if (!FIXED_NAMES.includes(name)) this.nameOf([name]);
   }
 
@@ -86,7 +94,9 @@ export class GraphQLTypes {
   object(name: TypeName, description: string | undefined, fields: () => Fields<OutputField>): OutputRef {
     return remember(this.#outputs, name.join(' '), () => {
       const ref = this.builder.objectRef<object>(this.nameOf(name));
-      this.#undeclared.push(() => ref.implement({ description, fields: outputFields(fields(), readByResponseName) }));
+      this.#undeclared.push(() =>
+        ref.implement({ description, fields: outputFields(fields(), { resolve: readByResponseName }) }),
+      );
       return ref;
     });
   }
@@ -108,10 +118,16 @@ export class GraphQLTypes {
     });
   }
 
-  addRootFields(root: keyof typeof ROOTS, fields: Fields<OutputField>, resolve: Resolve): void {
+  /** A root type exists once it has a field. */
+  addRootFields(
+    root: keyof typeof ROOTS,
+    fields: Fields<OutputField>,
+    { resolve = readByResponseName, subscribe }: Partial<Resolving>,
+  ): void {
+    if (fields.length === 0) return;
     if (!this.#roots.has(root)) this.builder[`${root}Type`]({ name: ROOTS[root] });
     this.#roots.add(root);
-    this.builder[`${root}Fields`](outputFields(fields, resolve));
+    this.builder[`${root}Fields`](outputFields(fields, { resolve, subscribe }));
   }
 
   toSchema(): GraphQLSchema {

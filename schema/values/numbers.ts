@@ -45,3 +45,7 @@ export function exactNumber(text: string): number | string {
   const [given, held] = [parseDecimal(text), parseDecimal(String(number))];
   return given && held && given.units === held.units && given.scale === held.scale ? number : text;
 }
+
+export function larger(left: bigint, right: bigint): bigint {
+  return left > right ? left : right;
+}

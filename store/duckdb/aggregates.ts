@@ -1,9 +1,9 @@
 import type { AggregateCall } from '../dialect.js';
 import { allOf, identifier, join, NOTHING, type Sql, sql } from '../sql.js';
 
-export function aggregate({ name, operands, distinct, at }: AggregateCall): Sql {
+export function aggregate({ name, operands, distinct, repeatable, at }: AggregateCall): Sql {
   const call = (called: string, values: readonly Sql[]): Sql =>
-    sql`${identifier(called)}(${distinct ? sql`DISTINCT ` : NOTHING}${join(values)})`;
+    sql`${identifier(called)}(${distinct ? sql`DISTINCT ` : NOTHING}${join(values)}${repeatable && called !== 'quantile_cont' ? sql` ORDER BY ${join(values)}` : NOTHING})`;
   const values = operands.map(({ value }) => value);
   // On decimals, DuckDB rounds a quantile to the scale of its input.
   const doubles = values.map((value) => sql`CAST(${value} AS DOUBLE)`);

@@ -1,5 +1,6 @@
 import { isInteger } from '../../schema/attribute-type.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import { larger } from '../../schema/values/numbers.js';
 import type { Connection } from '../engine.js';
 import { bind, identifier, type Sql, sql, trusted } from '../sql.js';
 import { findColumn, foldCase, type Table, type TablePath } from '../table.js';
@@ -93,8 +94,4 @@ async function drawAbove(
   if (behind > 0n) await connection.run(sql`SELECT max(${next}) ${times(behind)}`);
   const keys = [...usable, ...(await draw())].slice(0, count);
   return keys.every((key) => key > highest) ? keys : undefined;
-}
-
-function larger(left: bigint, right: bigint): bigint {
-  return left > right ? left : right;
 }

@@ -57,13 +57,23 @@ export async function serveSql(setUp, config = {}, options = {}) {
   const file = join(folder, 'test.duckdb');
   await createDatabaseFile(file, setUp);
   const db = await open({ [config.schema ? 'database' : 'source']: file, ...config });
-  const gateway = createGateway(db, options);
-  const statements = recordStatements(db);
+  const client = clientOf(db, createGateway(db, options));
+  return {
+    ...client,
+    file,
+    async close() {
+      await client.close();
+      await rm(folder, { recursive: true, force: true });
+    },
+  };
+}
+
+/** Sends operations to a gateway in this process. */
+export function clientOf(db, gateway) {
   return {
     db,
-    file,
     gateway,
-    statements,
+    statements: recordStatements(db),
     post: (query, variables?, init?) => post(gateway, query, variables, init),
     /** The data of an operation that must succeed. */
     async data(query, variables?, init?) {
@@ -77,9 +87,6 @@ export async function serveSql(setUp, config = {}, options = {}) {
       if (!errors) throw new Error(`Expected an error, but got ${JSON.stringify(data)}`);
       return `${errors[0].extensions?.code}: ${errors[0].message}`;
     },
-    async close() {
-      await db.close();
-      await rm(folder, { recursive: true, force: true });
-    },
+    close: () => db.close(),
   };
 }

@@ -1,0 +1,90 @@
+import { listInWords, requestError, showValue } from '../../schema/errors.js';
+import { constraintsOf } from '../../schema/mutation-fields.js';
+import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import type { Relation } from '../../schema/relation.js';
+import { parseValue, type SqlValue } from '../../schema/values/parse.js';
+import { planWhere } from './filters.js';
+import { isAbsent, listIn, objectIn } from './input.js';
+import type { Planning } from './planning.js';
+import type { Insert, NewRow, OnConflict } from './write.js';
+
+/** Plans the insertion of objects, with the related objects that they hold. */
+export function planInsert(
+  planning: Planning,
+  record: RecordDefinition,
+  args: { objects: unknown; onConflict: unknown },
+): Insert {
+  const rules = new Map<string, OnConflict>();
+
+  const planLevel = (
+    owner: RecordDefinition,
+    { objects, onConflict }: typeof args,
+    filled: readonly Attribute[],
+  ): Insert => {
+    const rows = listIn(objects).map((object) => planRow(owner, object, filled));
+    if (isAbsent(onConflict)) return { kind: 'insert', record: owner, rows };
+    const identity = owner.name + JSON.stringify(onConflict);
+    const rule = rules.get(identity) ?? planOnConflict(planning, owner, onConflict);
+    rules.set(identity, rule);
+    return { kind: 'insert', record: owner, rows, onConflict: rule };
+  };
+
+  const planRow = (owner: RecordDefinition, object: unknown, filled: readonly Attribute[]): NewRow => {
+    const values = new Map<Attribute, SqlValue>();
+    const related: { relation: Relation; insert: Insert }[] = [];
+    for (const [name, value] of Object.entries(objectIn(object, `A new ${owner.name} row`))) {
+      const field = planning.field(owner, name);
+      if (value === undefined) continue;
+      if (field.kind === 'attribute') values.set(field.attribute, planValue(planning, field.attribute, value));
+      else if (value !== null) {
+        const { relation } = field;
+        const { data, on_conflict } = objectIn(value, relation.label);
+        const insert = planLevel(
+          relation.target,
+          { objects: data, onConflict: on_conflict },
+          relation.holder === 'target' ? relation.to : [],
+        );
+        if (insert.rows.length > 0) related.push({ relation, insert });
+      }
+    }
+    if (related.length > 0 || filled.length > 0)
+      refuseTwice([...filled, ...values.keys(), ...related.flatMap(filledBy)]);
+    return { values, related };
+  };
+
+  return planLevel(record, args, []);
+}
+
+/** Checks a value that is to be stored in an attribute. */
+export function planValue(planning: Planning, { label, type, expression }: Attribute, value: unknown): SqlValue {
+  if (expression !== undefined)
+    throw requestError('validation-failed', `${label} is computed, so it cannot be given a value.`);
+  return value === null ? null : planning.constant(value, { label, type, parse: (given) => parseValue(type, given) });
+}
+
+function filledBy({ relation }: NewRow['related'][number]): readonly Attribute[] {
+  return relation.holder === 'source' ? relation.from : [];
+}
+
+function refuseTwice(attributes: readonly Attribute[]): void {
+  const repeated = attributes.find((attribute, index) => attributes.indexOf(attribute) < index);
+  if (!repeated) return;
+  throw requestError(
+    'validation-failed',
+    `${repeated.label} is filled in from a related row of this insert, so it cannot also be given. Leave it out.`,
+  );
+}
+
+function planOnConflict(planning: Planning, record: RecordDefinition, input: unknown): OnConflict {
+  const { constraint: name, update_columns, where } = objectIn(input, 'on_conflict');
+  const constraints = constraintsOf(record);
+  const constraint = constraints.get(String(name));
+  if (!constraint) {
+    throw requestError(
+      'validation-failed',
+      `${record.name} has no constraint ${showValue(name)}. It has ${listInWords(constraints.keys())}.`,
+    );
+  }
+  const update = [...new Set(listIn(update_columns).map((attribute) => planning.attribute(record, attribute)))];
+  return { constraint, update, filter: isAbsent(where) ? undefined : planWhere(planning, record, where) };
+}

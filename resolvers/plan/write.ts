@@ -1,0 +1,52 @@
+/** A write says which rows to change, and how. Like a plan it is plain data, but it is made for one request. */
+
+import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import type { Relation } from '../../schema/relation.js';
+import type { SqlValue } from '../../schema/values/parse.js';
+import type { JsonEdit } from '../../store/dialect.js';
+import type { Condition } from './plan.js';
+
+export type Write = Insert | Update | Delete;
+
+export interface Insert {
+  readonly kind: 'insert';
+  readonly record: RecordDefinition;
+  readonly rows: readonly NewRow[];
+  /** Equal rules are one object, so that the rows under them can go in together. */
+  readonly onConflict?: OnConflict;
+}
+
+/** An attribute that is absent takes its default. */
+export type Values = ReadonlyMap<Attribute, SqlValue>;
+
+export interface NewRow {
+  readonly values: Values;
+  /** The rows to insert with it, at the far end of its relations. */
+  readonly related: readonly { readonly relation: Relation; readonly insert: Insert }[];
+}
+
+export interface OnConflict {
+  /** The key or unique in which a new row may equal a stored one. */
+  readonly constraint: readonly Attribute[];
+  /** What the stored row then takes from the new one. With none, the new row is skipped. */
+  readonly update: readonly Attribute[];
+  /** The new row is also skipped if the stored one does not pass this. */
+  readonly filter?: Condition;
+}
+
+export interface Update {
+  readonly kind: 'update';
+  readonly record: RecordDefinition;
+  readonly filter: Condition;
+  readonly assignments: readonly Assignment[];
+}
+
+export type Assignment =
+  | { readonly kind: 'set' | 'increment'; readonly attribute: Attribute; readonly value: SqlValue }
+  | { readonly kind: 'editJson'; readonly attribute: Attribute; readonly edit: JsonEdit };
+
+export interface Delete {
+  readonly kind: 'delete';
+  readonly record: RecordDefinition;
+  readonly filter: Condition;
+}

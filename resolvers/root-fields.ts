@@ -1,0 +1,66 @@
+import type { GraphQLResolveInfo } from 'graphql';
+import { mutationFields } from '../schema/graphql/mutation-types.js';
+import { rootFields } from '../schema/graphql/root-types.js';
+import type { GraphQLTypes } from '../schema/graphql/types.js';
+import type { JsonObject } from '../schema/values/json.js';
+import type { Store } from '../store/store.js';
+import type { ResolverOptions } from './options.js';
+import { Reader } from './reader.js';
+import type { Operation } from './selections/operation.js';
+import { Subscriber } from './subscriber.js';
+import { Writer } from './writer.js';
+
+/** What answers each kind of operation. */
+export interface Resolvers {
+  readonly query: Reader;
+  readonly mutation: Writer;
+  readonly subscription: Subscriber;
+}
+
+/** As the root value of an execution, gives the root resolvers an operation that has been prepared already. */
+export class PreparedRoot {
+  #data: Promise<JsonObject> | undefined;
+  readonly #run: () => Promise<JsonObject>;
+
+  constructor(run: () => Promise<JsonObject>) {
+    this.#run = run;
+  }
+
+  data(): Promise<JsonObject> {
+    this.#data ??= this.#run();
+    return this.#data;
+  }
+}
+
+/**
+ * Attaches the root fields. The first of them to resolve runs the whole operation, so that a query sees one snapshot
+ * and a mutation is one transaction. Each then returns its finished part of the tree.
+ */
+export function addRootFields(types: GraphQLTypes, store: Store, options: ResolverOptions): Resolvers {
+  const query = new Reader(store, options);
+  const resolvers = { query, mutation: new Writer(store, options), subscription: new Subscriber(query, store.commits) };
+  // An executor makes one object of variables for each execution, and has nothing else to identify it by.
+  const roots = new WeakMap<object, PreparedRoot>();
+
+  const resolveWith =
+    (resolver: Reader | Writer) =>
+    async (given: unknown, info: GraphQLResolveInfo): Promise<unknown> => {
+      const root =
+        given instanceof PreparedRoot
+          ? given
+          : (roots.get(info.variableValues) ?? new PreparedRoot(async () => resolver.prepare(operationOf(info)).run()));
+      roots.set(info.variableValues, root);
+      return (await root.data())[info.path.key];
+    };
+
+  types.addRootFields('query', rootFields(types, types.schema.rootFields), { resolve: resolveWith(query) });
+  types.addRootFields('mutation', mutationFields(types), { resolve: resolveWith(resolvers.mutation) });
+  types.addRootFields('subscription', rootFields(types, types.schema.subscriptionFields), {
+    subscribe: (_root, info) => resolvers.subscription.prepare(operationOf(info)).run(),
+  });
+  return resolvers;
+}
+
+function operationOf({ schema, operation, fragments, variableValues }: GraphQLResolveInfo): Operation {
+  return { schema, node: operation, fragments, variables: variableValues };
+}

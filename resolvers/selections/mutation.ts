@@ -1,0 +1,109 @@
+import { assertObjectType, visit } from 'graphql';
+import { INT } from '../../schema/attribute-type.js';
+import type { Schema } from '../../schema/define-schema.js';
+import type { MutationField } from '../../schema/mutation-fields.js';
+import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import { type InputObject, listIn, objectIn, type Variables } from '../plan/input.js';
+import { planInsert } from '../plan/inserts.js';
+import type { Shape } from '../plan/plan.js';
+import { type Place, Planning } from '../plan/planning.js';
+import { Columns } from '../plan/terms.js';
+import { planDelete, planUpdate } from '../plan/updates.js';
+import type { Write } from '../plan/write.js';
+import { type Operation, type OperationPlan, planRoot } from './operation.js';
+import { planRow, whereKey } from './rows.js';
+import type { SelectedField } from './selection.js';
+
+/** One root field of a mutation. What it answers is planned once; what it writes is planned for each request. */
+export interface Step extends MutationField {
+  readonly responseName: string;
+  readonly place: Place;
+  /** Made from the written rows, and from a row whose only cell is their number. */
+  readonly result: Shape;
+  /** The attributes that `result` needs of each written row, if it shows any rows. */
+  readonly returning?: readonly Attribute[];
+  argumentsIn(variables: Variables): InputObject;
+}
+
+export interface MutationPlan extends OperationPlan {
+  /** In `shape`, their fields are null. */
+  readonly steps: readonly Step[];
+}
+
+export function planMutation(schema: Schema, operation: Operation, variableShapes: InputObject): MutationPlan {
+  const steps: Step[] = [];
+  const type = assertObjectType(operation.schema.getMutationType());
+  const plan = planRoot({ schema, operation, variableShapes, type }, (field) => {
+    const found = schema.mutationFields.get(field.name);
+    if (!found) return undefined;
+    const { responseName, place } = field;
+    steps.push({
+      ...found,
+      responseName,
+      place,
+      ...planResult(field, found),
+      argumentsIn: (variables) => field.valuesIn(variables),
+    });
+    return { kind: 'constant', value: null };
+  });
+  return { ...plan, steps };
+}
+
+/** What a step writes in one request. Only `update_T_many` has other than one write. */
+export function planWrites(schema: Schema, step: Step, variables: Variables): Write[] {
+  const planning = new Planning(schema, variables);
+  const { form, record } = step;
+  return planning.at(step.place, (): Write[] => {
+    const args = step.argumentsIn(variables);
+    switch (form) {
+      case 'insert_%':
+        return [planInsert(planning, record, { objects: args.objects, onConflict: args.on_conflict })];
+      case 'insert_%_one':
+        return [planInsert(planning, record, { objects: [args.object], onConflict: args.on_conflict })];
+      case 'update_%':
+        return [planUpdate(planning, record, args)];
+      case 'update_%_by_pk':
+        return [
+          planUpdate(planning, record, { ...args, where: whereKey(record, objectIn(args.pk_columns, 'pk_columns')) }),
+        ];
+      case 'update_%_many':
+        return listIn(args.updates).map((update) => planUpdate(planning, record, objectIn(update, 'An update')));
+      case 'delete_%':
+        return [planDelete(planning, record, args)];
+      case 'delete_%_by_pk':
+        return [planDelete(planning, record, { where: whereKey(record, args) })];
+    }
+  });
+}
+
+function planResult(parent: SelectedField, { form, record }: MutationField): Pick<Step, 'result' | 'returning'> {
+  const columns = new Columns();
+  let showsRows = false;
+  const row = (field: SelectedField, owner: RecordDefinition): Shape => {
+    showsRows = true;
+    return planRow(field, { record: owner, columns, detached: true });
+  };
+  const result: Shape = /_(one|by_pk)$/.test(form)
+    ? { kind: 'first', item: row(parent, record) }
+    : parent.below().shape((field) => {
+        if (field.name === 'affected_rows') return { kind: 'cell', index: 0, type: INT };
+        return field.name === 'returning' ? { kind: 'each', item: row(field, record) } : undefined;
+      });
+  const attributes = columns.terms.flatMap((term) => (term.kind === 'attribute' ? [term.attribute] : []));
+  return { result, returning: showsRows ? attributes : undefined };
+}
+
+const WRITTEN_ARGUMENTS = /^(objects?|on_conflict|updates|pk_columns|_set|_inc)$/;
+
+/** The variables that can change what a mutation answers. The others hold what it writes, which may be large. */
+export function variablesOfResult({ node, fragments }: Operation): Set<string> {
+  const names = new Set<string>();
+  for (const part of [node.selectionSet, ...Object.values(fragments)]) {
+    if (!part) continue;
+    visit(part, {
+      Argument: ({ name }) => (WRITTEN_ARGUMENTS.test(name.value) ? false : undefined),
+      Variable: ({ name }) => void names.add(name.value),
+    });
+  }
+  return names;
+}

@@ -1,0 +1,73 @@
+import type { JsonObject } from '../schema/values/json.js';
+import type { Commits } from '../store/commits.js';
+import type { Program } from './execute/program.js';
+import { LiveQuery } from './live/live-query.js';
+import { batchesOf } from './live/stream.js';
+import type { Prepared } from './options.js';
+import type { Read, Reader } from './reader.js';
+import type { Operation } from './selections/operation.js';
+
+/** Answers the subscriptions of one GraphQL schema, by reading again after the commits that concern them. */
+export class Subscriber {
+  readonly #reader: Reader;
+  readonly #commits: Commits;
+  readonly #live = new WeakMap<Program, Map<string, LiveQuery>>();
+
+  constructor(reader: Reader, commits: Commits) {
+    this.#reader = reader;
+    this.#commits = commits;
+  }
+
+  /** Throws a request error if the subscription or its variables are at fault. A failure later ends its results. */
+  prepare(operation: Operation): Prepared<AsyncIterableIterator<JsonObject>> {
+    const first = this.#reader.prepare(operation);
+    const { complete, stream: responseName } = first;
+    const results = (signal: AbortSignal): AsyncGenerator<JsonObject> =>
+      responseName === undefined
+        ? this.#resultsOf(first, signal)
+        : batchesOf(
+            {
+              responseName,
+              commits: this.#commits,
+              first,
+              resume: (position) => this.#reader.prepare(operation, position),
+            },
+            signal,
+          );
+    return { complete, run: (signal) => stoppable(results, signal) };
+  }
+
+  async *#resultsOf(read: Read, signal: AbortSignal): AsyncGenerator<JsonObject> {
+    const queries = this.#live.get(read.program) ?? new Map<string, LiveQuery>();
+    const key = JSON.stringify(read.values);
+    const query = queries.get(key) ?? new LiveQuery(read, this.#commits, () => queries.delete(key));
+    this.#live.set(read.program, queries.set(key, query));
+    yield* query.results(signal);
+  }
+}
+
+/** A generator cannot be ended while it waits. This tells it to stop waiting first. */
+function stoppable<Item>(
+  start: (signal: AbortSignal) => AsyncGenerator<Item>,
+  outer?: AbortSignal,
+): AsyncIterableIterator<Item> {
+  const stop = new AbortController();
+  const generator = start(stop.signal);
+  const end = (): Promise<IteratorResult<Item>> => {
+    outer?.removeEventListener('abort', end);
+    stop.abort();
+    return generator.return(undefined);
+  };
+  outer?.addEventListener('abort', end);
+  if (outer?.aborted) void end();
+  return {
+    next: () =>
+      generator
+        .next()
+        .catch((error: unknown) => (stop.signal.aborted ? { done: true, value: undefined } : Promise.reject(error))),
+    return: end,
+    [Symbol.asyncIterator]() {
+      return this;
+    },
+  };
+}

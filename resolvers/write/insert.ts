@@ -1,0 +1,167 @@
+import { requestError } from '../../schema/errors.js';
+import { type Attribute, identifiesRow, type RecordDefinition } from '../../schema/record.js';
+import type { Link, Relation } from '../../schema/relation.js';
+import type { SqlValue } from '../../schema/values/parse.js';
+import type { Row } from '../execute/statements.js';
+import type { Insert, NewRow, OnConflict } from '../plan/write.js';
+import { insertRows } from './insert-rows.js';
+import { checkRequired } from './new-rows.js';
+import { upsertRows } from './upsert-rows.js';
+import type { Returning, Writing, Written } from './writing.js';
+
+/** A row on its way in. Its values grow as the rows that it refers to get their keys. */
+interface Item {
+  readonly values: Map<Attribute, SqlValue>;
+  readonly related: NewRow['related'];
+  /** Counts the rows written for the insert that it belongs to. */
+  readonly tally: { count: number };
+}
+
+interface Level {
+  readonly record: RecordDefinition;
+  readonly items: readonly Item[];
+  readonly onConflict?: OnConflict;
+  readonly returning: readonly Attribute[];
+  readonly nested: boolean;
+}
+
+/** The related rows of a level that go in together, each with the index of the item that holds it. */
+interface Branch {
+  readonly relation: Relation;
+  readonly onConflict?: OnConflict;
+  readonly owners: number[];
+  readonly items: Item[];
+}
+
+/**
+ * Runs inserts into one record under one conflict rule as if they were one. Nested rows go in a level at a time: first
+ * those that a row refers to, then the row, then those that refer to it.
+ */
+export async function runInserts(
+  writing: Writing,
+  inserts: readonly Insert[],
+  returning: Returning,
+): Promise<Written[]> {
+  const [first] = inserts;
+  if (!first) return [];
+  const parts = inserts.map(({ rows }) => {
+    const tally = { count: 0 };
+    return { tally, items: rows.map((row) => itemOf(row, tally)) };
+  });
+  const { record, onConflict } = first;
+  const rows = await insertLevel(writing, {
+    record,
+    onConflict,
+    items: parts.flatMap(({ items }) => items),
+    returning: returning ?? [],
+    nested: false,
+  });
+  let start = 0;
+  return parts.map(({ tally, items }) => {
+    const own = rows.slice(start, start + items.length);
+    start += items.length;
+    return { count: tally.count, rows: returning ? own.filter((row) => row !== undefined) : [] };
+  });
+}
+
+/** Gives the cells of `returning` for each item, or undefined for one that was skipped. */
+async function insertLevel(writing: Writing, level: Level): Promise<(Row | undefined)[]> {
+  const { record, items, onConflict, nested } = level;
+  const branches = branchesOf(items);
+  const insertBranch = ({ relation, ...branch }: Branch): Promise<(Row | undefined)[]> =>
+    insertLevel(writing, {
+      ...branch,
+      record: relation.target,
+      returning: relation.holder === 'target' ? [] : relation.to,
+      nested: true,
+    });
+
+  for (const branch of branches.filter(({ relation }) => relation.holder === 'source')) {
+    const parents = await insertBranch(branch);
+    for (const [place, owner] of branch.owners.entries())
+      refer(items[owner], branch.relation.from, keyIn(parents[place], branch.relation));
+  }
+
+  const later = branches.filter(({ relation }) => relation.holder !== 'source');
+  const returning = [...new Set([...level.returning, ...later.flatMap(({ relation }) => relation.from)])];
+  const toInsert = { record, rows: items.map(({ values }) => values), returning };
+  checkRequired(writing, record, toInsert.rows);
+  const rows = onConflict
+    ? await upsertRows(writing, { ...toInsert, onConflict, inTurn: nested || branches.length > 0 })
+    : await insertRows(writing, toInsert);
+  for (const [index, { tally }] of items.entries()) if (rows[index]) tally.count++;
+
+  for (const branch of later) {
+    const { relation, owners } = branch;
+    const keys = owners.map((owner) =>
+      keyIn(rows[owner] && relation.from.map((one) => rows[owner]?.[returning.indexOf(one)] ?? null), relation),
+    );
+    if (relation.link)
+      await insertLinks(writing, { ...branch, link: relation.link }, { keys, ends: await insertBranch(branch) });
+    else {
+      for (const [place, item] of branch.items.entries()) refer(item, relation.to, keys[place]);
+      await insertBranch(branch);
+    }
+  }
+  return rows;
+}
+
+/** A link that is there already is left as it is. */
+async function insertLinks(
+  writing: Writing,
+  { relation, link, items }: Branch & { link: Link },
+  { keys, ends }: { keys: readonly SqlValue[][]; ends: readonly (Row | undefined)[] },
+): Promise<void> {
+  const links = items.map(({ tally }, place) => {
+    const item = itemOf({ values: new Map(), related: [] }, tally);
+    refer(item, link.from, keys[place]);
+    refer(item, link.to, keyIn(ends[place], relation));
+    return item;
+  });
+  const constraint = [...new Set([...link.from, ...link.to])];
+  const onConflict =
+    identifiesRow(link.record, constraint) || link.record.key.length === 0 ? { constraint, update: [] } : undefined;
+  await insertLevel(writing, { record: link.record, items: links, onConflict, returning: [], nested: true });
+}
+
+function branchesOf(items: readonly Item[]): Branch[] {
+  const branches: Branch[] = [];
+  for (const [owner, { related, tally }] of items.entries()) {
+    for (const { relation, insert } of related) {
+      const { onConflict } = insert;
+      let branch = branches.find((other) => other.relation === relation && other.onConflict === onConflict);
+      if (!branch) {
+        branch = { relation, onConflict, owners: [], items: [] };
+        branches.push(branch);
+      }
+      for (const row of insert.rows) {
+        branch.owners.push(owner);
+        branch.items.push(itemOf(row, tally));
+      }
+    }
+  }
+  return branches;
+}
+
+function itemOf({ values, related }: NewRow, tally: Item['tally']): Item {
+  return { values: new Map(values), related, tally };
+}
+
+function keyIn(row: Row | undefined, { label }: Relation): SqlValue[] {
+  if (!row) {
+    throw requestError(
+      'constraint-violation',
+      `${label} cannot be linked, as on_conflict skipped a row whose key it needs. Name a column in update_columns, so that the row is kept.`,
+    );
+  }
+  if (row.includes(null))
+    throw requestError(
+      'constraint-violation',
+      `${label} cannot be linked, as the value that it refers to is null. Give that row a value.`,
+    );
+  return row.map(String);
+}
+
+function refer(item: Item | undefined, attributes: readonly Attribute[], key: readonly SqlValue[] = []): void {
+  for (const [index, attribute] of attributes.entries()) item?.values.set(attribute, key[index] ?? null);
+}

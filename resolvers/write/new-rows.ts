@@ -1,0 +1,108 @@
+import { randomUUID } from 'node:crypto';
+import { BOOLEAN, listOf, TEXT } from '../../schema/attribute-type.js';
+import { requestError } from '../../schema/errors.js';
+import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import { larger } from '../../schema/values/numbers.js';
+import { parseValue, type SqlValue } from '../../schema/values/parse.js';
+import { identifier, join, type Sql, sql } from '../../store/sql.js';
+import { extraColumn } from '../compile/compilation.js';
+import type { Values } from '../plan/write.js';
+import { missingValue } from './integrity.js';
+import type { Writing } from './writing.js';
+
+/** The column of `tableOfRows` that has the place of each row in its list, from 1. */
+export const POSITION = extraColumn('position');
+
+/** Rows from a request as a subquery, with defaults filled in. Each attribute is one bound list, however many the rows. */
+export function tableOfRows(
+  writing: Writing,
+  { record, rows }: { record: RecordDefinition; rows: readonly Values[] },
+  attributes: readonly Attribute[],
+): Sql {
+  const { dialect } = writing.compilation;
+  const lists: Sql[] = [];
+  const column = (list: Sql): Sql => extraColumn('list', lists.push(list));
+  const flags = (attribute?: Attribute): Sql =>
+    column(
+      writing.value(
+        listOf(BOOLEAN),
+        rows.map((row) => String(!attribute || row.has(attribute))),
+      ),
+    );
+
+  const given = (attribute: Attribute): Sql => {
+    const { type } = attribute;
+    const texts = rows.map((row) => asText(row.get(attribute) ?? null));
+    if (type.kind === 'list') return dialect.listFromJson(column(writing.value(listOf(TEXT), texts)), type);
+    return column(writing.value(listOf(type), texts));
+  };
+  const givenOrDefault = (attribute: Attribute): Sql => {
+    if (rows.every((row) => row.has(attribute))) return given(attribute);
+    const fallback = defaultOf(writing, record, attribute);
+    if (!rows.some((row) => row.has(attribute)))
+      return fallback ?? sql`CAST(NULL AS ${dialect.typeName(attribute.type)})`;
+    return fallback
+      ? sql`CASE WHEN ${flags(attribute)} THEN ${given(attribute)} ELSE ${fallback} END`
+      : given(attribute);
+  };
+
+  const values = [...new Set(attributes)].map(
+    (attribute) => sql`${givenOrDefault(attribute)} AS ${identifier(attribute.column)}`,
+  );
+  if (lists.length === 0) flags();
+  const names = lists.map((_, index) => extraColumn('list', index + 1));
+  return sql`(SELECT ${join([...values, POSITION])} FROM ${dialect.tableOfLists(lists)} AS ${writing.compilation.alias()}(${join([...names, POSITION])}))`;
+}
+
+export function isGenerated(attribute: Attribute): boolean {
+  return attribute.default?.kind === 'generated';
+}
+
+/** Refuses a row that leaves a required attribute null. */
+export function checkRequired(writing: Writing, record: RecordDefinition, rows: readonly Values[]): void {
+  for (const attribute of writing.tableOf(record).attributes.filter(({ nullable }) => !nullable)) {
+    const hasDefault = isGenerated(attribute) || defaultOf(writing, record, attribute) !== undefined;
+    if (rows.some((row) => (row.has(attribute) ? row.get(attribute) === null : !hasDefault))) {
+      throw requestError('constraint-violation', missingValue(attribute));
+    }
+  }
+}
+
+/** The rows with a new value for each generated attribute that they leave out. */
+export async function withGenerated(
+  writing: Writing,
+  record: RecordDefinition,
+  rows: readonly Values[],
+): Promise<readonly Values[]> {
+  const table = writing.tableOf(record);
+  const generated = table.attributes.filter(isGenerated);
+  if (generated.length === 0) return rows;
+  const completed = rows.map((row) => new Map(row));
+  for (const attribute of generated) {
+    const lacking = completed.filter((row) => !row.has(attribute));
+    const values =
+      attribute.type.kind === 'uuid'
+        ? lacking.map(() => randomUUID())
+        : await table.keys.next(writing.connection, {
+            attribute,
+            count: lacking.length,
+            floor: highestGiven(rows, attribute),
+          });
+    for (const [index, row] of lacking.entries()) row.set(attribute, values[index] ?? null);
+  }
+  return completed;
+}
+
+function defaultOf(writing: Writing, record: RecordDefinition, attribute: Attribute): Sql | undefined {
+  const { type, default: rule } = attribute;
+  if (rule?.kind === 'value') return writing.value(type, parseValue(type, rule.value));
+  return isGenerated(attribute) ? undefined : writing.tableOf(record).defaultOf(attribute);
+}
+
+function highestGiven(rows: readonly Values[], attribute: Attribute): bigint {
+  return rows.map((row) => BigInt(String(row.get(attribute) ?? 0))).reduce(larger, 0n);
+}
+
+function asText(value: SqlValue): string | null {
+  return value === null || typeof value === 'string' ? value : JSON.stringify(value);
+}

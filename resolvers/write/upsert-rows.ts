@@ -1,0 +1,144 @@
+import { BOOLEAN, INT } from '../../schema/attribute-type.js';
+import { requestError } from '../../schema/errors.js';
+import type { Attribute } from '../../schema/record.js';
+import { allOf, clauses, identifier, join, type Sql, sql } from '../../store/sql.js';
+import { compileWhere } from '../compile/conditions.js';
+import { columnsOf, equal, Scope } from '../compile/scope.js';
+import type { Row } from '../execute/statements.js';
+import type { OnConflict, Values } from '../plan/write.js';
+import { insertRows, type RowsToInsert } from './insert-rows.js';
+import { showCells } from './integrity.js';
+import { isGenerated, POSITION, tableOfRows } from './new-rows.js';
+import { updateRows } from './update-rows.js';
+import type { Writing } from './writing.js';
+
+// DuckDB's ON CONFLICT takes nulls to be equal and drops repeated rows without a word, so it is not used: the rows are
+// matched first, and then updated or inserted like any others.
+
+export interface RowsToUpsert extends RowsToInsert {
+  readonly onConflict: OnConflict;
+  /** Whether rows that conflict with each other take effect one after another. If not, they are refused. */
+  readonly inTurn: boolean;
+}
+
+const GIVEN = identifier('given');
+
+/** Gives the row that each one became, or undefined where it was skipped. */
+export async function upsertRows(writing: Writing, upsert: RowsToUpsert): Promise<(Row | undefined)[]> {
+  const { rows, onConflict } = upsert;
+  const turns: number[][] = [];
+  const repeats = new Map<number, number>();
+  const latest = new Map<number, { index: number; turn: number }>();
+  for (const [index, leader] of (await findLeaders(writing, upsert)).entries()) {
+    const before = latest.get(leader);
+    if (before && onConflict.update.length === 0) continue;
+    if (before && !onConflict.filter && areEqual(rows[before.index], rows[index])) {
+      repeats.set(index, before.index);
+      continue;
+    }
+    const turn = before ? before.turn + 1 : 0;
+    latest.set(leader, { index, turn });
+    turns[turn] ??= [];
+    turns[turn].push(index);
+  }
+
+  const results: (Row | undefined)[] = rows.map(() => undefined);
+  for (const indexes of turns) {
+    const written = await upsertDistinct(writing, { ...upsert, rows: pick(rows, indexes) });
+    for (const [place, index] of indexes.entries()) results[index] = written[place];
+  }
+  for (const [index, original] of repeats) results[index] = results[original];
+  return results;
+}
+
+/** For each row, the index of the first that it conflicts with, or else its own. */
+async function findLeaders(writing: Writing, upsert: RowsToUpsert): Promise<number[]> {
+  const { record, rows, inTurn } = upsert;
+  const { constraint, update } = upsert.onConflict;
+  const leaders = rows.map((_, index) => index);
+  if (rows.length < 2) return leaders;
+  const columns = columnsOf(GIVEN, constraint);
+  const cells = writing.compilation.dialect.encodeRow([
+    { value: POSITION, type: INT },
+    { value: sql`min(${POSITION}) OVER (PARTITION BY ${join(columns)})`, type: INT },
+    ...constraint.map(({ column, type }) => ({ value: identifier(column), type })),
+  ]);
+  const present = allOf(columns.map((column) => sql`${column} IS NOT NULL`));
+  for (const [position, first, ...values] of await writing.select(
+    sql`SELECT ${cells} FROM ${tableOfRows(writing, upsert, constraint)} AS ${GIVEN} WHERE ${present}`,
+  )) {
+    leaders[Number(position) - 1] = Number(first) - 1;
+    if (position === first || inTurn || update.length === 0) continue;
+    throw requestError(
+      'constraint-violation',
+      `Two of the new ${record.name} rows have ${showCells(constraint, values)}, so one would overwrite the other. Send only one.`,
+    );
+  }
+  return leaders;
+}
+
+async function upsertDistinct(writing: Writing, upsert: RowsToUpsert): Promise<(Row | undefined)[]> {
+  const { record, rows, returning, onConflict } = upsert;
+  const stored = storedRows(writing, upsert, []);
+  const passes = sql`coalesce(${allOf(onConflict.filter ? compileWhere(stored, onConflict.filter) : [])}, FALSE)`;
+  const cells = writing.compilation.dialect.encodeRow([
+    { value: POSITION, type: INT },
+    { value: passes, type: BOOLEAN },
+  ]);
+  const found = await writing.select(clauses(sql`SELECT ${cells}`, stored.from()));
+  const conflicts = new Map(
+    found.map(([position, passed]) => [Number(position) - 1, passed === true && onConflict.update.length > 0]),
+  );
+
+  const indexes = rows.map((_, index) => index);
+  const [toUpdate, toInsert] = [
+    indexes.filter((index) => conflicts.get(index)),
+    indexes.filter((index) => !conflicts.has(index)),
+  ];
+  const updated = toUpdate.length > 0 ? await takeValues(writing, { ...upsert, rows: pick(rows, toUpdate) }) : [];
+  const inserted = await insertRows(writing, { record, rows: pick(rows, toInsert), returning });
+  const written = [...updated, ...inserted];
+  const results = new Map([...toUpdate, ...toInsert].map((index, place) => [index, written[place]]));
+  return indexes.map((index) => results.get(index));
+}
+
+async function takeValues(writing: Writing, upsert: RowsToUpsert): Promise<readonly Row[]> {
+  const { record, returning, onConflict } = upsert;
+  const scope = storedRows(writing, upsert, onConflict.update);
+  const taken = (attribute: Attribute): Sql => {
+    const given = sql`${GIVEN}.${identifier(attribute.column)}`;
+    // A row that leaves a generated value out has not asked for another.
+    return isGenerated(attribute) ? sql`coalesce(${given}, ${scope.root}.${identifier(attribute.column)})` : given;
+  };
+  const assigned = onConflict.update.map((attribute) => ({ attribute, value: taken(attribute) }));
+  const { rows } = await updateRows(writing, {
+    record,
+    scope,
+    where: [],
+    assigned,
+    order: [sql`${GIVEN}.${POSITION}`],
+    returning,
+    mostRows: upsert.rows.length,
+  });
+  return rows;
+}
+
+/** The stored rows that new ones conflict with, each joined to that new row. */
+function storedRows(writing: Writing, upsert: RowsToUpsert, attributes: readonly Attribute[]): Scope {
+  const { constraint } = upsert.onConflict;
+  const scope = new Scope(writing.compilation, { record: upsert.record });
+  scope.join(
+    sql`${tableOfRows(writing, upsert, [...constraint, ...attributes])} AS ${GIVEN}`,
+    equal(scope.columns(constraint), columnsOf(GIVEN, constraint)),
+  );
+  return scope;
+}
+
+function pick(rows: readonly Values[], indexes: readonly number[]): Values[] {
+  return indexes.flatMap((index) => rows[index] ?? []);
+}
+
+function areEqual(left: Values | undefined, right: Values | undefined): boolean {
+  if (!left || !right || left.size !== right.size) return false;
+  return [...left].every(([attribute, value]) => JSON.stringify(value) === JSON.stringify(right.get(attribute)));
+}

@@ -1,0 +1,203 @@
+import { locatedError, type OperationDefinitionNode } from 'graphql';
+import type { Json, JsonObject } from '../schema/values/json.js';
+import { EngineError } from '../store/engine.js';
+import type { Store } from '../store/store.js';
+import type { Task, Transaction } from '../store/write-queue.js';
+import { explainFailure, tookTooLong } from './execute/failures.js';
+import { Program, type Values } from './execute/program.js';
+import type { Prepared, ResolverOptions } from './options.js';
+import type { Variables } from './plan/input.js';
+import type { Insert, Write } from './plan/write.js';
+import { type Cacheable, PlanCache } from './plan-cache.js';
+import { shapeVariables } from './selections/arguments.js';
+import { type MutationPlan, planMutation, planWrites, type Step, variablesOfResult } from './selections/mutation.js';
+import type { Operation } from './selections/operation.js';
+import { runDelete } from './write/delete-rows.js';
+import { runInserts } from './write/insert.js';
+import { runUpdate } from './write/update-rows.js';
+import { Writing, type Written } from './write/writing.js';
+
+interface ReadyStep extends Step {
+  readonly program: Program;
+}
+
+interface ReadyMutation extends Cacheable {
+  readonly plan: MutationPlan;
+  readonly steps: readonly ReadyStep[];
+  /** For the requests of this plan that are one plain insert, which can share statements. */
+  readonly inserting: Task<Request, Json[]>;
+}
+
+interface Request {
+  readonly variables: Variables;
+  /** The parameters of what it answers. */
+  readonly values: Values;
+  /** For each step. */
+  readonly writes: readonly (readonly Write[])[];
+}
+
+/** Runs the mutations of one GraphQL schema. One request is one task in the store's queue, and so all or nothing. */
+export class Writer {
+  readonly #store: Store;
+  readonly #options: ResolverOptions;
+  readonly #plans = new PlanCache<ReadyMutation>();
+  readonly #resultVariables = new WeakMap<OperationDefinitionNode, ReadonlySet<string>>();
+
+  constructor(store: Store, options: ResolverOptions) {
+    this.#store = store;
+    this.#options = options;
+  }
+
+  /** Throws a request error if the mutation or its variables are at fault. Nothing is written until `run`. */
+  prepare(operation: Operation): Prepared {
+    const { plan, steps, inserting } = this.#planOf(operation);
+    const variables = withUnsetAsNull(operation);
+    const values = plan.parameters.map((parameter) => parameter.read(variables));
+    const request = { variables, values, writes: steps.map((step) => planWrites(this.#store.schema, step, variables)) };
+    const task: Task<Request, Json[]> = plainInsertOf(request)
+      ? inserting
+      : { merges: false, run: async (transaction) => [await this.#runSteps(transaction, steps, request)] };
+
+    const run = async (signal?: AbortSignal): Promise<JsonObject> => {
+      const results = steps.length > 0 ? await this.#submit(task, request, signal) : [];
+      const byName = new Map(steps.map(({ responseName }, index) => [responseName, results[index] ?? null]));
+      return Object.fromEntries(
+        plan.shape.fields.map(([name, shape]) => [
+          name,
+          byName.get(name) ?? (shape.kind === 'constant' ? shape.value : null),
+        ]),
+      );
+    };
+    return { complete: plan.complete, run };
+  }
+
+  #planOf(operation: Operation): ReadyMutation {
+    const names = this.#resultVariables.get(operation.node) ?? variablesOfResult(operation);
+    this.#resultVariables.set(operation.node, names);
+    const shapes = shapeVariables(operation, names);
+    return this.#plans.get(operation.node, shapes, () => {
+      const plan = planMutation(this.#store.schema, operation, shapes);
+      const steps = plan.steps.map((step) => ({
+        ...step,
+        program: new Program({ ...plan, shape: step.result }, this.#store, this.#options),
+      }));
+      return {
+        plan,
+        steps,
+        inserting: { merges: true, run: (transaction, requests) => this.#insertTogether(transaction, steps, requests) },
+        reusable: plan.reusable,
+        // The plan keeps the operation, whose text may hold many rows.
+        size: steps.reduce(
+          (total, { program }) => total + program.statements.size,
+          operation.node.loc?.source.body.length ?? 0,
+        ),
+      };
+    });
+  }
+
+  async #submit(task: Task<Request, Json[]>, request: Request, signal?: AbortSignal): Promise<Json[]> {
+    const { timeoutMs } = this.#options.limits;
+    const stop = new AbortController();
+    const timer = setTimeout(() => stop.abort(tookTooLong(timeoutMs)), timeoutMs);
+    const onLeave = (): void => stop.abort(signal?.reason);
+    signal?.throwIfAborted();
+    signal?.addEventListener('abort', onLeave);
+    try {
+      return await this.#store.writes.submit(task, request, stop.signal);
+    } catch (error) {
+      throw explainFailure(error);
+    } finally {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', onLeave);
+    }
+  }
+
+  async #runSteps(transaction: Transaction, steps: readonly ReadyStep[], request: Request): Promise<Json[]> {
+    const writing = this.#writing(transaction, request);
+    const results: Json[] = [];
+    for (const [index, step] of steps.entries()) {
+      const answers: Json[] = [];
+      for (const write of request.writes[index] ?? []) {
+        answers.push(
+          ...(await at(step, async () => answer(writing, step, [request], await runWrite(writing, write, step)))),
+        );
+      }
+      results.push(step.form === 'update_%_many' ? answers : (answers[0] ?? null));
+    }
+    return results;
+  }
+
+  async #insertTogether(
+    transaction: Transaction,
+    [step]: readonly ReadyStep[],
+    requests: readonly Request[],
+  ): Promise<Json[][]> {
+    const [first] = requests;
+    if (!step || !first) return [];
+    const writing = this.#writing(transaction, first);
+    const inserts = requests.flatMap((request) => plainInsertOf(request) ?? []);
+    const answers = await at(step, async () =>
+      answer(writing, step, requests, await runInserts(writing, inserts, step.returning)),
+    );
+    return answers.map((one) => [one]);
+  }
+
+  #writing(transaction: Transaction, { variables }: Request): Writing {
+    return new Writing(this.#store, transaction, { variables, mostRows: this.#options.limits.objects + 1 });
+  }
+}
+
+async function runWrite(writing: Writing, write: Write, { returning }: Step): Promise<Written[]> {
+  switch (write.kind) {
+    case 'insert':
+      return runInserts(writing, [write], returning);
+    case 'update':
+      return [await runUpdate(writing, write, returning)];
+    case 'delete':
+      return [await runDelete(writing, write, returning)];
+  }
+}
+
+/** Reads what each request selects of its written rows, inside the transaction, so that it sees what they see. */
+async function answer(
+  { connection }: Writing,
+  { program }: ReadyStep,
+  requests: readonly Request[],
+  written: readonly Written[],
+): Promise<Json[]> {
+  const callers = requests.map(({ values }, index) => ({
+    values,
+    row: [written[index]?.count ?? 0],
+    rows: written[index]?.rows,
+  }));
+  const outcomes = await Promise.all(program.run(connection, callers));
+  return outcomes.map((outcome) => {
+    if (outcome.ok) return outcome.data;
+    throw outcome.error;
+  });
+}
+
+/** Points errors to their field. The queue must see an engine's own failure as it is. */
+async function at<Result>({ place }: Step, work: () => Promise<Result>): Promise<Result> {
+  try {
+    return await work();
+  } catch (error) {
+    throw error instanceof EngineError ? error : locatedError(error, place.nodes, place.path);
+  }
+}
+
+/** Rows that only add to a table do not depend on each other, unless one has a rule for conflicts. */
+function plainInsertOf({ writes }: Request): Insert | undefined {
+  const write = writes[0]?.[0];
+  const isPlain = (insert: Insert): boolean =>
+    !insert.onConflict && insert.rows.every(({ related }) => related.every((one) => isPlain(one.insert)));
+  return write?.kind === 'insert' && writes.length === 1 && isPlain(write) ? write : undefined;
+}
+
+/** In this dialect a variable without a value is null. */
+function withUnsetAsNull({ node, variables }: Operation): Variables {
+  return {
+    ...Object.fromEntries((node.variableDefinitions ?? []).map(({ variable }) => [variable.name.value, null])),
+    ...variables,
+  };
+}

@@ -1,0 +1,190 @@
+import { isNumeric } from '../attribute-type.js';
+import { constraintsOf, type MutationField } from '../mutation-fields.js';
+import type { Attribute, RecordDefinition } from '../record.js';
+import type { Relation } from '../relation.js';
+import type { Fields, InputField, InputRef, OutputField, OutputRef } from './fields.js';
+import { filterType } from './filter-types.js';
+import { recordType } from './record-types.js';
+import { keyArguments } from './root-types.js';
+import { valueType } from './scalars.js';
+import type { GraphQLTypes } from './types.js';
+
+/** The fields at the root of a mutation. None for a record that cannot be written. */
+export function mutationFields(types: GraphQLTypes): Fields<OutputField> {
+  return [...types.schema.mutationFields]
+    .filter(([, { record }]) => types.access.writable(record).length > 0)
+    .map(([name, field]) => [name, { ...mutationField(types, field), nullable: true }]);
+}
+
+function mutationField(types: GraphQLTypes, { form, record }: MutationField): OutputField {
+  const { name } = record;
+  const [one, many] = [recordType(types, record), responseType(types, record)];
+  const where = [
+    'where',
+    { type: filterType(types, record), required: true, description: '`{}` means every row.' },
+  ] as const;
+  switch (form) {
+    case 'insert_%': {
+      const objects: InputField = { type: [insertType(types, record)], required: true };
+      return {
+        type: many,
+        args: [['objects', objects], ...onConflict(types, record)],
+        description: `Inserts ${name} rows.`,
+      };
+    }
+    case 'insert_%_one': {
+      const object = { type: insertType(types, record), required: true };
+      return {
+        type: one,
+        args: [['object', object], ...onConflict(types, record)],
+        description: `Inserts one ${name} row.`,
+      };
+    }
+    case 'update_%':
+      return { type: many, args: [where, ...operators(types, record)], description: `Updates ${name} rows.` };
+    case 'update_%_by_pk': {
+      const key = types.input([name, 'pk_columns_input'], `The key of a ${name} row.`, () =>
+        keyArguments(types, record),
+      );
+      const args = [['pk_columns', { type: key, required: true }] as const, ...operators(types, record)];
+      return { type: one, args, description: `Updates the ${name} row with this key. Null if there is none.` };
+    }
+    case 'update_%_many': {
+      const update = types.input([name, 'updates'], `One update of ${name} rows.`, () => [
+        where,
+        ...operators(types, record),
+      ]);
+      const description = `Runs several updates of ${name} rows, each after the one before.`;
+      return {
+        type: [many],
+        nullableItems: true,
+        args: [['updates', { type: [update], required: true }]],
+        description,
+      };
+    }
+    case 'delete_%':
+      return { type: many, args: [where], description: `Deletes ${name} rows.` };
+    case 'delete_%_by_pk':
+      return {
+        type: one,
+        args: keyArguments(types, record),
+        description: `Deletes the ${name} row with this key. Null if there is none.`,
+      };
+  }
+}
+
+function responseType(types: GraphQLTypes, record: RecordDefinition): OutputRef {
+  return types.object([record.name, 'mutation_response'], `What a mutation of ${record.name} did.`, () => [
+    ['affected_rows', { type: 'Int', description: 'Nested inserts count. Rows that a delete rule reaches do not.' }],
+    ['returning', { type: [recordType(types, record)] }],
+  ]);
+}
+
+function insertType(types: GraphQLTypes, record: RecordDefinition): InputRef {
+  return types.input(
+    [record.name, 'insert_input'],
+    `A new ${record.name} row, with any related rows to insert with it.`,
+    () => [
+      ...values(types, types.access.writable(record)),
+      ...types.schema.relations
+        .filter((relation) => relation.source === record && canInsertThrough(types, relation))
+        .map((relation) => [relation.name, { type: nestedType(types, relation) }] as const),
+    ],
+  );
+}
+
+function canInsertThrough({ access }: GraphQLTypes, { source, target, holder, from, to, link }: Relation): boolean {
+  if (access.writable(target).length === 0) return false;
+  if (link) return [...link.from, ...link.to].every((attribute) => access.writable(link.record).includes(attribute));
+  const [child, by] = holder === 'source' ? [source, from] : [target, to];
+  return by.every((attribute) => access.writable(child).includes(attribute));
+}
+
+function nestedType(types: GraphQLTypes, { target, cardinality }: Relation): InputRef {
+  const [kind, rows] = cardinality === 'one' ? ['obj', `A ${target.name} row`] : ['arr', `${target.name} rows`];
+  return types.input(
+    [target.name, `${kind}_rel_insert_input`],
+    `${rows} to insert and to relate to the enclosing row.`,
+    () => [
+      [
+        'data',
+        { type: cardinality === 'one' ? insertType(types, target) : [insertType(types, target)], required: true },
+      ],
+      ...onConflict(types, target),
+    ],
+  );
+}
+
+function onConflict(types: GraphQLTypes, record: RecordDefinition): Fields<InputField> {
+  const { name } = record;
+  const constraints = [...constraintsOf(record).keys()];
+  if (constraints.length === 0) return [];
+  const type = types.input(
+    [name, 'on_conflict'],
+    `What to do when a new ${name} row has the key or unique value of a stored one.`,
+    () => {
+      const columns = types.enumOf(
+        [name, 'update_column'],
+        `The attributes of ${name} that can be set.`,
+        types.access.writable(record).map((one) => one.name),
+      );
+      return [
+        [
+          'constraint',
+          { type: types.enumOf([name, 'constraint'], `The key and uniques of ${name}.`, constraints), required: true },
+        ],
+        [
+          'update_columns',
+          { type: [columns], required: true, defaultValue: [], description: 'With none, the new row is skipped.' },
+        ],
+        [
+          'where',
+          { type: filterType(types, record), description: 'The new row is skipped unless the stored one passes this.' },
+        ],
+      ];
+    },
+  );
+  return [['on_conflict', { type }]];
+}
+
+const JSON_OPERATORS: readonly (readonly [name: string, description: string, operand?: InputField])[] = [
+  ['append', 'Adds items to the end of a JSON list, or members to a JSON object.'],
+  ['prepend', 'Adds items to the start of a JSON list, or members that a JSON object lacks.'],
+  ['delete_key', 'Removes a member of a JSON object, or a string from a JSON list.', { type: 'String' }],
+  ['delete_elem', 'Removes the item of a JSON list at an index. Negative ones count from the end.', { type: 'Int' }],
+  ['delete_at_path', 'Removes the part of a JSON value at a path.', { type: ['String'] }],
+];
+
+function operators(types: GraphQLTypes, record: RecordDefinition): Fields<InputField> {
+  const attributes = types.access.writable(record);
+  const operator = (
+    [name, description, operand]: (typeof JSON_OPERATORS)[number],
+    eligible: readonly Attribute[],
+  ): Fields<InputField> => {
+    const fields = (): Fields<InputField> =>
+      values(types, eligible).map(([attribute, own]) => [attribute, operand ?? own]);
+    return eligible.length > 0
+      ? [[`_${name}`, { type: types.input([record.name, `${name}_input`], description, fields) }]]
+      : [];
+  };
+  return [
+    ...operator(['set', 'New values.'], attributes),
+    ...operator(
+      ['inc', 'Amounts to add.'],
+      attributes.filter(({ type }) => isNumeric(type)),
+    ),
+    ...JSON_OPERATORS.flatMap((one) =>
+      operator(
+        one,
+        attributes.filter(({ type }) => type.kind === 'json'),
+      ),
+    ),
+  ];
+}
+
+function values(types: GraphQLTypes, attributes: readonly Attribute[]): Fields<InputField> {
+  return attributes.map((attribute) => [
+    attribute.name,
+    { ...valueType(types, attribute), description: attribute.description },
+  ]);
+}
