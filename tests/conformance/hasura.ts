@@ -9,9 +9,6 @@ import { createDatabaseFile, post } from '../support/gateway.js';
 import type { Case, Response } from './case.js';
 import { expectData, expectErrorCode } from './expectations.js';
 
-/** The kinds of operation that the gateway serves. Cases of any other kind are pending. */
-const SERVED = ['query'];
-
 interface Step {
   query: string;
   variables?: object;
@@ -36,17 +33,10 @@ export async function hasuraCases(folder: string, data: string): Promise<Case[]>
   for (const suite of suites) {
     for (const step of JSON.parse(await readFile(join(folder, suite, 'cases.json'), 'utf8'))) {
       const name = `hasura/${suite}: ${step.name}`;
-      const kind = kindOf(step);
-      if (SERVED.includes(kind)) cases.push({ name, run: () => run(step, join(folder, suite), join(data, suite)) });
-      else cases.push({ name, pending: `needs ${kind}s` });
+      cases.push({ name, run: () => run(step, join(folder, suite), join(data, suite)) });
     }
   }
   return cases;
-}
-
-/** Found without parsing, since a case may hold bad syntax on purpose. */
-function kindOf({ query }: Step): string {
-  return /^\s*(mutation|subscription)\b\s*\w*\s*[({@]/m.exec(query)?.[1] ?? 'query';
 }
 
 /** Every case has a database of its own, so none sees what another wrote. */
@@ -60,7 +50,7 @@ async function run(first: Step, suite: string, dataFiles: string): Promise<void>
     if (setUp !== undefined) await createDatabaseFile(source, `SET TimeZone = 'UTC'; ${setUp}`);
     const database = await open({
       source,
-      relations: JSON.parse(relations ?? '[]').map(defineRelation),
+      relations: JSON.parse(relations ?? '[]').map((one: Relationship) => defineRelation(one, setUp)),
       inferRelations: false,
     });
     try {
@@ -81,11 +71,14 @@ function check({ expected, expectedErrorCode, note = '' }: Step, response: Respo
   else expectData(response, expected, { stringified: /stringif/i.test(note) });
 }
 
-function defineRelation({ table, name, kind, target, columns }: Relationship): RelationDefinition {
+function defineRelation({ table, name, kind, target, columns }: Relationship, setUp = ''): RelationDefinition {
   const [local, remote] = [Object.keys(columns), Object.values(columns)];
-  return kind === 'object'
-    ? toOne(table, name, target, { by: local, references: remote })
-    : toMany(table, name, target, { by: remote, references: local });
+  if (kind === 'array') return toMany(table, name, target, { by: remote, references: local });
+  // A relationship does not say which side holds the foreign key, and a nested insert must write that side last.
+  const heldByTarget = new RegExp(`CREATE TABLE ${target} [^;]*\\b${remote[0]} [^,;]*REFERENCES ${table}\\b`, 'i');
+  return heldByTarget.test(setUp)
+    ? toOne(target, `${name}_of`, table, { by: remote, references: local, backref: name })
+    : toOne(table, name, target, { by: local, references: remote });
 }
 
 async function readIfThere(file: string): Promise<string | undefined> {
