@@ -1,7 +1,9 @@
 import type { GraphQLSchema } from 'graphql';
 import { type Database, storeOf } from '../datasets/database.js';
 import { addRootFields, type Resolvers } from '../resolvers/root-fields.js';
+import { Access } from '../schema/graphql/access.js';
 import { GraphQLTypes } from '../schema/graphql/types.js';
+import { ADMIN } from '../schema/role.js';
 import { settingsOf } from './settings.js';
 
 /** An executable schema, and what is behind its generated fields. */
@@ -12,10 +14,11 @@ export interface Api {
 
 export function buildApi(database: Database): Api {
   const store = storeOf(database);
-  const types = new GraphQLTypes(store.schema, {
-    mayDangle: (relation) => store.dangling.has(relation),
-    writable: (record) => store.tableOf(record)?.attributes ?? [],
+  const access = new Access(store.schema, ADMIN, {
+    dangles: (relation) => store.dangling.has(relation),
+    writable: (record) => store.tableOf(record)?.attributes,
   });
+  const types = new GraphQLTypes(store.schema, access);
   const resolvers = addRootFields(types, store, settingsOf(database));
   return { schema: types.toSchema(), resolvers };
 }

@@ -1,8 +1,26 @@
+import type { Role } from '../schema/role.js';
 import type { JsonObject } from '../schema/values/json.js';
+import type { Store } from '../store/store.js';
+import type { TracedStatement } from '../store/traced-connection.js';
+import type { Ground } from './plan/planning.js';
 
 export interface ResolverOptions {
+  /** Each role has resolvers of its own, so no plan, batch or subscription is ever shared between two. */
+  readonly role: Role;
   readonly stringifyNumbers: boolean;
-  readonly limits: { readonly objects: number; readonly timeoutMs: number };
+  readonly limits: {
+    readonly objects: number;
+    readonly conditions: number;
+    readonly tables: number;
+    readonly timeoutMs: number;
+  };
+}
+
+export interface RunOptions {
+  /** Says that the caller has left. */
+  readonly signal?: AbortSignal;
+  /** Gets the statements that ran. The operation then shares them with no other. */
+  readonly trace?: TracedStatement[];
 }
 
 /** An operation that has been planned, and whose variables have been checked. */
@@ -10,5 +28,9 @@ export interface Prepared<Result = Promise<JsonObject>> {
   /** Whether `run` answers every field, so that its result is the response's data as it stands. */
   readonly complete: boolean;
   /** The generated fields, finished and keyed by response name. */
-  run(signal?: AbortSignal): Result;
+  run(options?: RunOptions): Result;
+}
+
+export function groundOf({ schema }: Store, { role, limits }: ResolverOptions): Ground {
+  return { schema, role, mostConditions: limits.conditions };
 }

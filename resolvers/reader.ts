@@ -2,7 +2,7 @@ import { isJsonObject, type JsonObject } from '../schema/values/json.js';
 import type { Store } from '../store/store.js';
 import { Batches } from './execute/batches.js';
 import { Program, type Values } from './execute/program.js';
-import type { Prepared, ResolverOptions } from './options.js';
+import { groundOf, type Prepared, type ResolverOptions, type RunOptions } from './options.js';
 import type { Variables } from './plan/input.js';
 import { type Cacheable, PlanCache } from './plan-cache.js';
 import { shapeVariables } from './selections/arguments.js';
@@ -36,7 +36,7 @@ export class Reader {
     const shapes = shapeVariables(operation);
     for (const name of Object.keys(added)) shapes[name] = true;
     const { program, complete, stream } = this.#plans.get(operation.node, shapes, () => {
-      const plan = planRead(this.#store.schema, operation, shapes);
+      const plan = planRead(groundOf(this.#store, this.#options), operation, shapes);
       const made = new Program(plan, this.#store, this.#options);
       return {
         program: made,
@@ -47,10 +47,10 @@ export class Reader {
       };
     });
     const values = program.bind({ ...operation.variables, ...added });
-    const run = async (signal?: AbortSignal): Promise<JsonObject> => {
+    const run = async (options?: RunOptions): Promise<JsonObject> => {
       // Introspection must not wait for a connection.
       if (program.statements.count === 0 && !complete) return {};
-      const data = await this.#batches.run(program, values, signal);
+      const data = await this.#batches.run(program, values, options);
       return isJsonObject(data) ? data : {};
     };
     return { program, values, complete, stream, run };

@@ -5,6 +5,7 @@ import type { GraphQLTypes } from '../schema/graphql/types.js';
 import type { JsonObject } from '../schema/values/json.js';
 import type { Store } from '../store/store.js';
 import type { ResolverOptions } from './options.js';
+import { isInputObject, type Variables } from './plan/input.js';
 import { Reader } from './reader.js';
 import type { Operation } from './selections/operation.js';
 import { Subscriber } from './subscriber.js';
@@ -44,23 +45,40 @@ export function addRootFields(types: GraphQLTypes, store: Store, options: Resolv
 
   const resolveWith =
     (resolver: Reader | Writer) =>
-    async (given: unknown, info: GraphQLResolveInfo): Promise<unknown> => {
+    async (given: unknown, info: GraphQLResolveInfo, context: unknown): Promise<unknown> => {
       const root =
         given instanceof PreparedRoot
           ? given
-          : (roots.get(info.variableValues) ?? new PreparedRoot(async () => resolver.prepare(operationOf(info)).run()));
+          : (roots.get(info.variableValues) ??
+            new PreparedRoot(async () => resolver.prepare(operationOf(info, context)).run()));
       roots.set(info.variableValues, root);
       return (await root.data())[info.path.key];
     };
 
-  types.addRootFields('query', rootFields(types, types.schema.rootFields), { resolve: resolveWith(query) });
+  const queries = rootFields(types, types.schema.rootFields);
+  types.addRootFields('query', queries, { resolve: resolveWith(query) });
+  if (queries.length === 0) {
+    // A schema must have a query field.
+    types.addRootFields('query', [['no_queries_available', { type: 'String' }]], {
+      resolve: () => `The role ${options.role.name} may select nothing.`,
+    });
+  }
   types.addRootFields('mutation', mutationFields(types), { resolve: resolveWith(resolvers.mutation) });
   types.addRootFields('subscription', rootFields(types, types.schema.subscriptionFields), {
-    subscribe: (_root, info) => resolvers.subscription.prepare(operationOf(info)).run(),
+    subscribe: (_root, info, context) => resolvers.subscription.prepare(operationOf(info, context)).run(),
   });
   return resolvers;
 }
 
-function operationOf({ schema, operation, fragments, variableValues }: GraphQLResolveInfo): Operation {
-  return { schema, node: operation, fragments, variables: variableValues };
+export function operationOf(
+  { schema, operation, fragments, variableValues }: GraphQLResolveInfo,
+  context: unknown,
+): Operation {
+  return { schema, node: operation, fragments, variables: { ...variableValues, ...sessionVariablesIn(context) } };
+}
+
+/** A context need not have a session: without one, a rule that needs it refuses. */
+export function sessionVariablesIn(context: unknown): Variables | undefined {
+  const session: unknown = Reflect.get(Object(context), 'session');
+  return isInputObject(session) && isInputObject(session.variables) ? session.variables : undefined;
 }

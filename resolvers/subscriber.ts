@@ -34,7 +34,7 @@ export class Subscriber {
             },
             signal,
           );
-    return { complete, run: (signal) => stoppable(results, signal) };
+    return { complete, run: ({ signal } = {}) => stoppable(results, signal) };
   }
 
   async *#resultsOf(read: Read, signal: AbortSignal): AsyncGenerator<JsonObject> {

@@ -5,17 +5,18 @@ import type { Store } from '../store/store.js';
 import type { Task, Transaction } from '../store/write-queue.js';
 import { explainFailure, tookTooLong } from './execute/failures.js';
 import { Program, type Values } from './execute/program.js';
-import type { Prepared, ResolverOptions } from './options.js';
+import { groundOf, type Prepared, type ResolverOptions, type RunOptions } from './options.js';
 import type { Variables } from './plan/input.js';
-import type { Insert, Write } from './plan/write.js';
+import type { Guard, Insert, Write } from './plan/write.js';
 import { type Cacheable, PlanCache } from './plan-cache.js';
 import { shapeVariables } from './selections/arguments.js';
 import { type MutationPlan, planMutation, planWrites, type Step, variablesOfResult } from './selections/mutation.js';
 import type { Operation } from './selections/operation.js';
 import { runDelete } from './write/delete-rows.js';
 import { runInserts } from './write/insert.js';
+import { returningVisible } from './write/permissions.js';
 import { runUpdate } from './write/update-rows.js';
-import { Writing, type Written } from './write/writing.js';
+import { type Returning, Writing, type Written } from './write/writing.js';
 
 interface ReadyStep extends Step {
   readonly program: Program;
@@ -33,7 +34,8 @@ interface Request {
   /** The parameters of what it answers. */
   readonly values: Values;
   /** For each step. */
-  readonly writes: readonly (readonly Write[])[];
+  readonly parts: readonly { readonly writes: readonly Write[]; readonly guard: Guard }[];
+  readonly trace?: RunOptions['trace'];
 }
 
 /** Runs the mutations of one GraphQL schema. One request is one task in the store's queue, and so all or nothing. */
@@ -53,13 +55,16 @@ export class Writer {
     const { plan, steps, inserting } = this.#planOf(operation);
     const variables = withUnsetAsNull(operation);
     const values = plan.parameters.map((parameter) => parameter.read(variables));
-    const request = { variables, values, writes: steps.map((step) => planWrites(this.#store.schema, step, variables)) };
-    const task: Task<Request, Json[]> = plainInsertOf(request)
-      ? inserting
-      : { merges: false, run: async (transaction) => [await this.#runSteps(transaction, steps, request)] };
+    const parts = steps.map((step) => planWrites(groundOf(this.#store, this.#options), step, variables));
 
-    const run = async (signal?: AbortSignal): Promise<JsonObject> => {
-      const results = steps.length > 0 ? await this.#submit(task, request, signal) : [];
+    const run = async ({ signal, trace }: RunOptions = {}): Promise<JsonObject> => {
+      const request = { variables, values, parts, trace };
+      const alone: Task<Request, Json[]> = {
+        merges: false,
+        run: async (transaction) => [await this.#runSteps(transaction, steps, request)],
+      };
+      const results =
+        steps.length > 0 ? await this.#submit(plainInsertOf(request) ? inserting : alone, request, signal) : [];
       const byName = new Map(steps.map(({ responseName }, index) => [responseName, results[index] ?? null]));
       return Object.fromEntries(
         plan.shape.fields.map(([name, shape]) => [
@@ -76,7 +81,7 @@ export class Writer {
     this.#resultVariables.set(operation.node, names);
     const shapes = shapeVariables(operation, names);
     return this.#plans.get(operation.node, shapes, () => {
-      const plan = planMutation(this.#store.schema, operation, shapes);
+      const plan = planMutation(groundOf(this.#store, this.#options), operation, shapes);
       const steps = plan.steps.map((step) => ({
         ...step,
         program: new Program({ ...plan, shape: step.result }, this.#store, this.#options),
@@ -113,13 +118,16 @@ export class Writer {
   }
 
   async #runSteps(transaction: Transaction, steps: readonly ReadyStep[], request: Request): Promise<Json[]> {
-    const writing = this.#writing(transaction, request);
     const results: Json[] = [];
-    for (const [index, step] of steps.entries()) {
+    for (const [index, { writes, guard }] of request.parts.entries()) {
+      const step = steps[index];
+      if (!step) continue;
       const answers: Json[] = [];
-      for (const write of request.writes[index] ?? []) {
+      for (const write of writes) {
+        const writing = this.#writing(transaction, { ...request, guard });
+        const run = (returning: Returning): Promise<Written[]> => runWrite(writing, write, returning);
         answers.push(
-          ...(await at(step, async () => answer(writing, step, [request], await runWrite(writing, write, step)))),
+          ...(await at(step, async () => answer(writing, step, [request], await returningVisible(writing, step, run)))),
         );
       }
       results.push(step.form === 'update_%_many' ? answers : (answers[0] ?? null));
@@ -132,9 +140,9 @@ export class Writer {
     [step]: readonly ReadyStep[],
     requests: readonly Request[],
   ): Promise<Json[][]> {
-    const [first] = requests;
-    if (!step || !first) return [];
-    const writing = this.#writing(transaction, first);
+    const guard = requests[0]?.parts[0]?.guard;
+    if (!step || !guard) return [];
+    const writing = this.#writing(transaction, { variables: {}, guard });
     const inserts = requests.flatMap((request) => plainInsertOf(request) ?? []);
     const answers = await at(step, async () =>
       answer(writing, step, requests, await runInserts(writing, inserts, step.returning)),
@@ -142,12 +150,15 @@ export class Writer {
     return answers.map((one) => [one]);
   }
 
-  #writing(transaction: Transaction, { variables }: Request): Writing {
-    return new Writing(this.#store, transaction, { variables, mostRows: this.#options.limits.objects + 1 });
+  #writing(
+    transaction: Transaction,
+    { variables, guard, trace }: Pick<Request, 'variables' | 'trace'> & { guard: Guard },
+  ): Writing {
+    return new Writing(this.#store, transaction, { variables, guard, trace, limits: this.#options.limits });
   }
 }
 
-async function runWrite(writing: Writing, write: Write, { returning }: Step): Promise<Written[]> {
+async function runWrite(writing: Writing, write: Write, returning: Returning): Promise<Written[]> {
   switch (write.kind) {
     case 'insert':
       return runInserts(writing, [write], returning);
@@ -186,12 +197,17 @@ async function at<Result>({ place }: Step, work: () => Promise<Result>): Promise
   }
 }
 
-/** Rows that only add to a table do not depend on each other, unless one has a rule for conflicts. */
-function plainInsertOf({ writes }: Request): Insert | undefined {
-  const write = writes[0]?.[0];
+/** Rows that only add to a table do not depend on each other, unless a rule for conflicts or of a role applies. */
+function plainInsertOf({ parts: [part, ...others], trace }: Request): Insert | undefined {
+  if (!part || others.length > 0 || trace) return undefined;
+  const {
+    writes: [write],
+    guard,
+  } = part;
+  if (guard.checks.insert.size > 0 || [...guard.visible.values()].some(Boolean)) return undefined;
   const isPlain = (insert: Insert): boolean =>
     !insert.onConflict && insert.rows.every(({ related }) => related.every((one) => isPlain(one.insert)));
-  return write?.kind === 'insert' && writes.length === 1 && isPlain(write) ? write : undefined;
+  return write?.kind === 'insert' && isPlain(write) ? write : undefined;
 }
 
 /** In this dialect a variable without a value is null. */

@@ -41,3 +41,6 @@ export function constraintsOf(record: RecordDefinition): ReadonlyMap<string, rea
   const all = record.key.length > 0 ? [[`${record.name}_pkey`, record.key] as const, ...uniques] : uniques;
   return new Map(all.map(([name, set]) => [names.claim(name), set]));
 }
+
+/** An input type must have a member. This is the one of an insert that leaves a role nothing to give. */
+export const NO_VALUES = '_PLACEHOLDER';

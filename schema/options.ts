@@ -14,6 +14,10 @@ const FORMS = {
   'a name or names': (value: unknown): boolean => isText(value) || areNames(value),
   'lists of names': (value: unknown): boolean => Array.isArray(value) && value.every(areNames),
   [A_DELETE_RULE]: (value: unknown): boolean => isOneOf(DELETE_RULES, value),
+  'a list of names': (value: unknown): boolean => Array.isArray(value) && value.every(isText),
+  'an object': (value: unknown): boolean => typeof value === 'object' && value !== null && !Array.isArray(value),
+  'a whole number above zero': (value: unknown): boolean => Number.isSafeInteger(value) && Number(value) > 0,
+  'true or false': (value: unknown): boolean => typeof value === 'boolean',
   anything: (): boolean => true,
 };
 

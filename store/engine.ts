@@ -26,7 +26,8 @@ export interface Connection {
 }
 
 /** Why a statement failed, as far as callers need to tell failures apart. */
-export type Failure = 'data' | 'pattern' | 'constraint' | 'memory' | 'interrupted' | 'statement' | 'io' | 'other';
+export type Failure =
+  'data' | 'pattern' | 'constraint' | 'memory' | 'interrupted' | 'statement' | 'denied' | 'io' | 'other';
 
 /** A failure in the engine. Its message is the driver's and may quote SQL, so it is never shown to a client. */
 export class EngineError extends Error {

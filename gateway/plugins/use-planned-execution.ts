@@ -39,7 +39,9 @@ export function usePlannedExecution(resolvers: Resolvers): Plugin {
       setSubscribeFn((args: Args) =>
         withOperation(args, (operation) => {
           const prepared = resolvers.subscription.prepare(operation);
-          return prepared.complete ? asResults(prepared.run(args.contextValue?.request?.signal)) : subscribeFn(args);
+          return prepared.complete
+            ? asResults(prepared.run({ signal: args.contextValue?.request?.signal }))
+            : subscribeFn(args);
         }),
       );
     },
@@ -75,9 +77,9 @@ function withOperation(args: ExecutionArgs, start: (operation: Operation) => unk
 
 async function execute(prepared: Prepared, args: Args, walk: Walk): Promise<unknown> {
   const signal = args.contextValue?.request?.signal;
-  if (!prepared.complete) return walk({ ...args, rootValue: new PreparedRoot(() => prepared.run(signal)) });
+  if (!prepared.complete) return walk({ ...args, rootValue: new PreparedRoot(() => prepared.run({ signal })) });
   try {
-    return { data: await prepared.run(signal) };
+    return { data: await prepared.run({ signal }) };
   } catch (error) {
     if (signal?.aborted) throw error;
     return failure(error);

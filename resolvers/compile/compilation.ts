@@ -1,19 +1,23 @@
 import type { AttributeType } from '../../schema/attribute-type.js';
+import { requestError } from '../../schema/errors.js';
 import type { RecordDefinition } from '../../schema/record.js';
 import type { Dialect } from '../../store/dialect.js';
 import { bind, identifier, placeholder, type Sql, sql } from '../../store/sql.js';
 import type { RecordSource, Store } from '../../store/store.js';
 import type { Variables } from '../plan/input.js';
-import type { Parameter } from '../plan/plan.js';
+import type { Condition, Parameter, Visibility } from '../plan/plan.js';
 
 /** All that compiling needs to know of a store. It never touches the engine. */
 export interface Target {
   readonly dialect: Dialect;
+  readonly visible: Visibility;
+  /** Engines take more than linear time to plan a statement, and cannot be interrupted while they do. */
+  readonly mostTables: number;
   sourceOf(record: RecordDefinition): RecordSource;
 }
 
-export function targetOf(store: Store): Target {
-  return { dialect: store.engine.dialect, sourceOf: (record) => store.sourceOf(record) };
+export function targetOf(store: Store, rules: Pick<Target, 'visible' | 'mostTables'>): Target {
+  return { ...rules, dialect: store.engine.dialect, sourceOf: (record) => store.sourceOf(record) };
 }
 
 /** What a placeholder in a compiled statement stands for: a parameter of the plan, or a column of the keys. */
@@ -31,6 +35,7 @@ export class Compilation {
   readonly #target: Target;
   readonly #variables: Variables | undefined;
   #aliases = 0;
+  #tables = 0;
 
   /** With `variables`, the SQL is for one request only, and has its values bound in place of holes. */
   constructor(target: Target, variables?: Variables) {
@@ -43,6 +48,22 @@ export class Compilation {
     const source = this.#target.sourceOf(record);
     this.sources.add(source);
     return source;
+  }
+
+  /** The rows of a record that the caller may see, unless that is all of them. */
+  visible(record: RecordDefinition): Condition | undefined {
+    if (!this.#target.visible.has(record)) throw new TypeError(`The plan reads ${record.name} without its row filter.`);
+    return this.#target.visible.get(record);
+  }
+
+  /** Accounts for one more related table in the statement. */
+  countTable(): void {
+    const { mostTables } = this.#target;
+    if (++this.#tables <= mostTables) return;
+    throw requestError(
+      'limit-exceeded',
+      `One level of the operation goes through more than ${mostTables} relations. Use fewer, or raise limits.tables.`,
+    );
   }
 
   /** A fresh table alias. None is ever derived from a client's text. */

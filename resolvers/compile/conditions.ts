@@ -59,10 +59,12 @@ function compileCondition(scope: Scope, condition: Condition): Sql {
 }
 
 /** A semi-join that is not correlated, so that it runs once, and on a sharded engine too. Nulls are kept out of IN. */
-function compileExists(scope: Scope, { relation, condition }: Extract<Condition, { kind: 'exists' }>): Sql {
+function compileExists(scope: Scope, { origin, condition }: Extract<Condition, { kind: 'exists' }>): Sql {
   const present = (columns: readonly Sql[]): Sql[] => columns.map((column) => sql`${column} IS NOT NULL`);
-  const inner = new Scope(scope.compilation, { record: relation.target, relation });
+  const { relation } = origin;
+  const inner = Scope.related(scope.compilation, origin);
   const where = listed(sql`WHERE`, [...present(inner.backReference), ...compileWhere(inner, condition)], sql` AND `);
+  if (!relation) return sql`EXISTS (${clauses(sql`SELECT 1`, inner.from(), where)})`;
   const matching = clauses(sql`SELECT ${join(inner.backReference)}`, inner.from(), where);
   const nullable = scope.columns(relation.from.filter((attribute) => attribute.nullable));
   return allOf([...present(nullable), sql`(${join(scope.columns(relation.from))}) IN (${matching})`]);

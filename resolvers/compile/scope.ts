@@ -28,7 +28,11 @@ export class Scope {
   readonly #aggregated = new Map<unknown, AggregateJoin>();
 
   /** `rows` stands in for the record's own source, with the same columns. */
-  constructor(compilation: Compilation, { record, relation }: Origin, rows: Sql = compilation.sourceOf(record).from) {
+  constructor(
+    compilation: Compilation,
+    { record, relation, trusted }: Origin,
+    rows: Sql = compilation.sourceOf(record).from,
+  ) {
     this.compilation = compilation;
     this.root = compilation.alias();
     this.#start = sql`${rows} AS ${this.root}`;
@@ -36,11 +40,16 @@ export class Scope {
     if (relation?.link) {
       const link = compilation.alias();
       this.join(
-        sql`${this.#pairs(relation.link)} AS ${link}`,
+        sql`${this.#pairs(relation.link, trusted)} AS ${link}`,
         equal(columnsOf(link, relation.link.to), this.backReference),
       );
       this.backReference = columnsOf(link, relation.link.from);
     }
+  }
+
+  /** A scope for related rows, which has only those that the caller may see. */
+  static related(compilation: Compilation, origin: Origin): Scope {
+    return new Scope(compilation, origin, visibleRows(compilation, origin));
   }
 
   join(table: Sql, conditions: readonly Sql[]): void {
@@ -87,13 +96,13 @@ export class Scope {
     const parent = this.#follow(path.slice(0, -1));
     const alias = this.compilation.alias();
     const on = allOf(equal(columnsOf(alias, relation.to), columnsOf(parent, relation.from)));
-    this.#joins.push(sql`LEFT JOIN ${this.compilation.sourceOf(relation.target).from} AS ${alias} ON ${on}`);
+    this.#joins.push(sql`LEFT JOIN ${visibleRows(this.compilation, { record: relation.target })} AS ${alias} ON ${on}`);
     this.#toOne.set(nameOf(path), alias);
     return alias;
   }
 
   #related(term: RelatedTerm): Sql {
-    const identity = term.filter ?? nameOf([...term.path, term.relation]);
+    const identity = term.filter ?? (term.trusted ? 'trusted ' : '') + nameOf([...term.path, term.relation]);
     const joined = this.#aggregated.get(identity) ?? {
       alias: this.compilation.alias(),
       parent: this.#follow(term.path),
@@ -109,8 +118,8 @@ export class Scope {
     return reached ? sql`CASE WHEN ${reached} IS NOT NULL THEN coalesce(${value}, 0) END` : sql`coalesce(${value}, 0)`;
   }
 
-  #joinAggregates({ alias, parent, term: { relation, filter }, aggregates }: AggregateJoin): Sql {
-    const inner = new Scope(this.compilation, { record: relation.target, relation });
+  #joinAggregates({ alias, parent, term: { relation, filter, trusted }, aggregates }: AggregateJoin): Sql {
+    const inner = Scope.related(this.compilation, { record: relation.target, relation, trusted });
     const keys = inner.backReference.map((column, index) => sql`${column} AS ${extraColumn('key', index)}`);
     const values = aggregates.map(
       (aggregate, index) => sql`${inner.#aggregate(aggregate)} AS ${extraColumn('value', index)}`,
@@ -140,13 +149,23 @@ export class Scope {
   }
 
   /** The rows of a link record, with each pair of ends once. */
-  #pairs({ record, from, to }: Link): Sql {
-    const { from: source } = this.compilation.sourceOf(record);
+  #pairs({ record, from, to }: Link, trusted?: boolean): Sql {
+    const source = visibleRows(this.compilation, { record, trusted });
     const ends = [...new Set([...from, ...to])];
     if (identifiesRow(record, ends)) return source;
     const alias = this.compilation.alias();
     return sql`(SELECT DISTINCT ${join(columnsOf(alias, ends))} FROM ${source} AS ${alias})`;
   }
+}
+
+/** Every relation is followed through here, so a role's row filters hold wherever one leads. */
+function visibleRows(compilation: Compilation, { record, trusted }: Origin): Sql {
+  compilation.countTable();
+  const filter = trusted ? undefined : compilation.visible(record);
+  if (!filter) return compilation.sourceOf(record).from;
+  const scope = new Scope(compilation, { record });
+  const where = listed(sql`WHERE`, compileWhere(scope, filter), sql` AND `);
+  return sql`(${clauses(sql`SELECT ${scope.root}.*`, scope.from(), where)})`;
 }
 
 /** Conditions that pair two lists of values off. */

@@ -67,13 +67,15 @@ export class Answer implements Site {
 
   async #fill({ responseName, load, build }: DeferredField, gaps: readonly Gap[]): Promise<void> {
     const own = load.query.rows.equalities.map(({ operand }) => String(this.values[operand.index]));
-    const results = await Promise.all(
-      gaps.map(({ row }) => {
-        const key = keyOf(load, row, own);
-        return key ? this.#loaders.load(load.query, key) : NO_ROWS;
-      }),
-    );
-    if (this.#objects > this.#mostObjects) return;
+
+    const keys = gaps.map(({ row }) => keyOf(load, row, own));
+    const results = await this.#loaders.load(load.query, keys);
+    // Each row that a list shows is an object, so an answer that is too large is known before this level is made.
+    const coming = load.body.kind === 'each' ? results.reduce((total, rows) => total + rows.length, 0) : 0;
+    if (this.#objects + coming > this.#mostObjects) {
+      this.#objects = Number.POSITIVE_INFINITY;
+      throw tooManyObjects(this.#mostObjects);
+    }
     gaps.forEach(({ object, row }, index) => {
       object[responseName] = build(row, this.#trim(load, results[index] ?? NO_ROWS), this);
     });

@@ -2,6 +2,8 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Json } from '../../schema/values/json.js';
 import type { Connection } from '../../store/engine.js';
 import type { Store } from '../../store/store.js';
+import { type TracedStatement, traced } from '../../store/traced-connection.js';
+import type { RunOptions } from '../options.js';
 import { tookTooLong } from './failures.js';
 import type { Outcome, Program, Values } from './program.js';
 
@@ -14,6 +16,7 @@ interface Caller {
 /** The requests that can share statements: those of one program that agree on the values in its SQL. */
 interface Lane {
   readonly program: Program;
+  readonly trace?: TracedStatement[];
   waiting: Set<Caller>;
   running?: { readonly callers: Set<Caller>; readonly connection: Connection };
 }
@@ -32,10 +35,12 @@ export class Batches {
     this.#timeoutMs = timeoutMs;
   }
 
-  run(program: Program, values: Values, signal?: AbortSignal): Promise<Json> {
+  run(program: Program, values: Values, { signal, trace }: RunOptions = {}): Promise<Json> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
-      const lane = this.#laneFor(program, program.batchKey(values));
+      const lane = trace
+        ? this.#open({ program, waiting: new Set(), trace })
+        : this.#laneFor(program, program.batchKey(values));
       const leave = (): void => {
         clearTimeout(timer);
         signal?.removeEventListener('abort', onAbort);
@@ -69,23 +74,27 @@ export class Batches {
     const lanes = this.#lanes.get(program) ?? new Map<string, Lane>();
     const open = lanes.get(key);
     if (open) return open;
-    const lane: Lane = { program, waiting: new Set() };
+    const lane = this.#open({ program, waiting: new Set() }, () => lanes.delete(key));
     this.#lanes.set(program, lanes.set(key, lane));
-    void this.#serve(lane, () => lanes.delete(key));
     return lane;
   }
 
-  async #serve(lane: Lane, close: () => void): Promise<void> {
+  #open(lane: Lane, onClose?: () => void): Lane {
+    void this.#serve(lane, onClose);
+    return lane;
+  }
+
+  async #serve(lane: Lane, onClose?: () => void): Promise<void> {
     do {
       // The requests that have already reached this process are read in this turn of the event loop.
       await nextTurn();
       try {
-        await this.#store.engine.connect((connection) => this.#runWaiting(lane, connection));
+        await this.#store.engine.connect((connection) => this.#runWaiting(lane, traced(connection, lane.trace)));
       } catch (error) {
         for (const caller of lane.waiting) caller.reject(error);
       }
     } while (lane.waiting.size > 0);
-    close();
+    onClose?.();
   }
 
   async #runWaiting(lane: Lane, connection: Connection): Promise<void> {

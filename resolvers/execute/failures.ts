@@ -32,6 +32,11 @@ export function explainFailure(error: unknown): unknown {
       );
     case 'constraint':
       return explainConstraint(error);
+    case 'denied':
+      return requestError(
+        'not-supported',
+        'A view or a computed attribute reads a file, which the database may not. Add its folder to allowedFolders.',
+      );
     case 'memory':
       return requestError('limit-exceeded', 'The operation needs more memory than the database has. Ask for less.');
     default:

@@ -24,13 +24,24 @@ export class Loaders {
     this.#batch = batch;
   }
 
-  load(query: Query, key: Key): Promise<readonly Row[]> {
+  /** The rows of each key. Where there is no key, there are none. */
+  async load(query: Query, keys: readonly (Key | undefined)[]): Promise<(readonly Row[])[]> {
     let loader = this.#loaders.get(query);
     if (!loader) {
-      loader = new DataLoader((keys) => this.#fetch(query, keys), { cacheKeyFn: identify });
+      loader = new DataLoader((batch) => this.#fetch(query, batch), { cacheKeyFn: identify });
       this.#loaders.set(query, loader);
     }
-    return loader.load(key);
+    // Many parents may have one key, and a promise for each parent would cost more than the statement.
+    const loading: Promise<readonly Row[]>[] = [];
+    const seen = new Map<string, number>();
+    const places = keys.map((key) => {
+      if (!key) return -1;
+      const place = seen.get(identify(key)) ?? loading.push(loader.load(key)) - 1;
+      seen.set(identify(key), place);
+      return place;
+    });
+    const loaded = await Promise.all(loading);
+    return places.map((place) => loaded[place] ?? []);
   }
 
   async #fetch(query: Query, keys: readonly Key[]): Promise<Row[][]> {

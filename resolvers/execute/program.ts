@@ -31,11 +31,14 @@ export class Program {
   readonly #build: Builder;
   readonly #mostObjects: number;
 
-  constructor(plan: { shape: Shape; parameters: Plan['parameters'] }, store: Store, options: ResolverOptions) {
+  constructor(plan: Pick<Plan, 'parameters' | 'visible'> & { shape: Shape }, store: Store, options: ResolverOptions) {
     this.#parameters = plan.parameters;
     this.#mostObjects = options.limits.objects;
     this.#build = builderOf(plan.shape, options);
-    this.statements = new Statements(plan.shape, { target: targetOf(store), mostRows: this.#mostRows });
+    this.statements = new Statements(plan.shape, {
+      target: targetOf(store, { visible: plan.visible, mostTables: options.limits.tables }),
+      mostRows: this.#mostRows,
+    });
   }
 
   /** Checks a request's variables. Throws a request error before anything runs. */

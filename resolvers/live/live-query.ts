@@ -53,7 +53,7 @@ export class LiveQuery {
   #refresh(): Promise<void> {
     const asOf = this.#changes.count;
     this.#running ??= this.#read
-      .run(this.#ended.signal)
+      .run({ signal: this.#ended.signal })
       .then((data) => {
         const text = JSON.stringify(data);
         if (text !== this.#result?.text) this.#result = { data, text };

@@ -23,7 +23,7 @@ export async function* batchesOf(
     let [read, position] = [first, { cursor: '', ties: 0 }];
     for (let seen = -1; await changes.after(seen, signal); ) {
       const asOf = changes.count;
-      const batch = (await read.run(signal))[responseName];
+      const batch = (await read.run({ signal }))[responseName];
       const { rows = [], cursors } = isJsonObject(batch) ? batch : {};
       const sent = isJsonList(cursors) ? cursors.map(String) : [];
       const cursor = sent.at(-1);

@@ -30,6 +30,7 @@ export function planComparisons(
 ): Condition {
   const { term, type = typeOf(term) } = subject;
   const label = labelOf(term);
+  planning.countCondition();
   const operators = operatorsFor(type);
   return and(
     Object.entries(objectIn(input, `The filter on ${label}`)).map(([name, operand]) => {

@@ -1,10 +1,11 @@
 import { requestError } from '../../schema/errors.js';
 import { isAbsent, listIn, objectIn } from './input.js';
 import type { Condition } from './plan.js';
+import type { Planning } from './planning.js';
 
 /** Nested conjunctions are flattened, so that every conjunct of a filter is found at its top. */
-export function and(conditions: readonly Condition[]): Condition {
-  return { kind: 'and', conditions: conditions.flatMap(conjunctsOf) };
+export function and(conditions: readonly (Condition | undefined)[]): Condition {
+  return { kind: 'and', conditions: conditions.flatMap((condition) => (condition ? conjunctsOf(condition) : [])) };
 }
 
 export function or(conditions: readonly Condition[]): Condition {
@@ -22,10 +23,11 @@ export function conjunctsOf(condition: Condition): readonly Condition[] {
 /** Plans `_and`, `_or` and `_not`, and hands every other member of the object to `planMember`. */
 export function planLogic(
   input: unknown,
-  what: string,
+  { planning, what }: { planning: Planning; what: string },
   planMember: (name: string, value: unknown) => Condition,
 ): Condition {
-  const planPart = (part: unknown): Condition => planLogic(part, what, planMember);
+  const planPart = (part: unknown): Condition => planLogic(part, { planning, what }, planMember);
+  planning.countCondition();
   return and(
     Object.entries(objectIn(input, what)).map(([name, value]) => {
       refuseNull(value, `${what} has null for ${name}`);

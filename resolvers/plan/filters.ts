@@ -1,11 +1,11 @@
 import { AGGREGATE_FUNCTIONS, isOneOf, PAIR_FUNCTIONS } from '../../schema/aggregates.js';
 import { listInWords, requestError } from '../../schema/errors.js';
 import type { RecordDefinition } from '../../schema/record.js';
-import type { Relation } from '../../schema/relation.js';
+import { findRecord, type Relation } from '../../schema/relation.js';
 import { operandTypeOf, planAggregate } from './aggregates.js';
 import { planComparisons } from './comparisons.js';
 import { planLogic } from './conditions.js';
-import { isAbsent, listIn, objectIn } from './input.js';
+import { type InputObject, isAbsent, isInputObject, listIn, objectIn } from './input.js';
 import { ALWAYS, type Condition, type RelatedTerm } from './plan.js';
 import type { Planning } from './planning.js';
 import { attributeTerm } from './terms.js';
@@ -16,12 +16,19 @@ export function planWhere(planning: Planning, record: RecordDefinition, where: u
 }
 
 function planFilter(planning: Planning, record: RecordDefinition, input: unknown): Condition {
-  return planLogic(input, `The filter on ${record.name}`, (name, value) => {
+  const { trusted } = planning;
+  return planLogic(input, { planning, what: `The filter on ${record.name}` }, (name, value) => {
+    if (name === '_exists' && trusted) return planExists(planning, objectIn(value, name));
     const field = planning.field(record, name);
     if (field.kind === 'attribute') return planComparisons(planning, { term: attributeTerm(field.attribute) }, value);
     const { relation } = field;
+    planning.follow(relation);
     if (field.kind === 'toOne' || field.form === 'list') {
-      return { kind: 'exists', relation, condition: planFilter(planning, relation.target, value) };
+      return {
+        kind: 'exists',
+        origin: { record: relation.target, relation, trusted },
+        condition: planFilter(planning, relation.target, value),
+      };
     }
     if (field.form === 'aggregate') return planAggregateFilter(planning, relation, value);
     throw requestError(
@@ -29,6 +36,12 @@ function planFilter(planning: Planning, record: RecordDefinition, input: unknown
       `${record.name}.${name} cannot be filtered on. Filter on ${relation.name} instead.`,
     );
   });
+}
+
+/** Whether any row of some record passes a filter, whichever row is being tested. */
+function planExists(planning: Planning, { _table, _where }: InputObject): Condition {
+  const record = findRecord(planning.schema.records, String(isInputObject(_table) ? _table.name : _table));
+  return { kind: 'exists', origin: { record, trusted: true }, condition: planFilter(planning, record, _where) };
 }
 
 function planAggregateFilter(planning: Planning, relation: Relation, input: unknown): Condition {
@@ -55,6 +68,7 @@ function planAggregateFilter(planning: Planning, relation: Relation, input: unkn
     kind: 'related',
     path: [],
     relation,
+    trusted: planning.trusted,
     filter: isAbsent(call.filter) ? undefined : planFilter(planning, relation.target, call.filter),
     aggregate: planAggregate(planning, { name, attributes, distinct: call.distinct, at: call.at }),
   };

@@ -32,11 +32,11 @@ export function planGrouping(planning: Planning, origin: Origin, args: InputObje
   const order = listIn(args.order_by).flatMap((input) => planGroupOrder(planning, { record, groupBy }, input));
   return {
     kind: 'summary',
-    rows: filtered(origin, planWhere(planning, record, args.where)),
+    rows: filtered(planning, origin, planWhere(planning, record, args.where)),
     groupBy,
     having: isAbsent(args.having) ? ALWAYS : planHaving(planning, record, args.having),
     order: thenBy(order, groupBy),
-    page: planPage(planning, args),
+    page: planPage(planning, args, planning.grant(record, 'select').limit),
   };
 }
 
@@ -94,6 +94,7 @@ function leavesIn(planning: Planning, record: RecordDefinition, input: unknown):
     return givenIn(object, `A key of groups of ${record.name}`).flatMap(([name, value]) => {
       const field = planning.field(owner, name);
       if (field.kind === 'attribute') return [[attributeTerm(field.attribute, path), value]];
+      planning.follow(field.relation);
       if (field.kind === 'toOne') return visit(value, [...path, field.relation]);
       throw requestError(
         'validation-failed',
@@ -119,7 +120,7 @@ function planGroupOrder(
 }
 
 function planHaving(planning: Planning, record: RecordDefinition, having: unknown): Condition {
-  return planLogic(having, 'having', (name, value) =>
+  return planLogic(having, { planning, what: 'having' }, (name, value) =>
     and(
       aggregatesIn(planning, record, [name, value]).map(([aggregate, operators]) => {
         const term = { kind: 'aggregate', aggregate } as const;

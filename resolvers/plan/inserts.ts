@@ -1,12 +1,14 @@
 import { listInWords, requestError, showValue } from '../../schema/errors.js';
-import { constraintsOf } from '../../schema/mutation-fields.js';
+import { constraintsOf, NO_VALUES } from '../../schema/mutation-fields.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
-import type { Relation } from '../../schema/relation.js';
+import type { Grant } from '../../schema/role.js';
 import { parseValue, type SqlValue } from '../../schema/values/parse.js';
+import { and } from './conditions.js';
 import { planWhere } from './filters.js';
 import { isAbsent, listIn, objectIn } from './input.js';
 import type { Planning } from './planning.js';
-import type { Insert, NewRow, OnConflict } from './write.js';
+import { withSession } from './session.js';
+import type { Insert, NewRow, OnConflict, Related, Values } from './write.js';
 
 /** Plans the insertion of objects, with the related objects that they hold. */
 export function planInsert(
@@ -15,6 +17,12 @@ export function planInsert(
   args: { objects: unknown; onConflict: unknown },
 ): Insert {
   const rules = new Map<string, OnConflict>();
+  const presets = new Map<RecordDefinition, Values>();
+  const presetsOf = (owner: RecordDefinition): Values => {
+    const values = presets.get(owner) ?? planPresets(planning, planning.grant(owner, 'insert').presets);
+    presets.set(owner, values);
+    return values;
+  };
 
   const planLevel = (
     owner: RecordDefinition,
@@ -30,11 +38,11 @@ export function planInsert(
   };
 
   const planRow = (owner: RecordDefinition, object: unknown, filled: readonly Attribute[]): NewRow => {
-    const values = new Map<Attribute, SqlValue>();
-    const related: { relation: Relation; insert: Insert }[] = [];
+    const values = new Map(presetsOf(owner));
+    const related: Related[] = [];
     for (const [name, value] of Object.entries(objectIn(object, `A new ${owner.name} row`))) {
+      if (value === undefined || name === NO_VALUES) continue;
       const field = planning.field(owner, name);
-      if (value === undefined) continue;
       if (field.kind === 'attribute') values.set(field.attribute, planValue(planning, field.attribute, value));
       else if (value !== null) {
         const { relation } = field;
@@ -44,7 +52,8 @@ export function planInsert(
           { objects: data, onConflict: on_conflict },
           relation.holder === 'target' ? relation.to : [],
         );
-        if (insert.rows.length > 0) related.push({ relation, insert });
+        if (insert.rows.length > 0)
+          related.push({ relation, insert, linkValues: relation.link && presetsOf(relation.link.record) });
       }
     }
     if (related.length > 0 || filled.length > 0)
@@ -55,6 +64,12 @@ export function planInsert(
   return planLevel(record, args, []);
 }
 
+export function planPresets(planning: Planning, presets: Grant['presets']): Values {
+  return new Map(
+    [...presets].map(([attribute, value]) => [attribute, planValue(planning, attribute, withSession(value))]),
+  );
+}
+
 /** Checks a value that is to be stored in an attribute. */
 export function planValue(planning: Planning, { label, type, expression }: Attribute, value: unknown): SqlValue {
   if (expression !== undefined)
@@ -62,7 +77,7 @@ export function planValue(planning: Planning, { label, type, expression }: Attri
   return value === null ? null : planning.constant(value, { label, type, parse: (given) => parseValue(type, given) });
 }
 
-function filledBy({ relation }: NewRow['related'][number]): readonly Attribute[] {
+function filledBy({ relation }: Related): readonly Attribute[] {
   return relation.holder === 'source' ? relation.from : [];
 }
 
@@ -85,6 +100,23 @@ function planOnConflict(planning: Planning, record: RecordDefinition, input: unk
       `${record.name} has no constraint ${showValue(name)}. It has ${listInWords(constraints.keys())}.`,
     );
   }
-  const update = [...new Set(listIn(update_columns).map((attribute) => planning.attribute(record, attribute)))];
-  return { constraint, update, filter: isAbsent(where) ? undefined : planWhere(planning, record, where) };
+  const update = [
+    ...new Set(
+      listIn(update_columns)
+        .filter((column) => column !== NO_VALUES)
+        .map((attribute) => planning.attribute(record, attribute)),
+    ),
+  ];
+  if (update.length === 0) return { constraint, update };
+  const grant = planning.grant(record, 'update');
+  const filters = [
+    planning.rule(record, grant.where),
+    isAbsent(where) ? undefined : planWhere(planning, record, where),
+  ];
+  return {
+    constraint,
+    update,
+    presets: planPresets(planning, grant.presets),
+    filter: filters.some(Boolean) ? and(filters) : undefined,
+  };
 }

@@ -23,6 +23,7 @@ export function planOrderBy(planning: Planning, record: RecordDefinition, orderB
       const field = planning.field(owner, name);
       if (field.kind === 'attribute') return [ordering(attributeTerm(field.attribute, path), value)];
       const { relation } = field;
+      planning.follow(relation);
       if (field.kind === 'toOne') return planObject(value, [...path, relation]);
       if (field.form !== 'aggregate') {
         throw requestError(

@@ -17,9 +17,16 @@ export interface Plan {
   readonly shape: ObjectShape;
   /** In order of `index`. */
   readonly parameters: readonly Parameter[];
+  readonly visible: Visibility;
   /** False if a variable's value, and not just its shape, went into the plan. */
   readonly reusable: boolean;
 }
+
+/**
+ * For each record that a plan reaches, the rows that its caller may see: undefined if that is all of them. The compiler
+ * reads a related record only through this, and refuses one that is missing.
+ */
+export type Visibility = ReadonlyMap<RecordDefinition, Condition | undefined>;
 
 /** A value that is bound when a request runs. */
 export interface Parameter {
@@ -55,9 +62,11 @@ export interface SummaryQuery {
 export interface Origin {
   readonly record: RecordDefinition;
   readonly relation?: Relation;
+  /** Whether a role's own rule reads them. It sees all rows. */
+  readonly trusted?: boolean;
 }
 
-/** The rows for one key. A key is the parent's side of `relation`, followed by the operands of `equalities`. */
+/** The rows for one key, with the caller's row filter among its own. A key is the parent's side of `relation`, followed by the operands of `equalities`. */
 export interface RowSet extends Origin {
   readonly equalities: readonly Equality[];
   readonly filter: Condition;
@@ -103,6 +112,7 @@ export interface RelatedTerm {
   readonly path: readonly Relation[];
   readonly relation: Relation;
   readonly filter?: Condition;
+  readonly trusted?: boolean;
   readonly aggregate: Aggregate;
 }
 
@@ -122,7 +132,7 @@ export type Comparator = 'eq' | 'gt' | 'gte' | 'lt' | 'lte';
 export type Condition =
   | { readonly kind: 'and' | 'or'; readonly conditions: readonly Condition[] }
   | { readonly kind: 'not' | 'isTrue'; readonly condition: Condition }
-  | { readonly kind: 'exists'; readonly relation: Relation; readonly condition: Condition }
+  | { readonly kind: 'exists'; readonly origin: Origin; readonly condition: Condition }
   | { readonly kind: 'isNull'; readonly term: Term }
   | { readonly kind: 'compare'; readonly term: Term; readonly comparator: Comparator; readonly operand: Parameter }
   | { readonly kind: 'in' | 'contains' | 'containedIn'; readonly term: Term; readonly operand: Parameter }

@@ -4,9 +4,13 @@ import type { Schema } from '../../schema/define-schema.js';
 import { isGadwallError, listInWords, requestError, showValue } from '../../schema/errors.js';
 import type { RecordField } from '../../schema/fields.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import type { Relation } from '../../schema/relation.js';
+import type { Action, Grant, Role } from '../../schema/role.js';
 import type { SqlValue } from '../../schema/values/parse.js';
+import { planWhere } from './filters.js';
 import { Deferred, type Variables } from './input.js';
-import type { ObjectShape, Parameter, Plan } from './plan.js';
+import type { Condition, ObjectShape, Parameter, Plan } from './plan.js';
+import { fromSession, SessionValue, withSession } from './session.js';
 
 /** A field of an operation, which errors point to. */
 export interface Place {
@@ -22,17 +26,72 @@ export interface ParameterRule {
   parse(value: unknown): SqlValue;
 }
 
+/** What all the plans of one role rest on. */
+export interface Ground {
+  readonly schema: Schema;
+  readonly role: Role;
+  /** The most members in all the filters of one plan. */
+  readonly mostConditions: number;
+}
+
 /** What is gathered while one plan is made. */
 export class Planning {
   readonly schema: Schema;
+  readonly role: Role;
+  readonly visible = new Map<RecordDefinition, Condition | undefined>();
+  /** Whether what is being planned is a rule of the role, and not the client's text. */
+  trusted = false;
+  readonly #mostConditions: number;
   readonly #variables: Variables;
   readonly #parameters: Parameter[] = [];
+  #conditions = 0;
   #reusable = true;
   #place: Place | undefined;
 
-  constructor(schema: Schema, variables: Variables) {
+  constructor({ schema, role, mostConditions }: Ground, variables: Variables) {
     this.schema = schema;
+    this.role = role;
+    this.#mostConditions = mostConditions;
     this.#variables = variables;
+  }
+
+  /** The role's leave for an action. Its schema offers no other, so a refusal here is a second line of defence. */
+  grant(record: RecordDefinition, action: Action): Grant {
+    const grant = this.role.grant(record, action);
+    if (grant) return grant;
+    throw requestError('access-denied', `The role ${this.role.name} may not ${action} ${record.name}.`);
+  }
+
+  /** The rows of a record that the caller may see, unless that is all of them. */
+  reach(record: RecordDefinition): Condition | undefined {
+    if (!this.visible.has(record)) this.visible.set(record, this.rule(record, this.grant(record, 'select').where));
+    return this.visible.get(record);
+  }
+
+  /** Notes that the plan reads the records beyond a relation. */
+  follow({ target, link }: Relation): void {
+    if (!this.trusted) for (const record of link ? [target, link.record] : [target]) this.reach(record);
+  }
+
+  /** Plans one of the role's own filters. */
+  rule(record: RecordDefinition, filter: object | undefined): Condition | undefined {
+    if (filter === undefined) return undefined;
+    const outer = this.trusted;
+    this.trusted = true;
+    try {
+      return planWhere(this, record, withSession(filter));
+    } finally {
+      this.trusted = outer;
+    }
+  }
+
+  countCondition(): void {
+    if (++this.#conditions <= this.#mostConditions) return;
+    const limit = this.#mostConditions.toLocaleString('en');
+    throw requestError(
+      'limit-exceeded',
+      `The filters have more than ${limit} parts. Use _in for many values, or raise limits.conditions.`,
+    );
   }
 
   /** Plans one field. Its errors point to it, those that a later request's values cause included. */
@@ -51,7 +110,7 @@ export class Planning {
   /** A parameter for an input. A constant is checked now, and a deferred value for each request. */
   parameter(input: unknown, rule: ParameterRule): Parameter {
     const place = this.#place;
-    const check = (value: unknown): SqlValue => parse(value, rule, place);
+    const check = (value: unknown): SqlValue => parse({ input, value }, rule, place);
     const varies = input instanceof Deferred;
     const constant = varies ? null : check(input);
     const read = varies ? (variables: Variables): SqlValue => check(input.read(variables)) : (): SqlValue => constant;
@@ -69,7 +128,7 @@ export class Planning {
 
   /** Like `valueOf`, checked by a rule. */
   constant(input: unknown, rule: ParameterRule): SqlValue {
-    return parse(this.valueOf(input), rule, this.#place);
+    return parse({ input, value: this.valueOf(input) }, rule, this.#place);
   }
 
   field(record: RecordDefinition, name: string): RecordField {
@@ -92,13 +151,17 @@ export class Planning {
   }
 
   finish(shape: ObjectShape): Plan {
-    return { shape, parameters: this.#parameters, reusable: this.#reusable };
+    return { shape, parameters: this.#parameters, visible: this.visible, reusable: this.#reusable };
   }
 }
 
-function parse(value: unknown, rule: ParameterRule, place: Place | undefined): SqlValue {
+function parse(
+  { input, value }: { input: unknown; value: unknown },
+  rule: ParameterRule,
+  place: Place | undefined,
+): SqlValue {
   try {
-    return rule.parse(value);
+    return rule.parse(input instanceof SessionValue ? fromSession(value, rule.type) : value);
   } catch (error) {
     throw locate(
       isGadwallError(error) ? requestError('parse-failed', `${rule.label}: ${error.message}`) : error,

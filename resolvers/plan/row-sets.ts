@@ -16,7 +16,7 @@ export function planRowSet(planning: Planning, origin: Origin, args: InputObject
   const order = planOrderBy(planning, record, args.order_by);
   checkDistinctOrder(distinctOn, order);
   return {
-    ...filtered(origin, planWhere(planning, record, args.where)),
+    ...filtered(planning, origin, planWhere(planning, record, args.where)),
     order: thenByKey(
       thenBy(
         order,
@@ -25,18 +25,19 @@ export function planRowSet(planning: Planning, origin: Origin, args: InputObject
       record,
     ),
     distinctOn,
-    page: planPage(planning, args),
+    page: planPage(planning, args, planning.grant(record, 'select').limit),
   };
 }
 
 /**
- * All the rows that pass a filter, in no order. Equalities with variables move from the filter into the key, so that
+ * All the rows that the caller may see and that pass a filter, in no order. Equalities with variables move from the filter into the key, so that
  * one statement can answer requests that differ in them.
  */
-export function filtered({ record, relation }: Origin, filter: Condition): RowSet {
+export function filtered(planning: Planning, { record, relation }: Origin, filter: Condition): RowSet {
+  if (relation) planning.follow(relation);
   const equalities: Equality[] = [];
   const others: Condition[] = [];
-  for (const condition of conjunctsOf(filter)) {
+  for (const condition of conjunctsOf(and([planning.reach(record), filter]))) {
     const equality = asEquality(condition);
     if (equality) equalities.push(equality);
     else others.push(condition);
@@ -51,25 +52,26 @@ export function thenByKey(order: readonly Ordering[], record: RecordDefinition):
   );
 }
 
-export function planPage(planning: Planning, { limit, offset }: InputObject): Page {
+export function planPage(planning: Planning, { limit, offset }: InputObject, most?: number): Page {
   return {
-    limit: planCount(planning, { name: 'limit', input: limit }),
+    limit: planCount(planning, { name: 'limit', input: limit ?? most, most }),
     offset: planCount(planning, { name: 'offset', input: offset }),
   };
 }
 
-/** A number of rows, if one is given. `extra` is added to it. */
+/** A number of rows, if one is given. It is lowered to a role's `most`, and then `extra` is added. */
 export function planCount(
   planning: Planning,
-  count: { name: string; input: unknown; least?: number; extra?: number },
+  count: { name: string; input: unknown; least?: number; most?: number; extra?: number },
 ): Parameter | undefined {
-  const { name, input, least = 0, extra = 0 } = count;
+  const { name, input, least = 0, most = Number.POSITIVE_INFINITY, extra = 0 } = count;
   if (isAbsent(input)) return undefined;
   return planning.parameter(input, {
     label: name,
     type: BIGINT,
     parse(value) {
-      if (typeof value === 'number' && Number.isSafeInteger(value) && value >= least) return String(value + extra);
+      if (typeof value === 'number' && Number.isSafeInteger(value) && value >= least)
+        return String(Math.min(value, most) + extra);
       throw requestError(
         'validation-failed',
         `${name} must be a whole number from ${least} up, but it is ${showValue(value)}.`,

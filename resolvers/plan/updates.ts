@@ -1,11 +1,14 @@
 import { describeType, INT, isNumeric, listOf, TEXT } from '../../schema/attribute-type.js';
 import { requestError } from '../../schema/errors.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import type { Grant } from '../../schema/role.js';
 import type { SqlValue } from '../../schema/values/parse.js';
 import type { JsonEdit } from '../../store/dialect.js';
+import { and } from './conditions.js';
 import { planWhere } from './filters.js';
 import { type InputObject, isAbsent, listIn, objectIn } from './input.js';
-import { planValue } from './inserts.js';
+import { planPresets, planValue } from './inserts.js';
+import type { Condition } from './plan.js';
 import type { Planning } from './planning.js';
 import type { Assignment, Delete, Update } from './write.js';
 
@@ -40,16 +43,36 @@ export function planUpdate(planning: Planning, record: RecordDefinition, args: I
         return planAssignment(planning, attribute, { operator, operand });
       }),
   );
-  return { ...planDelete(planning, record, args), kind: 'update', assignments };
+  const grant = planning.grant(record, 'update');
+  const presets = [...planPresets(planning, grant.presets)].map(
+    ([attribute, value]): Assignment => ({ kind: 'set', attribute, value }),
+  );
+  return {
+    kind: 'update',
+    record,
+    filter: planTargets(planning, record, { grant, where: args.where }),
+    assignments: [...assignments, ...presets],
+  };
 }
 
-/** Unlike in a query, the filter cannot be left out: `{}` is the way to say "every row". */
 export function planDelete(planning: Planning, record: RecordDefinition, { where }: InputObject): Delete {
   return {
     kind: 'delete',
     record,
-    filter: planWhere(planning, record, objectIn(where, `The filter on ${record.name}`)),
+    filter: planTargets(planning, record, { grant: planning.grant(record, 'delete'), where }),
   };
+}
+
+/** Unlike in a query, the filter cannot be left out: `{}` is the way to say "every row". */
+function planTargets(
+  planning: Planning,
+  record: RecordDefinition,
+  { grant, where }: { grant: Grant; where: unknown },
+): Condition {
+  return and([
+    planning.rule(record, grant.where),
+    planWhere(planning, record, objectIn(where, `The filter on ${record.name}`)),
+  ]);
 }
 
 function planAssignment(

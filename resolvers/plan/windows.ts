@@ -25,9 +25,11 @@ export interface Window {
 
 /** Plans the arguments of a connection: `first`, `after`, `last`, `before`, `where` and `order_by`. */
 export function planWindow(planning: Planning, origin: Origin, args: InputObject): Window {
-  const [anchored, other] = (['first', 'last'] as const).filter((name) => !isAbsent(args[name]));
+  const most = planning.grant(origin.record, 'select').limit;
+  const [given, other] = (['first', 'last'] as const).filter((name) => !isAbsent(args[name]));
   if (other) throw requestError('validation-failed', 'A connection takes first or last, but got both. Leave one out.');
 
+  const anchored = given ?? (most === undefined ? undefined : 'first');
   const filter = planWhere(planning, origin.record, args.where);
   const order = thenByKey(planOrderBy(planning, origin.record, args.order_by).map(repeatable), origin.record);
   const beyond = (name: 'after' | 'before'): Condition[] => {
@@ -37,7 +39,7 @@ export function planWindow(planning: Planning, origin: Origin, args: InputObject
   };
   const cutOff = ([bound]: readonly Condition[]): RowSet | undefined =>
     bound && {
-      ...filtered(origin, and([filter, not(bound)])),
+      ...filtered(planning, origin, and([filter, not(bound)])),
       page: { limit: planCount(planning, { name: 'limit', input: 1 }) },
     };
 
@@ -45,11 +47,13 @@ export function planWindow(planning: Planning, origin: Origin, args: InputObject
   return {
     order,
     anchored,
-    all: filtered(origin, filter),
+    all: filtered(planning, origin, filter),
     page: {
-      ...filtered(origin, and([filter, ...after, ...before])),
+      ...filtered(planning, origin, and([filter, ...after, ...before])),
       order: anchored === 'last' ? reversed(order) : order,
-      page: { limit: anchored && planCount(planning, { name: anchored, input: args[anchored], extra: 1 }) },
+      page: {
+        limit: anchored && planCount(planning, { name: anchored, input: args[anchored] ?? most, most, extra: 1 }),
+      },
     },
     earlier: cutOff(after),
     later: cutOff(before),

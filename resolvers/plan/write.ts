@@ -2,11 +2,19 @@
 
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import type { Relation } from '../../schema/relation.js';
+import type { Role } from '../../schema/role.js';
 import type { SqlValue } from '../../schema/values/parse.js';
 import type { JsonEdit } from '../../store/dialect.js';
-import type { Condition } from './plan.js';
+import type { Condition, Visibility } from './plan.js';
 
 export type Write = Insert | Update | Delete;
+
+/** The rules of the caller's role that writes must keep, other than the filters and presets that are part of them. */
+export interface Guard {
+  readonly role: Role;
+  readonly visible: Visibility;
+  readonly checks: { readonly [Action in 'insert' | 'update']: ReadonlyMap<RecordDefinition, Condition> };
+}
 
 export interface Insert {
   readonly kind: 'insert';
@@ -22,7 +30,14 @@ export type Values = ReadonlyMap<Attribute, SqlValue>;
 export interface NewRow {
   readonly values: Values;
   /** The rows to insert with it, at the far end of its relations. */
-  readonly related: readonly { readonly relation: Relation; readonly insert: Insert }[];
+  readonly related: readonly Related[];
+}
+
+export interface Related {
+  readonly relation: Relation;
+  readonly insert: Insert;
+  /** What a link to each of the rows holds besides its two ends. */
+  readonly linkValues?: Values;
 }
 
 export interface OnConflict {
@@ -30,6 +45,8 @@ export interface OnConflict {
   readonly constraint: readonly Attribute[];
   /** What the stored row then takes from the new one. With none, the new row is skipped. */
   readonly update: readonly Attribute[];
+  /** What it takes besides, by the rules of the role. */
+  readonly presets?: Values;
   /** The new row is also skipped if the stored one does not pass this. */
   readonly filter?: Condition;
 }

@@ -12,7 +12,7 @@ import {
   type SummaryQuery,
   type Term,
 } from '../plan/plan.js';
-import { planRowSet } from '../plan/row-sets.js';
+import { planPage, planRowSet } from '../plan/row-sets.js';
 import { Columns } from '../plan/terms.js';
 import { planList, type Source } from './rows.js';
 import type { SelectedField } from './selection.js';
@@ -27,7 +27,10 @@ export function planAggregateField(parent: SelectedField, { origin, parentKey }:
     const item = planAggregates(field, rows.record, columns);
     return columns.terms.length === 0 ? item : { kind: 'first', item, otherwise: overNoRows(columns.terms) };
   });
-  return columns.terms.length === 0 ? body : { kind: 'load', query: summaryOf(rows, columns.terms), parentKey, body };
+  if (columns.terms.length === 0) return body;
+  // A role's limit is on the rows that it is shown, not on those that are aggregated.
+  const all = { ...rows, page: planPage(parent.planning, parent.args) };
+  return { kind: 'load', query: summaryOf(all, columns.terms), parentKey, body };
 }
 
 /** Plans the selection below `aggregate`. */

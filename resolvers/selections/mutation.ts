@@ -1,15 +1,16 @@
 import { assertObjectType, visit } from 'graphql';
 import { INT } from '../../schema/attribute-type.js';
-import type { Schema } from '../../schema/define-schema.js';
+import { requestError } from '../../schema/errors.js';
 import type { MutationField } from '../../schema/mutation-fields.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import { planGuard } from '../plan/guards.js';
 import { type InputObject, listIn, objectIn, type Variables } from '../plan/input.js';
 import { planInsert } from '../plan/inserts.js';
 import type { Shape } from '../plan/plan.js';
-import { type Place, Planning } from '../plan/planning.js';
+import { type Ground, type Place, Planning } from '../plan/planning.js';
 import { Columns } from '../plan/terms.js';
 import { planDelete, planUpdate } from '../plan/updates.js';
-import type { Write } from '../plan/write.js';
+import type { Guard, Write } from '../plan/write.js';
 import { type Operation, type OperationPlan, planRoot } from './operation.js';
 import { planRow, whereKey } from './rows.js';
 import type { SelectedField } from './selection.js';
@@ -30,12 +31,22 @@ export interface MutationPlan extends OperationPlan {
   readonly steps: readonly Step[];
 }
 
-export function planMutation(schema: Schema, operation: Operation, variableShapes: InputObject): MutationPlan {
+export function planMutation(ground: Ground, operation: Operation, variableShapes: InputObject): MutationPlan {
   const steps: Step[] = [];
+  let between: string | undefined;
   const type = assertObjectType(operation.schema.getMutationType());
-  const plan = planRoot({ schema, operation, variableShapes, type }, (field) => {
-    const found = schema.mutationFields.get(field.name);
-    if (!found) return undefined;
+  const plan = planRoot({ ground, operation, variableShapes, type }, (field) => {
+    const found = ground.schema.mutationFields.get(field.name);
+    if (!found) {
+      if (steps.length > 0) between ??= field.name;
+      return undefined;
+    }
+    if (between) {
+      throw requestError(
+        'validation-failed',
+        `The generated mutations of a request run together, so ${between} cannot come between them. Put it first or last.`,
+      );
+    }
     const { responseName, place } = field;
     steps.push({
       ...found,
@@ -50,8 +61,14 @@ export function planMutation(schema: Schema, operation: Operation, variableShape
 }
 
 /** What a step writes in one request. Only `update_T_many` has other than one write. */
-export function planWrites(schema: Schema, step: Step, variables: Variables): Write[] {
-  const planning = new Planning(schema, variables);
+export function planWrites(ground: Ground, step: Step, variables: Variables): { writes: Write[]; guard: Guard } {
+  const planning = new Planning(ground, variables);
+  const writes = writesOf(planning, step, variables);
+  const guard = planning.at(step.place, () => planGuard(planning, writes, { shows: step.returning && step.record }));
+  return { writes, guard };
+}
+
+function writesOf(planning: Planning, step: Step, variables: Variables): Write[] {
   const { form, record } = step;
   return planning.at(step.place, (): Write[] => {
     const args = step.argumentsIn(variables);

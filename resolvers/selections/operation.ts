@@ -5,10 +5,10 @@ import {
   type GraphQLSchema,
   type OperationDefinitionNode,
 } from 'graphql';
-import type { Schema } from '../../schema/define-schema.js';
+
 import type { InputObject, Variables } from '../plan/input.js';
 import type { Load, Plan, Shape } from '../plan/plan.js';
-import { Planning } from '../plan/planning.js';
+import { type Ground, Planning } from '../plan/planning.js';
 import { planByKey, planForm } from './rows.js';
 import { type SelectedField, Selection } from './selection.js';
 import { planStream } from './stream.js';
@@ -18,7 +18,7 @@ export interface Operation {
   readonly schema: GraphQLSchema;
   readonly node: OperationDefinitionNode;
   readonly fragments: { readonly [name: string]: FragmentDefinitionNode | undefined };
-  /** Coerced to their types. */
+  /** Coerced to their types, and with the caller's session variables among them. */
   readonly variables: Variables;
   /** As the client sent them, where that is known. */
   readonly given?: Variables;
@@ -38,11 +38,12 @@ export interface ReadPlan extends OperationPlan {
  * Plans the generated fields of a query or subscription. Refuses, before any SQL runs, what validation could not know
  * to be wrong.
  */
-export function planRead(schema: Schema, operation: Operation, variableShapes: InputObject): ReadPlan {
+export function planRead(ground: Ground, operation: Operation, variableShapes: InputObject): ReadPlan {
+  const { schema } = ground;
   const type = assertObjectType(operation.schema.getRootType(operation.node.operation));
   const fields = operation.node.operation === 'subscription' ? schema.subscriptionFields : schema.rootFields;
   let stream: string | undefined;
-  const plan = planRoot({ schema, operation, variableShapes, type }, (field) => {
+  const plan = planRoot({ ground, operation, variableShapes, type }, (field) => {
     const found = fields.get(field.name);
     if (!found) return undefined;
     const { form, record } = found;
@@ -56,14 +57,14 @@ export function planRead(schema: Schema, operation: Operation, variableShapes: I
 
 export function planRoot(
   {
-    schema,
+    ground,
     operation,
     variableShapes,
     type,
-  }: { schema: Schema; operation: Operation; variableShapes: InputObject; type: GraphQLObjectType },
+  }: { ground: Ground; operation: Operation; variableShapes: InputObject; type: GraphQLObjectType },
   planField: (field: SelectedField) => Shape | Load | undefined,
 ): OperationPlan {
-  const planning = new Planning(schema, operation.variables);
+  const planning = new Planning(ground, operation.variables);
   let complete = true;
   const onUnplanned = (): void => {
     complete = false;

@@ -53,7 +53,11 @@ export function planList(field: SelectedField, rows: RowSet, parentKey: readonly
 }
 
 export function planByKey(field: SelectedField, record: RecordDefinition): Load {
-  return loadOne(field, filtered({ record }, planWhere(field.planning, record, whereKey(record, field.args))), []);
+  return loadOne(
+    field,
+    filtered(field.planning, { record }, planWhere(field.planning, record, whereKey(record, field.args))),
+    [],
+  );
 }
 
 function loadOne(field: SelectedField, rows: RowSet, parentKey: readonly number[]): Load {
@@ -86,17 +90,19 @@ export function planRow(parent: SelectedField, { record, columns, path = [], det
   const keyOf = ({ from }: Relation): number[] =>
     from.map((attribute) => columns.indexOf(attributeTerm(attribute, path)));
   const fields = parent.planning.schema.fieldsOf(record);
-  return parent.below().shape((field) => {
+  let hasOwnField = false;
+  const shape = parent.below().shape((field) => {
     const found = fields.get(field.name);
     switch (found?.kind) {
       case undefined:
+        hasOwnField = true;
         return undefined;
       case 'attribute':
         return planAttribute(field, found.attribute, columns.cell(attributeTerm(found.attribute, path)));
       case 'toOne': {
         const { relation } = found;
         if (!detached) return planToOne(field, relation, { columns, path });
-        return loadOne(field, filtered({ record: relation.target, relation }, ALWAYS), keyOf(relation));
+        return loadOne(field, filtered(field.planning, { record: relation.target, relation }, ALWAYS), keyOf(relation));
       }
       case 'toMany': {
         const { form, relation } = found;
@@ -104,7 +110,14 @@ export function planRow(parent: SelectedField, { record, columns, path = [], det
       }
     }
   });
+  if (!hasOwnField) return shape;
+  const { attributes } = parent.planning.grant(record, 'select');
+  const row = attributes.map((attribute) => [attribute.name, columns.cell(attributeTerm(attribute, path))] as const);
+  return { ...shape, fields: [...shape.fields, [WHOLE_ROW, { kind: 'object', fields: row }]] };
 }
+
+/** Where an object has its attributes by name, for the resolver of a field that a program has added to its type. */
+export const WHOLE_ROW = 'whole row';
 
 function planToOne(
   field: SelectedField,
@@ -112,6 +125,7 @@ function planToOne(
   from: { columns: Columns; path: readonly Relation[] },
 ): ObjectShape {
   const { columns } = from;
+  field.planning.follow(relation);
   const path = [...from.path, relation];
   const required = field.required ? relation.label : undefined;
   // What was joined on is null exactly where the join found no row.

@@ -37,14 +37,19 @@ export function planStream(field: SelectedField, record: RecordDefinition, varia
     : [];
 
   const page = {
-    limit: planCount(planning, { name: 'batch_size', input: args.batch_size, least: 1 }),
+    limit: planCount(planning, {
+      name: 'batch_size',
+      input: args.batch_size,
+      least: 1,
+      most: planning.grant(record, 'select').limit,
+    }),
     offset: planCount(planning, {
       name: 'offset',
       input: hasTies ? new Deferred((all) => all[SENT_AT_CURSOR]) : undefined,
     }),
   };
   const rows = {
-    ...filtered({ record }, and([planWhere(planning, record, args.where), start, ...unsent])),
+    ...filtered(planning, { record }, and([planWhere(planning, record, args.where), start, ...unsent])),
     order,
     page,
   };

@@ -3,6 +3,7 @@ import type { Row } from '../execute/statements.js';
 import type { Values } from '../plan/write.js';
 import { claimsOf } from './integrity.js';
 import { isGenerated, tableOfRows, withGenerated } from './new-rows.js';
+import { withAllAttributes } from './permissions.js';
 import { parseRows, type Writing } from './writing.js';
 
 export interface RowsToInsert {
@@ -12,8 +13,13 @@ export interface RowsToInsert {
 }
 
 /** Inserts rows of one record, with a number of statements that does not depend on how many they are. */
-export async function insertRows(writing: Writing, { record, rows: given, returning }: RowsToInsert): Promise<Row[]> {
+export async function insertRows(
+  writing: Writing,
+  { record, rows: given, returning: wanted }: RowsToInsert,
+): Promise<Row[]> {
   if (given.length === 0) return [];
+  const check = writing.guard.checks.insert.get(record);
+  const returning = check ? withAllAttributes(record, wanted) : wanted;
   const table = writing.tableOf(record);
   const { attributes } = table;
   const rows = await withGenerated(writing, record, given);
@@ -30,7 +36,7 @@ export async function insertRows(writing: Writing, { record, rows: given, return
       record,
       assigned,
       replaces: false,
-      rows: (wanted) => tableOfRows(writing, { record, rows }, wanted),
+      rows: (some) => tableOfRows(writing, { record, rows }, some),
     }),
   );
 
@@ -45,7 +51,9 @@ export async function insertRows(writing: Writing, { record, rows: given, return
     }
     return rows.length;
   });
-  return results;
+  if (!check) return results;
+  writing.unchecked.push({ record, attributes: returning, rows: results, check });
+  return results.map((row) => row.slice(0, wanted.length));
 }
 
 /** Splits rows, each with its index, so that none refers to a row in its own list or a later one, where that can be. */

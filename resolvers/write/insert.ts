@@ -3,11 +3,14 @@ import { type Attribute, identifiesRow, type RecordDefinition } from '../../sche
 import type { Link, Relation } from '../../schema/relation.js';
 import type { SqlValue } from '../../schema/values/parse.js';
 import type { Row } from '../execute/statements.js';
-import type { Insert, NewRow, OnConflict } from '../plan/write.js';
+import type { Insert, NewRow, OnConflict, Values } from '../plan/write.js';
 import { insertRows } from './insert-rows.js';
 import { checkRequired } from './new-rows.js';
+import { checkInserted } from './permissions.js';
 import { upsertRows } from './upsert-rows.js';
 import type { Returning, Writing, Written } from './writing.js';
+
+const NO_PRESETS: Values = new Map();
 
 /** A row on its way in. Its values grow as the rows that it refers to get their keys. */
 interface Item {
@@ -30,6 +33,7 @@ interface Branch {
   readonly relation: Relation;
   readonly onConflict?: OnConflict;
   readonly owners: number[];
+  readonly linkValues: Values[];
   readonly items: Item[];
 }
 
@@ -56,6 +60,7 @@ export async function runInserts(
     returning: returning ?? [],
     nested: false,
   });
+  await checkInserted(writing);
   let start = 0;
   return parts.map(({ tally, items }) => {
     const own = rows.slice(start, start + items.length);
@@ -109,11 +114,11 @@ async function insertLevel(writing: Writing, level: Level): Promise<(Row | undef
 /** A link that is there already is left as it is. */
 async function insertLinks(
   writing: Writing,
-  { relation, link, items }: Branch & { link: Link },
+  { relation, link, items, linkValues }: Branch & { link: Link },
   { keys, ends }: { keys: readonly SqlValue[][]; ends: readonly (Row | undefined)[] },
 ): Promise<void> {
   const links = items.map(({ tally }, place) => {
-    const item = itemOf({ values: new Map(), related: [] }, tally);
+    const item = itemOf({ values: linkValues[place] ?? NO_PRESETS, related: [] }, tally);
     refer(item, link.from, keys[place]);
     refer(item, link.to, keyIn(ends[place], relation));
     return item;
@@ -127,15 +132,16 @@ async function insertLinks(
 function branchesOf(items: readonly Item[]): Branch[] {
   const branches: Branch[] = [];
   for (const [owner, { related, tally }] of items.entries()) {
-    for (const { relation, insert } of related) {
+    for (const { relation, insert, linkValues = NO_PRESETS } of related) {
       const { onConflict } = insert;
       let branch = branches.find((other) => other.relation === relation && other.onConflict === onConflict);
       if (!branch) {
-        branch = { relation, onConflict, owners: [], items: [] };
+        branch = { relation, onConflict, owners: [], linkValues: [], items: [] };
         branches.push(branch);
       }
       for (const row of insert.rows) {
         branch.owners.push(owner);
+        branch.linkValues.push(linkValues);
         branch.items.push(itemOf(row, tally));
       }
     }

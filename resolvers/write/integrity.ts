@@ -62,17 +62,19 @@ export function noneIn(
 ): Claim {
   return {
     counterexamples: sql`SELECT ${writing.encode(FOUND, attributes)} AS value FROM (${found}) AS ${FOUND}`,
-    explain: (text) => explain(showCells(attributes, JSON.parse(text))),
+    explain: (text) => explain(showCells(writing, attributes, JSON.parse(text))),
   };
 }
 
-export function showCells(attributes: readonly Attribute[], row: Row): string {
-  return listInWords(
-    attributes.map(
-      ({ name, type }, index) =>
-        `${name} = ${showValue(formatOf(type, { stringifyNumbers: false })(row[index] ?? null))}`,
-    ),
-  );
+/** Only a value that the caller could have selected from any row is shown. */
+export function showCells({ store, guard }: Writing, attributes: readonly Attribute[], row: Row): string {
+  const shown = attributes.map((attribute, index) => {
+    const record = store.schema.records.find((owner) => owner.attributes.includes(attribute));
+    const grant = record && guard.role.grant(record, 'select');
+    if (!grant?.attributes.includes(attribute) || grant.where) return `that ${attribute.name}`;
+    return `${attribute.name} = ${showValue(formatOf(attribute.type, { stringifyNumbers: false })(row[index] ?? null))}`;
+  });
+  return listInWords(shown);
 }
 
 export function missingValue({ label }: Attribute): string {

@@ -5,9 +5,11 @@ import type { Assigned } from '../../store/writable-table.js';
 import { extraColumn } from '../compile/compilation.js';
 import { compileWhere } from '../compile/conditions.js';
 import { Scope } from '../compile/scope.js';
+import type { Condition } from '../plan/plan.js';
 import type { Assignment, Update } from '../plan/write.js';
 import { claimsOf, identityColumns, missingValue, noneIn, previousColumn } from './integrity.js';
 import { isGenerated } from './new-rows.js';
+import { checkUpdated } from './permissions.js';
 import type { Returning, Writing, Written } from './writing.js';
 
 export interface RowsToUpdate {
@@ -19,6 +21,8 @@ export interface RowsToUpdate {
   readonly assigned: Assigned;
   /** The assigned attributes that are known not to become null. */
   readonly present?: readonly Attribute[];
+  /** What the role asks of the rows afterwards. */
+  readonly check?: Condition;
   readonly returning: Returning;
   /** The order to give rows back in. By default, that of their keys before the update. */
   readonly order?: readonly Sql[];
@@ -41,6 +45,7 @@ export async function runUpdate(
       value: newValue(writing, scope, assignment),
     })),
     present: assignments.filter((one) => one.kind !== 'set' || one.value !== null).map(({ attribute }) => attribute),
+    check: writing.guard.checks.update.get(record),
     returning,
   });
 }
@@ -70,14 +75,16 @@ export async function updateRows(writing: Writing, update: RowsToUpdate): Promis
   };
 
   const attributes = assigned.map(({ attribute }) => attribute);
+  const targets = { rows: rows(attributes), identity };
+  const values = attributes.map((attribute) => ({ attribute, value: identifier(attribute.column) }));
+  const { check } = update;
+  if (check) await checkUpdated(writing, record, { rows: table.preview(targets, values, []), check });
   const mayEmpty = attributes.filter((attribute) => !attribute.nullable && !present.includes(attribute));
   await writing.check([
     ...mayEmpty.map((attribute) => staysPresent(writing, rows([attribute]), attribute)),
     ...claimsOf(writing, { record, assigned: attributes, replaces: true, rows }),
   ]);
 
-  const targets = { rows: rows(attributes), identity };
-  const values = attributes.map((attribute) => ({ attribute, value: identifier(attribute.column) }));
   const readBack = (wanted: readonly Attribute[]): Sql => {
     const isStored = wanted.every((attribute) => table.attributes.includes(attribute));
     const after =

@@ -71,7 +71,7 @@ async function findLeaders(writing: Writing, upsert: RowsToUpsert): Promise<numb
     if (position === first || inTurn || update.length === 0) continue;
     throw requestError(
       'constraint-violation',
-      `Two of the new ${record.name} rows have ${showCells(constraint, values)}, so one would overwrite the other. Send only one.`,
+      `Two of the new ${record.name} rows have ${showCells(writing, constraint, values)}, so one would overwrite the other. Send only one.`,
     );
   }
   return leaders;
@@ -110,12 +110,19 @@ async function takeValues(writing: Writing, upsert: RowsToUpsert): Promise<reado
     // A row that leaves a generated value out has not asked for another.
     return isGenerated(attribute) ? sql`coalesce(${given}, ${scope.root}.${identifier(attribute.column)})` : given;
   };
-  const assigned = onConflict.update.map((attribute) => ({ attribute, value: taken(attribute) }));
+  const assigned = [
+    ...onConflict.update.map((attribute) => ({ attribute, value: taken(attribute) })),
+    ...[...(onConflict.presets ?? [])].map(([attribute, value]) => ({
+      attribute,
+      value: writing.value(attribute.type, value),
+    })),
+  ];
   const { rows } = await updateRows(writing, {
     record,
     scope,
     where: [],
     assigned,
+    check: writing.guard.checks.update.get(record),
     order: [sql`${GIVEN}.${POSITION}`],
     returning,
     mostRows: upsert.rows.length,

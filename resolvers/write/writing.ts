@@ -6,11 +6,16 @@ import { type Claim, findBreach } from '../../store/claims.js';
 import type { Connection } from '../../store/engine.js';
 import { bind, identifier, type Sql, sql } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
+import { traced } from '../../store/traced-connection.js';
 import type { WritableTable } from '../../store/writable-table.js';
 import type { Transaction } from '../../store/write-queue.js';
 import { Compilation, targetOf } from '../compile/compilation.js';
+import { tooManyObjects } from '../execute/failures.js';
 import type { Row } from '../execute/statements.js';
+import type { ResolverOptions, RunOptions } from '../options.js';
 import type { Variables } from '../plan/input.js';
+import type { Guard } from '../plan/write.js';
+import type { Unchecked } from './permissions.js';
 
 /** What a write did. `rows` are those it was asked to give back, with the cells of the attributes it was asked for. */
 export interface Written {
@@ -21,6 +26,11 @@ export interface Written {
 /** The attributes to give back of each written row. Undefined if no rows are wanted. */
 export type Returning = readonly Attribute[] | undefined;
 
+interface WritingOptions extends Pick<ResolverOptions, 'limits'>, Pick<RunOptions, 'trace'> {
+  readonly variables: Variables;
+  readonly guard: Guard;
+}
+
 /** What the steps of a write share. */
 export class Writing {
   readonly store: Store;
@@ -28,18 +38,26 @@ export class Writing {
   readonly compilation: Compilation;
   /** No more rows than this are given back. */
   readonly mostRows: number;
+  readonly guard: Guard;
+  /** Inserted rows that have yet to pass the role's check. */
+  readonly unchecked: Unchecked[] = [];
   readonly #transaction: Transaction;
 
-  constructor(
-    store: Store,
-    transaction: Transaction,
-    { variables, mostRows }: { variables: Variables; mostRows: number },
-  ) {
+  constructor(store: Store, transaction: Transaction, { variables, guard, limits, trace }: WritingOptions) {
     this.store = store;
-    this.connection = transaction.connection;
-    this.compilation = new Compilation(targetOf(store), variables);
-    this.mostRows = mostRows;
+    this.connection = traced(transaction.connection, trace);
+    this.compilation = new Compilation(
+      targetOf(store, { visible: guard.visible, mostTables: limits.tables }),
+      variables,
+    );
+    this.guard = guard;
+    this.mostRows = limits.objects + 1;
     this.#transaction = transaction;
+  }
+
+  /** Refuses rows that may have been cut off at `mostRows`. */
+  refuseTooMany(rows: readonly Row[]): void {
+    if (rows.length >= this.mostRows) throw tooManyObjects(this.mostRows - 1);
   }
 
   tableOf(record: RecordDefinition): WritableTable {

@@ -28,7 +28,7 @@ export interface OutputField {
 }
 
 export type Fields<Field> = readonly (readonly [name: string, field: Field])[];
-export type Resolve = (parent: unknown, info: GraphQLResolveInfo) => unknown;
+export type Resolve = (parent: unknown, info: GraphQLResolveInfo, context: unknown) => unknown;
 
 export function inputFields(
   fields: Fields<InputField>,
@@ -68,5 +68,5 @@ function inputOptions({ type, required = false, nullableItems = false, ...rest }
 }
 
 function asResolver(resolve: Resolve): GraphQLFieldResolver<unknown, unknown> {
-  return (parent, _args, _context, info) => resolve(parent, info);
+  return (parent, _args, context, info) => resolve(parent, info, context);
 }

@@ -1,5 +1,5 @@
 import { isNumeric } from '../attribute-type.js';
-import { constraintsOf, type MutationField } from '../mutation-fields.js';
+import { constraintsOf, type MutationField, NO_VALUES } from '../mutation-fields.js';
 import type { Attribute, RecordDefinition } from '../record.js';
 import type { Relation } from '../relation.js';
 import type { Fields, InputField, InputRef, OutputField, OutputRef } from './fields.js';
@@ -9,16 +9,29 @@ import { keyArguments } from './root-types.js';
 import { valueType } from './scalars.js';
 import type { GraphQLTypes } from './types.js';
 
-/** The fields at the root of a mutation. None for a record that cannot be written. */
+/** The fields at the root of a mutation. */
 export function mutationFields(types: GraphQLTypes): Fields<OutputField> {
   return [...types.schema.mutationFields]
-    .filter(([, { record }]) => types.access.writable(record).length > 0)
+    .filter(([, field]) => isOffered(types, field))
     .map(([name, field]) => [name, { ...mutationField(types, field), nullable: true }]);
+}
+
+function isOffered(types: GraphQLTypes, { form, record }: MutationField): boolean {
+  const { access } = types;
+  if (form.endsWith('_one') && !access.offers({ record, form: 'list' })) return false;
+  if (form.endsWith('by_pk') && !access.offers({ record, form: 'by_pk' })) return false;
+  if (form.startsWith('insert')) return canInsert(types, record);
+  return access.attributes(record, form.startsWith('update') ? 'update' : 'delete') !== undefined;
+}
+
+function canInsert({ access }: GraphQLTypes, record: RecordDefinition): boolean {
+  return access.attributes(record, 'insert') !== undefined;
 }
 
 function mutationField(types: GraphQLTypes, { form, record }: MutationField): OutputField {
   const { name } = record;
-  const [one, many] = [recordType(types, record), responseType(types, record)];
+  const many = responseType(types, record);
+  const one = /_(one|by_pk)$/.test(form) ? recordType(types, record) : many;
   const where = [
     'where',
     { type: filterType(types, record), required: true, description: '`{}` means every row.' },
@@ -76,7 +89,9 @@ function mutationField(types: GraphQLTypes, { form, record }: MutationField): Ou
 function responseType(types: GraphQLTypes, record: RecordDefinition): OutputRef {
   return types.object([record.name, 'mutation_response'], `What a mutation of ${record.name} did.`, () => [
     ['affected_rows', { type: 'Int', description: 'Nested inserts count. Rows that a delete rule reaches do not.' }],
-    ['returning', { type: [recordType(types, record)] }],
+    ...(types.access.offers({ record, form: 'list' })
+      ? [['returning', { type: [recordType(types, record)] }] satisfies [string, OutputField]]
+      : []),
   ]);
 }
 
@@ -84,20 +99,24 @@ function insertType(types: GraphQLTypes, record: RecordDefinition): InputRef {
   return types.input(
     [record.name, 'insert_input'],
     `A new ${record.name} row, with any related rows to insert with it.`,
-    () => [
-      ...values(types, types.access.writable(record)),
-      ...types.schema.relations
-        .filter((relation) => relation.source === record && canInsertThrough(types, relation))
-        .map((relation) => [relation.name, { type: nestedType(types, relation) }] as const),
-    ],
+    () => {
+      const fields = [
+        ...values(types, types.access.attributes(record, 'insert') ?? []),
+        ...types.schema.relations
+          .filter((relation) => relation.source === record && canInsertThrough(types, relation))
+          .map((relation) => [relation.name, { type: nestedType(types, relation) }] as const),
+      ];
+      return fields.length > 0
+        ? fields
+        : [[NO_VALUES, { type: 'Boolean', description: 'Every value is preset. Send `{}`.' }]];
+    },
   );
 }
 
-function canInsertThrough({ access }: GraphQLTypes, { source, target, holder, from, to, link }: Relation): boolean {
-  if (access.writable(target).length === 0) return false;
-  if (link) return [...link.from, ...link.to].every((attribute) => access.writable(link.record).includes(attribute));
-  const [child, by] = holder === 'source' ? [source, from] : [target, to];
-  return by.every((attribute) => access.writable(child).includes(attribute));
+function canInsertThrough(types: GraphQLTypes, { source, target, holder, from, to, link }: Relation): boolean {
+  if (!canInsert(types, target)) return false;
+  if (link) return types.access.mayFill(link.record, [...link.from, ...link.to]);
+  return holder === 'source' ? types.access.mayFill(source, from) : types.access.mayFill(target, to);
 }
 
 function nestedType(types: GraphQLTypes, { target, cardinality }: Relation): InputRef {
@@ -123,11 +142,9 @@ function onConflict(types: GraphQLTypes, record: RecordDefinition): Fields<Input
     [name, 'on_conflict'],
     `What to do when a new ${name} row has the key or unique value of a stored one.`,
     () => {
-      const columns = types.enumOf(
-        [name, 'update_column'],
-        `The attributes of ${name} that can be set.`,
-        types.access.writable(record).map((one) => one.name),
-      );
+      const updatable = (types.access.attributes(record, 'update') ?? []).map((one) => one.name);
+      const words = updatable.length > 0 ? updatable : [NO_VALUES];
+      const columns = types.enumOf([name, 'update_column'], `The attributes of ${name} that can be set.`, words);
       return [
         [
           'constraint',
@@ -156,7 +173,7 @@ const JSON_OPERATORS: readonly (readonly [name: string, description: string, ope
 ];
 
 function operators(types: GraphQLTypes, record: RecordDefinition): Fields<InputField> {
-  const attributes = types.access.writable(record);
+  const attributes = types.access.attributes(record, 'update') ?? [];
   const operator = (
     [name, description, operand]: (typeof JSON_OPERATORS)[number],
     eligible: readonly Attribute[],

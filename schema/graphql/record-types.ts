@@ -27,9 +27,7 @@ function recordField(types: GraphQLTypes, field: RecordField): OutputField {
   if (field.kind === 'toMany')
     return formField(types, target, { form: field.form, rows: `the related ${target.name} rows`, description });
   const required =
-    relation.holder === 'source' &&
-    relation.from.every(({ nullable }) => !nullable) &&
-    !types.access.mayDangle(relation);
+    relation.holder === 'source' && relation.from.every(({ nullable }) => !nullable) && !types.access.mayMiss(relation);
   return { type: recordType(types, target), nullable: !required, description };
 }
 
@@ -85,6 +83,11 @@ const PAGE: Fields<InputField> = [
   ['offset', { type: 'Int' }],
 ];
 
+const TOTAL_COUNT: readonly [string, OutputField] = [
+  'totalCount',
+  { type: 'Int', description: 'The rows on all pages.' },
+];
+
 const WINDOW: Fields<InputField> = [
   ['first', { type: 'Int' }],
   ['after', { type: 'String' }],
@@ -114,6 +117,6 @@ function connectionType(types: GraphQLTypes, record: RecordDefinition): OutputRe
     ['edges', { type: [edge] }],
     ['nodes', { type: [recordType(types, record)] }],
     ['pageInfo', { type: pageInfo }],
-    ['totalCount', { type: 'Int', description: 'The rows on all pages.' }],
+    ...(types.access.offers({ record, form: 'aggregate' }) ? [TOTAL_COUNT] : []),
   ]);
 }

@@ -8,7 +8,9 @@ import type { GraphQLTypes } from './types.js';
 
 /** The fields at the root of a query or a subscription. */
 export function rootFields(types: GraphQLTypes, fields: ReadonlyMap<string, RootField>): Fields<OutputField> {
-  return [...fields].map(([name, field]) => [name, rootField(types, field)]);
+  return [...fields]
+    .filter(([, field]) => types.access.offers(field))
+    .map(([name, field]) => [name, rootField(types, field)]);
 }
 
 export function keyArguments(types: GraphQLTypes, record: RecordDefinition): Fields<InputField> {

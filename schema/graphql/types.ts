@@ -4,7 +4,7 @@ import type { Schema } from '../define-schema.js';
 import type { RecordField } from '../fields.js';
 import { Namespace } from '../names.js';
 import type { Attribute, RecordDefinition } from '../record.js';
-import type { Relation } from '../relation.js';
+import type { Access } from './access.js';
 import {
   type Builder,
   type Fields,
@@ -23,14 +23,6 @@ import { withLenientInputs } from './lenient-inputs.js';
 /** A generated type is named after its owner: `Album_bool_exp` is `['Album', 'bool_exp']`. A single word is a
  * record's name, so `PageInfo` is `['PageInfo', '']`. */
 export type TypeName = readonly string[];
-
-/** What the API offers of a schema, beyond what its definitions say. */
-export interface Access {
-  /** Whether a relation that its definition makes required can still find no row. */
-  mayDangle(relation: Relation): boolean;
-  /** The attributes that can be given a value. None if the record is read-only. */
-  writable(record: RecordDefinition): readonly Attribute[];
-}
 
 const ROOTS = { query: 'query_root', mutation: 'mutation_root', subscription: 'subscription_root' };
 
@@ -67,11 +59,11 @@ export class GraphQLTypes {
   }
 
   fieldsOf(record: RecordDefinition): [string, RecordField][] {
-    return [...this.schema.fieldsOf(record)];
+    return this.access.fieldsOf(record);
   }
 
-  attributesOf(record: RecordDefinition): Attribute[] {
-    return this.fieldsOf(record).flatMap(([, field]) => (field.kind === 'attribute' ? [field.attribute] : []));
+  attributesOf(record: RecordDefinition): readonly Attribute[] {
+    return this.access.attributes(record, 'select') ?? [];
   }
 
   /** For a list of lists. */

@@ -11,7 +11,8 @@ const FAILURES: readonly (readonly [RegExp, Failure])[] = [
   ],
   [/^(Conversion|Out of Range|Invalid Input|Divide by Zero|Decimal)/, 'data'],
   [/^(Parser|Binder|Catalog|Syntax|Not implemented|Dependency|Failed to extract)/, 'statement'],
-  [/^(IO|Permission|Serialization)/, 'io'],
+  [/^Permission/, 'denied'],
+  [/^(IO|Serialization)/, 'io'],
 ];
 
 export function toEngineError(error: unknown): EngineError {

@@ -1,0 +1,97 @@
+import { INT } from '../../schema/attribute-type.js';
+import { requestError } from '../../schema/errors.js';
+import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import type { Cell } from '../../schema/values/format.js';
+import type { SqlValue } from '../../schema/values/parse.js';
+import { allOf, clauses, type Sql, sql } from '../../store/sql.js';
+import { compileWhere } from '../compile/conditions.js';
+import { Scope } from '../compile/scope.js';
+import type { Row } from '../execute/statements.js';
+import type { Condition } from '../plan/plan.js';
+import { POSITION, tableOfRows } from './new-rows.js';
+import type { Returning, Writing, Written } from './writing.js';
+
+/** Written rows, with the cells of `attributes`, which include all of the record's. */
+interface Images {
+  readonly record: RecordDefinition;
+  readonly attributes: readonly Attribute[];
+  readonly rows: readonly Row[];
+}
+
+/** The attributes that are wanted, followed by the rest, which a rule of the role may look at. */
+export function withAllAttributes(record: RecordDefinition, wanted: readonly Attribute[]): Attribute[] {
+  return [...new Set([...wanted, ...record.attributes])];
+}
+
+/** Runs a write, and gives back only the rows that the caller may select. */
+export async function returningVisible(
+  writing: Writing,
+  { record, returning }: { record: RecordDefinition; returning?: Returning },
+  write: (returning: Returning) => Promise<Written[]>,
+): Promise<Written[]> {
+  const visible = returning && writing.guard.visible.get(record);
+  if (!returning || !visible) return write(returning);
+  const attributes = withAllAttributes(record, returning);
+  const results: Written[] = [];
+  for (const { count, rows } of await write(attributes)) {
+    writing.refuseTooMany(rows);
+    const hidden = await failing(writing, visible, { record, attributes, rows });
+    results.push({ count, rows: rows.filter((_, index) => !hidden.has(index)) });
+  }
+  return results;
+}
+
+/** Inserted rows are checked once all the rows of their insert are in, as a check may look at related ones. */
+export async function checkInserted(writing: Writing): Promise<void> {
+  for (const { check, ...images } of writing.unchecked.splice(0)) {
+    if ((await failing(writing, check, images)).size > 0) throw refusal(images.record, 'inserted');
+  }
+}
+
+export interface Unchecked extends Images {
+  readonly check: Condition;
+}
+
+/** `rows` is a source of the record that has the rows as an update would leave them. */
+export async function checkUpdated(
+  writing: Writing,
+  record: RecordDefinition,
+  { rows, check }: { rows: Sql; check: Condition },
+): Promise<void> {
+  const found = await writing.select(
+    sql`${selectFailing(new Scope(writing.compilation, { record }, rows), { check, value: sql`1` })} LIMIT 1`,
+  );
+  if (found.length > 0) throw refusal(record, 'updated');
+}
+
+/** The indexes of the rows that do not pass a condition. */
+async function failing(writing: Writing, check: Condition, { record, attributes, rows }: Images): Promise<Set<number>> {
+  if (rows.length === 0) return new Set();
+  const values = rows.map(
+    (row) => new Map(attributes.map((attribute, index) => [attribute, asValue(row[index] ?? null)])),
+  );
+  const scope = new Scope(writing.compilation, { record }, tableOfRows(writing, { record, rows: values }, attributes));
+  const found = await writing.select(selectFailing(scope, { check, value: POSITION }));
+  return new Set(found.map(([position]) => Number(position) - 1));
+}
+
+function selectFailing(scope: Scope, { check, value }: { check: Condition; value: Sql }): Sql {
+  const passes = allOf(compileWhere(scope, check));
+  return clauses(
+    sql`SELECT ${scope.compilation.dialect.encodeRow([{ value, type: INT }])}`,
+    scope.from(),
+    sql`WHERE NOT coalesce(${passes}, FALSE)`,
+  );
+}
+
+function asValue(cell: Cell): SqlValue {
+  if (cell === null) return null;
+  return typeof cell === 'object' ? cell.map((item) => (item === null ? null : String(item))) : String(cell);
+}
+
+function refusal({ name }: RecordDefinition, verb: string): Error {
+  return requestError(
+    'permission-error',
+    `A ${name} row cannot be ${verb} with these values: it would not pass this role's check. Nothing was written.`,
+  );
+}

@@ -1,0 +1,67 @@
+import type { Schema } from '../define-schema.js';
+import type { Form, RecordField, RootField } from '../fields.js';
+import type { Attribute, RecordDefinition } from '../record.js';
+import type { Relation } from '../relation.js';
+import type { Action, Role } from '../role.js';
+
+/** What the store says of a schema, beyond its definitions. */
+export interface Abilities {
+  /** Whether some of a relation's references lead nowhere. */
+  dangles(relation: Relation): boolean;
+  /** The attributes that can be given a value. Undefined if the record is read-only. */
+  writable(record: RecordDefinition): readonly Attribute[] | undefined;
+}
+
+/** What one role's API offers. A role's schema shows nothing else, so validation refuses all that it may not use. */
+export class Access {
+  readonly #schema: Schema;
+  readonly #role: Role;
+  readonly #abilities: Abilities;
+
+  constructor(schema: Schema, role: Role, abilities: Abilities) {
+    this.#schema = schema;
+    this.#role = role;
+    this.#abilities = abilities;
+  }
+
+  fieldsOf(record: RecordDefinition): [string, RecordField][] {
+    const visible = this.attributes(record, 'select');
+    if (!visible) return [];
+    return [...this.#schema.fieldsOf(record)].filter(([, field]) => {
+      if (field.kind === 'attribute') return visible.includes(field.attribute);
+      const { target, link } = field.relation;
+      return (
+        (!link || this.offers({ record: link.record, form: 'list' })) &&
+        this.offers({ record: target, form: field.kind === 'toMany' ? field.form : 'list' })
+      );
+    });
+  }
+
+  offers({ record, form }: { record: RecordDefinition; form: Form | RootField['form'] }): boolean {
+    const grant = this.#role.grant(record, 'select');
+    if (!grant) return false;
+    if (form === 'aggregate' || form === 'groups') return grant.aggregations;
+    // A cursor holds the key.
+    return form === 'by_pk' || form === 'connection' ? record.key.every((one) => grant.attributes.includes(one)) : true;
+  }
+
+  /** The attributes that an action may use. Undefined if it is not allowed, or not possible. */
+  attributes(record: RecordDefinition, action: Action): readonly Attribute[] | undefined {
+    const granted = this.#role.grant(record, action)?.attributes;
+    if (action === 'select') return granted;
+    const writable = this.#abilities.writable(record);
+    return writable && granted?.filter((attribute) => writable.includes(attribute));
+  }
+
+  /** Whether inserting a related row may fill in these attributes of a new row. */
+  mayFill(record: RecordDefinition, attributes: readonly Attribute[]): boolean {
+    const presets = this.#role.grant(record, 'insert')?.presets;
+    const writable = this.#abilities.writable(record);
+    return attributes.every((attribute) => presets?.has(attribute) === false && writable?.includes(attribute));
+  }
+
+  /** Whether a relation that its definition makes required can still find no row. */
+  mayMiss(relation: Relation): boolean {
+    return this.#abilities.dangles(relation) || this.#role.grant(relation.target, 'select')?.where !== undefined;
+  }
+}
