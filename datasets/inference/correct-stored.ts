@@ -1,7 +1,9 @@
 import { isInteger } from '../../schema/attribute-type.js';
 import { GadwallError, listInWords } from '../../schema/errors.js';
+import { Namespace } from '../../schema/names.js';
 import type { AttributeDefinitions, RecordDefinition } from '../../schema/record.js';
 import type { RelationDefinition } from '../../schema/relation-definition.js';
+import { toOneName } from '../../schema/relation-names.js';
 import {
   type AttributeData,
   reviveRecord,
@@ -79,5 +81,9 @@ export function correctRelation(
   }
   const [child, parent] = data.kind === 'toOne' ? [data.source, data.target] : [data.target, data.source];
   const references = data.references ? renamed(parent, data.references) : movedKey(parent);
-  return [reviveRelation({ ...data, by: renamed(child, data.by), references })];
+  const by = renamed(child, data.by);
+  // A corrected attribute may have taken the name that the relation was given.
+  const taken = both(data.source)[1]?.attributes.map(({ name }) => name) ?? [];
+  const name = taken.includes(data.name) ? new Namespace(taken).claim(toOneName(by, data.target)) : data.name;
+  return [reviveRelation({ ...data, name, by, references })];
 }

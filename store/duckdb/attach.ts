@@ -1,4 +1,4 @@
-import { access, constants, stat } from 'node:fs/promises';
+import { access, chmod, constants, copyFile, realpath, rm, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { GadwallError, showValue } from '../../schema/errors.js';
 import { type Connection, EngineError } from '../engine.js';
@@ -8,17 +8,63 @@ import { InUseError } from './held-files.js';
 import { FORMAT_VERSION, readEntry, VERSION_ENTRY } from './metadata.js';
 import { placeFile } from './place-file.js';
 
+/** A write-ahead log that DuckDB failed to replay. Some it can replay only with leave to write to the file. */
+class ReplayError extends GadwallError {}
+
 /** Attaches the database, unless it is of a newer format. */
 export async function attachFile(
   connection: Connection,
-  { file, readOnly }: { file: string; readOnly: boolean },
+  { file, readOnly, temporaryFolder }: { file: string; readOnly: boolean; temporaryFolder: string },
 ): Promise<void> {
   // Attached for writing, a file has its log folded into it even if nothing is written. So the format is read first.
-  await attachAs(connection, { file, name: DATABASE, readOnly: true });
+  const copy = join(temporaryFolder, 'recovered.duckdb');
+  await attachAs(connection, { file, name: DATABASE, readOnly: true }).catch(async (error: unknown) => {
+    if (!(error instanceof ReplayError)) throw error;
+    const isCopied = await copyWithLog(file, copy);
+    if (!isCopied && readOnly)
+      throw new GadwallError(`${file} awaits recovery from a crash. Open it for writing once.`);
+    await attachForWriting(connection, isCopied ? copy : file);
+  });
   await checkFormat(connection, file);
   if (readOnly) return;
   await connection.run(detach(DATABASE));
-  await attachAs(connection, { file, name: DATABASE, readOnly });
+  await rm(copy, { force: true });
+  await attachForWriting(connection, file);
+}
+
+/**
+ * DuckDB loads an index when it is first used. One that is still unloaded on closing is saved without the rows that were
+ * replayed after a crash, and gives wrong answers from then on. It also trips up a transaction that drops it and renames
+ * its table. Deleting no rows loads it.
+ */
+async function attachForWriting(connection: Connection, file: string): Promise<void> {
+  await attachAs(connection, { file, name: DATABASE, readOnly: false });
+  const indexed = await connection.rows<{ schema_name: string; table_name: string }>(
+    sql`SELECT DISTINCT schema_name, table_name FROM duckdb_indexes() WHERE database_name = ${literal(DATABASE)}`,
+  );
+  for (const { schema_name: schema, table_name: name } of indexed) {
+    // An index of an extension that is not installed cannot be loaded, and its table can still be read.
+    await connection.run(sql`DELETE FROM ${identifier(DATABASE, schema, name)} WHERE FALSE`).catch(() => undefined);
+  }
+}
+
+/** Copies a database that no one has open. False if there is no room, or a writer came to it meanwhile. */
+async function copyWithLog(file: string, copy: string): Promise<boolean> {
+  try {
+    const real = await realpath(file);
+    const changedAt = async (): Promise<string> =>
+      String(
+        await Promise.all([real, `${real}.wal`].map(async (path) => (await stat(path, { bigint: true })).mtimeNs)),
+      );
+    const before = await changedAt();
+    for (const ending of ['', '.wal']) {
+      await copyFile(real + ending, copy + ending, constants.COPYFILE_FICLONE);
+      await chmod(copy + ending, 0o600);
+    }
+    return before === (await changedAt());
+  } catch {
+    return false;
+  }
 }
 
 /** Attaches any DuckDB file, and explains the ways in which that fails. */
@@ -85,5 +131,8 @@ function explain(file: string, error: EngineError): GadwallError {
   if (/not a valid DuckDB database/.test(error.message)) {
     return new GadwallError(`${file} is not a DuckDB database. Give a .duckdb file, a data file or a folder of them.`);
   }
-  return new GadwallError(`${file} cannot be opened: ${error.summary}`);
+  const message = `${file} cannot be opened: ${error.summary}`;
+  return /replaying WAL|Could not write file/.test(error.message)
+    ? new ReplayError(message)
+    : new GadwallError(message);
 }

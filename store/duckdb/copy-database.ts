@@ -1,6 +1,6 @@
 import { GadwallError } from '../../schema/errors.js';
 import type { Connection } from '../engine.js';
-import { allOf, anyOf, identifier, join, type Sql, sql } from '../sql.js';
+import { allOf, anyOf, identifier, join, NOTHING, type Sql, sql } from '../sql.js';
 import { pathOf, sameName, samePlace, type Table } from '../table.js';
 import { readAllTables } from './catalog.js';
 import { DATABASE } from './databases.js';
@@ -32,22 +32,22 @@ function parentsFirst(tables: readonly Table[]): Table[] {
 }
 
 async function copyRows(connection: Connection, table: Table, copy: Table): Promise<void> {
-  const stored = table.columns.filter(({ expression }) => expression === undefined).map(({ name }) => name);
-  const insert = (values: readonly Sql[], rest: Sql): Sql => sql`
-    INSERT INTO ${pathOf(copy)} (${join(stored.map((name) => identifier(name)))})
-    SELECT ${join(values)} FROM ${pathOf(table)} AS original ${rest}`;
-  const originals = stored.map((name) => identifier('original', name));
+  const stored = table.columns.filter(({ expression }) => expression === undefined);
+  const columns = join(stored.map(({ name }) => identifier(name)));
+  const insert = (rest: Sql): Sql => sql`
+    INSERT INTO ${pathOf(copy)} (${columns})
+    SELECT ${columns} FROM ${pathOf(table)} AS original ${rest}`;
   const ownKeys = table.foreignKeys.filter((key) => sameName(key.table, table.name));
-  if (ownKeys.length === 0) return connection.run(insert(originals, sql``));
+  if (ownKeys.length === 0) return connection.run(insert(NOTHING));
 
   // A row can only be inserted by a later statement than the row that it refers to, so the tree is copied by levels.
   const isCopied = (pairs: readonly (readonly [string, string])[]): Sql => sql`EXISTS (
     FROM ${pathOf(copy)} AS copied
     WHERE ${allOf(pairs.map(([own, held]) => sql`${identifier('copied', own)} = ${identifier('original', held)}`))})`;
-  const isReady = ownKeys.map(({ columns, references }) =>
+  const isReady = ownKeys.map(({ columns: held, references }) =>
     anyOf([
-      ...columns.map((name) => sql`${identifier('original', name)} IS NULL`),
-      isCopied(columns.map((name, index) => [references[index] ?? name, name])),
+      ...held.map((name) => sql`${identifier('original', name)} IS NULL`),
+      isCopied(held.map((name, index) => [references[index] ?? name, name])),
     ]),
   );
   const done = identifier('temp', 'main', '_gadwall_copied');
@@ -59,29 +59,18 @@ async function copyRows(connection: Connection, table: Table, copy: Table): Prom
       CREATE OR REPLACE TEMP TABLE _gadwall_level AS
       SELECT original.rowid AS place FROM ${pathOf(table)} AS original WHERE ${allOf([isLeft, ...isReady])}`);
     if (count === 0n) break;
-    await connection.run(insert(originals, sql`WHERE original.rowid IN (FROM ${level}) ORDER BY original.rowid`));
+    await connection.run(insert(sql`WHERE original.rowid IN (FROM ${level}) ORDER BY original.rowid`));
     await connection.run(sql`INSERT INTO ${done} FROM ${level}`);
   }
 
-  // What is left refers to itself or lies on a cycle. Such rows start without their references, and then get them.
-  const holders = stored.filter((name) => ownKeys.some(({ columns }) => columns.some((one) => sameName(one, name))));
   const left = await connection.rows(sql`SELECT 1 FROM ${pathOf(table)} AS original WHERE ${isLeft} LIMIT 1`);
-  if (left.length > 0) {
-    const identity = table.key.length > 0 ? table.key : (ownKeys[0]?.references ?? []);
-    const blanked = stored.map((name) => (holders.includes(name) ? sql`NULL` : identifier('original', name)));
-    await connection.run(insert(blanked, sql`WHERE ${isLeft} ORDER BY original.rowid`));
-    await connection.run(sql`
-      UPDATE ${pathOf(copy)} AS copied
-      SET ${join(holders.map((name) => sql`${identifier(name)} = ${identifier('original', name)}`))}
-      FROM ${pathOf(table)} AS original
-      WHERE ${allOf([isLeft, ...identity.map((name) => sql`${identifier('copied', name)} = ${identifier('original', name)}`)])}`);
-  }
+  if (left.length > 0) throw danglingIn(table);
   for (const path of [done, level]) await connection.run(sql`DROP TABLE ${path}`);
 }
 
 function danglingIn({ label }: Table): GadwallError {
   return new GadwallError(
-    `DuckDB's foreign keys refuse a copy of the rows of ${label}: some refer to missing rows, or to each other in a ` +
-      'circle. Correct those rows, or stop the gateway and copy the file itself.',
+    `Some rows of ${label} refer to missing rows, which DuckDB's foreign keys would refuse in a copy. ` +
+      'Correct those rows, or stop the gateway and copy the file itself.',
   );
 }

@@ -48,7 +48,7 @@ export async function createTable(connection: Connection, table: Table, checks: 
   }
 }
 
-export function defineColumn({ name, type, collation, notNull, default: rule, expression }: Column): Sql {
+function defineColumn({ name, type, collation, notNull, default: rule, expression }: Column): Sql {
   return clauses(
     identifier(name),
     trusted(type),

@@ -48,7 +48,7 @@ export async function openDuckdb({ file, readOnly = false, create }: DuckdbOptio
     if (file === undefined) return connection.run(sql`ATTACH ':memory:' AS ${identifier(DATABASE)}`);
     if (create) await createFile(connection, { file, temporaryFolder });
     hold = await holdFile(file, { readOnly });
-    await attachFile(connection, { file, readOnly });
+    await attachFile(connection, { file, readOnly, temporaryFolder });
   };
 
   try {

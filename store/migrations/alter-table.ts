@@ -1,9 +1,9 @@
 import { isInteger } from '../../schema/attribute-type.js';
 import { GadwallError } from '../../schema/errors.js';
 import { convert } from '../duckdb/conversions.js';
-import { defineColumn, designColumn } from '../duckdb/create-table.js';
+import { designColumn } from '../duckdb/create-table.js';
 import type { Connection } from '../engine.js';
-import { identifier, type Sql, sql, trusted } from '../sql.js';
+import { identifier, join, type Sql, sql, trusted } from '../sql.js';
 import { findColumn, pathOf, placeOf, sameName, type Table } from '../table.js';
 import type { Reshaping } from './reshape-table.js';
 import { type Change, printStep } from './steps.js';
@@ -26,7 +26,8 @@ export function checkAlterable({ record, table, changes }: Reshaping): void {
   if (!hasForeignKeys(table)) return;
   const isPossible = (change: Change): boolean => {
     if (change.kind === 'addAttribute') {
-      return !(change.attribute.default?.kind === 'generated' && isInteger(change.attribute.type));
+      const { type, default: rule } = change.attribute;
+      return !(rule?.kind === 'generated' && isInteger(type)) && !(rule && type.kind === 'list' && table.referenced);
     }
     // Renaming a table that holds a foreign key succeeds, and breaks the table that it refers to.
     if (change.kind === 'moveRecord' || 'columns' in change) return false;
@@ -45,10 +46,16 @@ export function checkAlterable({ record, table, changes }: Reshaping): void {
 }
 
 export async function alterTable(connection: Connection, { table, changes }: Reshaping): Promise<void> {
-  for (const change of changes) {
+  const filled = changes.flatMap((one) =>
+    one.kind === 'addAttribute' && one.attribute.default ? [one.attribute] : [],
+  );
+  for (const change of [...changes, ...filled.map((attribute) => ({ kind: 'setDefault', attribute }) as const)]) {
     const action = actionOf(change, table);
     if (action) await connection.run(sql`ALTER TABLE ${pathOf(table)} ${action}`);
   }
+  // A transaction cannot alter a table after updating it, and adding a column with its default is such an update.
+  const settings = filled.map(({ column }) => sql`${identifier(column)} = DEFAULT`);
+  if (filled.length > 0) await connection.run(sql`UPDATE ${pathOf(table)} SET ${join(settings)}`);
 }
 
 function actionOf(change: Change, table: Table): Sql | undefined {
@@ -58,7 +65,7 @@ function actionOf(change: Change, table: Table): Sql | undefined {
   switch (change.kind) {
     case 'addAttribute':
       // DuckDB adds no constraint with a column. The gateway keeps a required one filled.
-      return sql`ADD COLUMN ${defineColumn({ ...column, notNull: false })}`;
+      return sql`ADD COLUMN ${name} ${trusted(column.type)}`;
     case 'dropAttribute':
       return sql`DROP COLUMN ${identifier(change.column)}`;
     case 'setNullable':

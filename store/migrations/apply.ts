@@ -5,8 +5,6 @@ import { type Catalog, findTable, readCatalog } from '../duckdb/catalog.js';
 import { checkClaims } from '../duckdb/claims.js';
 import { createTable, designTable } from '../duckdb/create-table.js';
 import { DATABASE } from '../duckdb/databases.js';
-import { retiredKeyEntry } from '../duckdb/key-supply.js';
-import { readEntry, removeEntry, writeEntry } from '../duckdb/metadata.js';
 import { claimsOf } from '../duckdb/record-claims.js';
 import { type Connection, EngineError } from '../engine.js';
 import { identifier, sql } from '../sql.js';
@@ -25,6 +23,7 @@ import {
 import type { Migration } from './plan.js';
 import { namesAfter } from './plan-table.js';
 import { checkChanges, type Reshaping, rebuildTable, renameColumns } from './reshape-table.js';
+import { carryRetiredKeys } from './retired-keys.js';
 import type { Step } from './steps.js';
 import { writeDefinitions } from './stored-definitions.js';
 
@@ -165,30 +164,4 @@ async function createRecord(connection: Connection, record: RecordDefinition, fr
     ({ label, column, default: rule }) =>
       `${from.label} has no column ${showValue(column)}, so ${label} ${rule ? 'has its default' : 'is null'} in every row.`,
   );
-}
-
-/** The highest key that a column ever had follows it through renames, and goes when it does. */
-async function carryRetiredKeys(
-  connection: Connection,
-  { reshapings, dropped }: { reshapings: readonly Reshaping[]; dropped: readonly Table[] },
-): Promise<void> {
-  const moves = [
-    ...dropped.flatMap((table) =>
-      table.columns.map(({ name }) => ({ from: retiredKeyEntry(table, name), to: undefined })),
-    ),
-    ...reshapings.flatMap(({ record, table, changes }) =>
-      table.columns.map(({ name }) => ({
-        from: retiredKeyEntry(table, name),
-        to: namesAfter([name], changes)?.map((column) => retiredKeyEntry(placeOf(record), column))[0],
-      })),
-    ),
-  ];
-  const carried = new Map<string, string>();
-  for (const { from, to } of moves.filter((move) => move.from !== move.to)) {
-    const value = await readEntry(connection, from);
-    if (value === undefined) continue;
-    await removeEntry(connection, from);
-    if (to) carried.set(to, value);
-  }
-  for (const [name, value] of carried) await writeEntry(connection, name, value);
 }

@@ -79,7 +79,7 @@ describe('printConfig', () => {
 
   it('keeps delete rules and declared renames', async () => {
     const P = record('P', { id: attr.int().key() }, { renamedFrom: 'Old' });
-    const C = record('C', { p: attr.int().renamedFrom('parent'), n: attr.bigint().default(5n) });
+    const C = record('C', { p: attr.int().renamedFrom('parent') });
     const relations = [toOne(C, 'parent', P, { by: 'p', onDelete: 'cascade' })];
     const again = await expectRoundTrip(await opened({ schema: defineSchema({ records: [P, C], relations }) }));
     expect(again.schema.references).toMatchObject([{ onDelete: 'cascade' }]);
