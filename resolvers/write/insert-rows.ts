@@ -31,14 +31,17 @@ export async function insertRows(
       given.some((row) => (row.get(attribute) ?? null) !== null) ||
       (isGenerated(attribute) ? references.includes(attribute) : attribute.default || table.defaultOf(attribute)),
   );
-  await writing.check(
-    claimsOf(writing, {
-      record,
-      assigned,
-      replaces: false,
-      rows: (some) => tableOfRows(writing, { record, rows }, some),
-    }),
-  );
+  const claims = claimsOf(writing, {
+    record,
+    assigned,
+    replaces: false,
+    rows: (some) => tableOfRows(writing, { record, rows }, some),
+  });
+  await writing.check(claims).catch((error: unknown) => {
+    // The supply has counted on from these rows' keys, which may be the highest that the type holds.
+    table.keys.forget();
+    throw error;
+  });
 
   const results: Row[] = [];
   await writing.change(table, async () => {

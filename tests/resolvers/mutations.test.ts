@@ -74,6 +74,14 @@ describe('insert', () => {
     });
   });
 
+  test('does not count on from the key of a row that was refused', async () => {
+    await start(ANN);
+    await blog.error('mutation { insert_author_one(object: { id: 2147483647, name: "Ann" }) { id } }');
+    expect(await blog.data('mutation { insert_author_one(object: { name: "c" }) { id } }')).toEqual({
+      insert_author_one: { id: 3 },
+    });
+  });
+
   test('nests in every direction, and counts every row', async () => {
     await start();
     const { insert_post } = await blog.data(`mutation { insert_post(objects: {
