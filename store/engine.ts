@@ -21,6 +21,8 @@ export interface Connection {
   transaction<Result>(work: () => Promise<Result>): Promise<Result>;
   /** Runs reads on one snapshot. Their failures are `work`'s to handle: there is nothing to commit. */
   snapshot<Result>(work: () => Promise<Result>): Promise<Result>;
+  /** Whether a statement has failed in the open transaction, which can then no longer commit. */
+  hasFailed(): boolean;
   /** Fails the running statement and all later ones, until the connection is given back. */
   interrupt(): void;
 }

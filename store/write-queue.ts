@@ -126,7 +126,7 @@ export class WriteQueue {
         const outputs = await this.#run(transaction, next.task, [...entries]);
         for (const [index, entry] of [...entries].entries()) outcomes.set(entry, () => entry.resolve(outputs[index]));
       } catch (error) {
-        const leftNoTrace = transaction.writes === writesBefore && !(error instanceof EngineError);
+        const leftNoTrace = transaction.writes === writesBefore && !transaction.connection.hasFailed();
         if (entries.size > 1 || (!leftNoTrace && outcomes.size > 0)) {
           for (const entry of entries) entry.company = Math.ceil(entries.size / 2);
           next.leads ||= entries.size === 1;

@@ -73,6 +73,10 @@ export class DuckdbConnection implements Connection {
     }
   }
 
+  hasFailed(): boolean {
+    return this.#transaction?.failure !== undefined;
+  }
+
   interrupt(): void {
     this.#native.interrupt();
     this.#interrupting ??= setInterval(() => this.#native.interrupt(), INTERRUPT_EVERY_MS);

@@ -31,6 +31,24 @@ test('a result that fails midway is an error, not a shorter result', async () =>
   await expect(engine.connect((connection) => connection.texts(failing))).rejects.toMatchObject({ failure: 'data' });
 });
 
+test('a result is whole though another statement follows it on its connection', async () => {
+  const many = sql`SELECT CAST(range AS VARCHAR) FROM range(300000)`;
+  const [texts] = await engine.connect((connection) =>
+    Promise.all([connection.texts(many), connection.texts(sql`SELECT name FROM t`)]),
+  );
+  expect(texts).toHaveLength(300000);
+});
+
+test('an interrupted result is an error, not a shorter result', async () => {
+  const reading = engine.connect((connection) => {
+    setTimeout(() => connection.interrupt(), 20);
+    return connection.texts(
+      sql`SELECT CAST(range AS VARCHAR) FROM range(1000000000000) WHERE range < 300000 OR hash(range) = 1`,
+    );
+  });
+  await expect(reading).rejects.toMatchObject({ failure: 'interrupted' });
+});
+
 test('a transaction with a failed statement does not report success, even if the failure was caught', async () => {
   await engine.connect(async (connection) => {
     const work = async () => {
