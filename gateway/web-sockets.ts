@@ -22,7 +22,11 @@ export function serveWebSockets(
   server: Pick<Server, 'on' | 'off' | 'listenerCount'>,
   options: { largestMessage: number },
 ): StopWebSockets {
-  const sockets = new WebSocketServer({ noServer: true, maxPayload: options.largestMessage });
+  const sockets = new WebSocketServer({
+    noServer: true,
+    maxPayload: options.largestMessage,
+    verifyClient: isSameOrigin,
+  });
   const runners = new WeakMap<ExecutionArgs, Enveloped>();
   const protocol = useServer(
     {
@@ -61,6 +65,11 @@ export function serveWebSockets(
   };
 }
 
+/** Browsers do not apply CORS to sockets, so any page that the user opens could otherwise read and write through one. */
+function isSameOrigin({ req: { headers } }: { req: IncomingMessage }): boolean {
+  return headers.origin === undefined || URL.parse(headers.origin)?.host === headers.host;
+}
+
 /** How long a client gets to answer the closing handshake. */
 const CLOSING_MS = 1000;
 
@@ -86,8 +95,8 @@ async function prepare(
   }
 }
 
-/** Plugins expect the request that an operation came with. */
+/** Plugins expect the request that an operation came with. Yoga allows mutations only with POST. */
 function requestOf({ fetchAPI }: Yoga, { url = '/', headers }: IncomingMessage): Request {
   const given = Object.entries(headers).map(([name, value]): [string, string] => [name, String(value)]);
-  return new fetchAPI.Request(`http://localhost${url}`, { headers: given });
+  return new fetchAPI.Request(`http://localhost${url}`, { method: 'POST', headers: given });
 }
