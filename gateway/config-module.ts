@@ -1,3 +1,4 @@
+import type { JitiOptions } from 'jiti';
 import { GadwallError } from '../schema/errors.js';
 import { type Config, checkConfig } from './config.js';
 
@@ -5,14 +6,19 @@ export function isConfigModule(path: string): boolean {
   return /\.(ts|mts|js|mjs)$/i.test(path);
 }
 
+/** Runs a module with these options of jiti, and gives its exports. */
+export type ModuleLoader = (path: string, options: JitiOptions) => Promise<unknown>;
+
+const importModule: ModuleLoader = async (path, options) =>
+  (await import('jiti')).createJiti(path, options).import(path);
+
 /** Runs a config module, in TypeScript or JavaScript, and checks its default export. */
-export async function loadConfig(path: string): Promise<Config> {
-  const [{ createJiti }, gadwall] = await Promise.all([import('jiti'), import('./index.js')]);
+export async function loadConfig(path: string, load: ModuleLoader = importModule): Promise<Config> {
+  const gadwall = await import('./index.js');
   // The module gets this very package as 'gadwall', so it need not be installed beside the config.
-  const jiti = createJiti(path, { virtualModules: { gadwall }, moduleCache: false, interopDefault: false });
+  const options = { virtualModules: { gadwall }, moduleCache: false, interopDefault: false };
   try {
-    const { default: exported } = await jiti.import<{ default?: unknown }>(path);
-    const config: unknown = await exported;
+    const config: unknown = await Object(await load(path, options)).default;
     if (config === undefined)
       throw new GadwallError('There is no default export. Add: export default defineConfig({ … })');
     checkConfig(config);

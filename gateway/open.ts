@@ -10,7 +10,7 @@ import { GadwallError, showValue } from '../schema/errors.js';
 import { checkOptions } from '../schema/options.js';
 import { hasDataExtension } from '../store/files/data-file.js';
 import { type Config, checkConfig } from './config.js';
-import { isConfigModule, loadConfig } from './config-module.js';
+import { isConfigModule, loadConfig, type ModuleLoader } from './config-module.js';
 
 export interface OpenOptions {
   /** The DuckDB file to keep the data in. Data files are imported into it once. It wins over a config's `database`. */
@@ -68,10 +68,10 @@ export async function openSource({ config, directory, files, database }: Source,
 }
 
 /** Works out what a source and `db` stand for. */
-export async function locate(source: string | Config, db: string | undefined): Promise<Source> {
+export async function locate(source: string | Config, db: string | undefined, load?: ModuleLoader): Promise<Source> {
   const given = typeof source === 'string' && !(await isModule(source)) ? source : undefined;
   const isFile = typeof source === 'string' && given === undefined;
-  const config = typeof source === 'string' ? (isFile ? await loadConfig(resolve(source)) : undefined) : source;
+  const config = typeof source === 'string' ? (isFile ? await loadConfig(resolve(source), load) : undefined) : source;
   if (given === undefined) checkConfig(config);
   const directory = isFile ? dirname(resolve(source)) : process.cwd();
 

@@ -3,6 +3,10 @@ import { createServer, type RequestListener, type Server } from 'node:http';
 import { isIPv6 } from 'node:net';
 import { GadwallError } from '../../schema/errors.js';
 import { systemFailure } from '../../schema/system-failure.js';
+import type { Gateway } from '../create-gateway.js';
+
+/** What a server needs of a gateway. */
+export type Served = RequestListener & Pick<Gateway, 'serveWebSockets'>;
 
 export interface Address {
   readonly host: string;

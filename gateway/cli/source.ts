@@ -3,7 +3,7 @@ import { constants } from 'node:os';
 import { Argument, Option } from 'commander';
 import type { Database } from '../../datasets/database.js';
 import { GadwallError, listInWords } from '../../schema/errors.js';
-import { locate } from '../open.js';
+import { locate, type Source } from '../open.js';
 import type { Opener } from './openers.js';
 import { inform } from './output.js';
 
@@ -33,15 +33,29 @@ export function configFiles(): string[] {
   return CONFIG_FILES.filter((file) => existsSync(file));
 }
 
+interface Choice {
+  readonly source?: string;
+  readonly db?: string;
+}
+
+type Work = (database: Database, stop: AbortSignal) => Promise<void>;
+
+/** The source and database that a command line means. */
+export function chooseSource({ source, db }: Choice): Choice & { readonly source: string } {
+  return { source: source ?? defaultSource(), db: checkDb(db) };
+}
+
+export async function withDatabase({ open, ...choice }: Choice & { readonly open: Opener }, work: Work): Promise<void> {
+  const { source, db } = chooseSource(choice);
+  return withLocated(await locate(source, db), open, work);
+}
+
 /**
  * Opens the source, shows its warnings, and closes it after `work`. SIGINT and SIGTERM abort `stop`, and work that then
  * fails ends quietly, with the status that a shell gives to that signal. A later signal kills the process.
  */
-export async function withDatabase(
-  { source, db, open }: { readonly source?: string; readonly db?: string; readonly open: Opener },
-  work: (database: Database, stop: AbortSignal) => Promise<void>,
-): Promise<void> {
-  const database = await open(await locate(source ?? defaultSource(), checkDb(db)));
+export async function withLocated(source: Source, open: Opener, work: Work): Promise<void> {
+  const database = await open(source);
   const stop = new AbortController();
   const onSignal = (signal: NodeJS.Signals): void => {
     stop.abort(128 + constants.signals[signal]);

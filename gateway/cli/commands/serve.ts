@@ -1,15 +1,23 @@
 import { once } from 'node:events';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import pluralize from 'pluralize';
-import { storeOf } from '../../../datasets/database.js';
+import { type Database, storeOf } from '../../../datasets/database.js';
 import type { Schema } from '../../../schema/define-schema.js';
-import { listInWords } from '../../../schema/errors.js';
-import { createGateway } from '../../create-gateway.js';
+import { isOpen } from '../../auth/identify.js';
+import { settingsOf } from '../../settings.js';
+import { GadwallError, listInWords } from '../../../schema/errors.js';
+import { createGateway, type Gateway } from '../../create-gateway.js';
 import type { OpenOptions } from '../../open.js';
-import { type Address, listen, originOf, shutDown } from '../http-server.js';
+import { type Address, listen, originOf, type Served, shutDown } from '../http-server.js';
 import { forServing } from '../openers.js';
 import { inform, print } from '../output.js';
 import { dbOption, readOnlyOption, sourceArgument, withDatabase } from '../source.js';
+import { withWatching } from '../watch/watch.js';
+
+interface ServeOptions extends Address, OpenOptions {
+  readonly watch?: boolean;
+ readonly public?: boolean;
+}
 
 const HIGHEST_PORT = 65535;
 const NAMES_SHOWN = 12;
@@ -27,23 +35,38 @@ export function serveCommand(): Command {
         .default('127.0.0.1')
         .argParser(parseHost),
     )
-    .addOption(dbOption())
+    .option('--public', 'listen beyond this machine without auth (env: GADWALL_PUBLIC=true)')
+ .addOption(dbOption())
     .addOption(readOnlyOption())
+    .option('--watch', 'reload when the config or a data file changes')
     .action(serve);
 }
 
-function serve(source: string | undefined, { db, readOnly, ...address }: Address & OpenOptions): Promise<void> {
-  return withDatabase({ source, db, open: forServing({ readOnly }) }, async (database, stop) => {
-    const gateway = createGateway(database);
+function serve(source: string | undefined, { db, readOnly, watch, public: given, ...address }: ServeOptions): Promise<void> {
+ const isPublic = given ?? process.env.GADWALL_PUBLIC === 'true';
+  // With --watch this runs for every reload, so a check that is made here holds for a changed config too.
+  const gatewayFor = (database: Database): Gateway => {
+    if (!isPublic && !isLoopback(address.host) && isOpen(settingsOf(database).auth)) {
+      throw new GadwallError(`On ${address.host}, anyone who can reach this machine could read and change the data. Set GADWALL_ADMIN_SECRET, or pass --public.`);
+    }
+    return createGateway(database, { public: isPublic });
+  };
+  const run = async (gateway: Served, database: Database, stop: AbortSignal): Promise<void> => {
     const server = await listen(gateway, address);
     const stopWebSockets = gateway.serveWebSockets(server);
-    await inform(summarize(database.schema));
+    const { roles, auth } = settingsOf(database);
+ if (roles && isOpen(auth)) await inform('warning: There are roles but no auth, so every caller can be admin. Set GADWALL_ADMIN_SECRET.');
+ await inform(summarize(database.schema));
     await print(`GraphQL and GraphiQL are at ${originOf(server)}/graphql`);
     if (!stop.aborted) await once(stop, 'abort');
     // Subscriptions would otherwise hold the server open for all of its grace period.
     storeOf(database).commits.close();
     await Promise.all([stopWebSockets(), shutDown(server)]);
-  });
+  };
+  if (watch) return withWatching({ source, db, readOnly, gatewayFor }, run);
+  return withDatabase({ source, db, open: forServing({ readOnly }) }, (database, stop) =>
+    run(gatewayFor(database), database, stop),
+  );
 }
 
 function summarize({ records, definitions }: Schema): string {
@@ -51,6 +74,10 @@ function summarize({ records, definitions }: Schema): string {
   if (records.length > NAMES_SHOWN) names.push(`${records.length - NAMES_SHOWN} more`);
   const counts = `${pluralize('record', records.length, true)} and ${pluralize('relation', definitions.length, true)}`;
   return `Found ${counts}: ${listInWords(names)}.`;
+}
+
+function isLoopback(host: string): boolean {
+ return /^(localhost|127(\.\d+){3}|::1)$/i.test(host);
 }
 
 function parsePort(text: string): number {

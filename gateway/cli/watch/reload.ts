@@ -1,0 +1,85 @@
+import { rm } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import type { Database } from '../../../datasets/database.js';
+import { GadwallError, isGadwallError } from '../../../schema/errors.js';
+import { serializeRecord, serializeRelation } from '../../../schema/serialize.js';
+import type { Gateway } from '../../create-gateway.js';
+import { openSource, type Source } from '../../open.js';
+import { forServing } from '../openers.js';
+import { Service } from './service.js';
+import type { Switchboard } from './switchboard.js';
+
+export interface Serving {
+  readonly readOnly?: boolean;
+  /** Throws if the database is not fit to be served. */
+  gatewayFor(database: Database): Gateway;
+}
+
+/** Serves `source` in place of what is served now. If that fails, what was served before is served on. */
+export async function reload(switchboard: Switchboard, source: Source, serving: Serving): Promise<void> {
+  const old = switchboard.service;
+  const file = serving.readOnly ? undefined : source.database;
+  if (!old || file === undefined || file !== old.source.database) {
+    switchboard.service = await start(source, serving);
+    return old?.retire();
+  }
+
+  if (!isDeepStrictEqual(definitionsOf(source), definitionsOf(old.source))) {
+    await rehearse(old.database, { ...source, database: file }, serving);
+  }
+  // A file that takes writes can be open only once, so the old service has to go first.
+  await switchboard.paused(async () => {
+    switchboard.service = undefined;
+    await old.retire();
+    try {
+      switchboard.service = await start(source, serving);
+    } catch (error) {
+      switchboard.service = await start(old.source, serving);
+      throw error;
+    }
+  });
+}
+
+async function start(source: Source, serving: Serving): Promise<Service> {
+  const database = await forServing(serving)(source);
+  try {
+    return new Service(source, database, serving.gatewayFor(database));
+  } catch (error) {
+    await database.close();
+    throw error;
+  }
+}
+
+/**
+ * Tries a source on a copy of the database. A fault that showed only after the real file was migrated would leave no
+ * way back, as undoing a migration can lose data.
+ */
+async function rehearse(live: Database, source: Source & { database: string }, serving: Serving): Promise<void> {
+  const copy = join(dirname(source.database), `.rehearsal-${process.pid}-${basename(source.database)}.duckdb`);
+  try {
+    await live.save(copy, { force: true });
+    const database = await openSource({ ...source, database: copy }, 'write');
+    try {
+      serving.gatewayFor(database);
+    } finally {
+      await database.close();
+    }
+  } catch (error) {
+    throw isGadwallError(error) ? new GadwallError(error.message.split(copy).join(source.database)) : error;
+  } finally {
+    await rm(copy, { force: true });
+  }
+}
+
+/** All that a migration depends on. */
+function definitionsOf({ config = {} }: Source): unknown[] {
+  const { schema, types, relations, inferRelations, omitRelations } = config;
+  return [
+    schema?.records.map(serializeRecord),
+    (schema?.definitions ?? relations)?.map(serializeRelation),
+    types,
+    inferRelations,
+    omitRelations,
+  ];
+}

@@ -1,0 +1,51 @@
+import type { IncomingMessage, RequestListener, Server } from 'node:http';
+import type { Duplex } from 'node:stream';
+import type { Served } from '../http-server.js';
+import type { Service } from './service.js';
+
+const UNAVAILABLE = JSON.stringify({
+  errors: [{ message: 'The source could not be reloaded. See the log.', extensions: { code: 'unexpected' } }],
+});
+
+/** Passes each client to the service of the moment. */
+export class Switchboard {
+  /** Undefined while nothing could be opened. */
+  service: Service | undefined;
+  #pause: Promise<unknown> = Promise.resolve();
+
+  constructor(service: Service) {
+    this.service = service;
+  }
+
+  /** Keeps new clients waiting while `work` runs. */
+  paused(work: () => Promise<void>): Promise<void> {
+    const working = this.#pause.then(work);
+    this.#pause = working.catch(() => undefined);
+    return working;
+  }
+
+  /** Stands in for a gateway. Stopping its WebSockets retires the service. */
+  asGateway(): Served {
+    const onRequest: RequestListener = async (request, response) => {
+      await this.#pause;
+      if (this.service) this.service.answer(request, response);
+      else response.writeHead(503, { 'content-type': 'application/json' }).end(UNAVAILABLE);
+    };
+    const onUpgrade = async (request: IncomingMessage, socket: Duplex, head: Buffer): Promise<void> => {
+      socket.on('error', () => socket.destroy());
+      await this.#pause;
+      if (this.service) this.service.upgrade(request, socket, head);
+      else socket.destroy();
+    };
+    return Object.assign(onRequest, {
+      serveWebSockets: (server: Server) => {
+        server.on('upgrade', onUpgrade);
+        return async () => {
+          server.off('upgrade', onUpgrade);
+          await this.#pause;
+          await this.service?.retire();
+        };
+      },
+    });
+  }
+}

@@ -1,0 +1,80 @@
+import { resolve } from 'node:path';
+import type { Database } from '../../../datasets/database.js';
+import { DATABASE_FILE } from '../../../datasets/save.js';
+import { EngineError } from '../../../store/engine.js';
+import { locate, type Source } from '../../open.js';
+import type { Served } from '../http-server.js';
+import { forServing } from '../openers.js';
+import { inform } from '../output.js';
+import { chooseSource, withLocated } from '../source.js';
+import { freshModules } from './fresh-modules.js';
+import { reload, type Serving } from './reload.js';
+import { Service } from './service.js';
+import { Switchboard } from './switchboard.js';
+import { WatchedFiles } from './watched-files.js';
+
+interface Watching extends Serving {
+  readonly source?: string;
+  readonly db?: string;
+}
+
+/** Runs `serve` with a gateway that follows the source as it changes. `database` is the first that it serves. */
+export async function withWatching(
+  options: Watching,
+  serve: (gateway: Served, database: Database, stop: AbortSignal) => Promise<void>,
+): Promise<void> {
+  const { source: path, db } = chooseSource(options);
+  let files = new WatchedFiles();
+
+  const locateAnew = async (): Promise<Source> => {
+    files = new WatchedFiles();
+    if (!DATABASE_FILE.test(path)) await files.add(resolve(path));
+    const source = await locate(path, db, freshModules(files));
+    for (const file of dataFilesOf(source)) await files.add(file);
+    return source;
+  };
+  /** Once data files are imported the database is the truth, and changing them changes nothing. */
+  const forgetImported = (source: Source): void => {
+    if (source.database !== undefined) for (const file of dataFilesOf(source)) files.remove(file);
+  };
+  const follow = async (switchboard: Switchboard, signal: AbortSignal): Promise<void> => {
+    while (await files.changed(signal)) {
+      try {
+        const source = await locateAnew();
+        await reload(switchboard, source, options);
+        forgetImported(source);
+        for (const warning of switchboard.service?.database.warnings ?? []) await inform(`warning: ${warning}`);
+        await inform('Reloaded.');
+      } catch (error) {
+        const state = switchboard.service ? 'still serving the previous version' : 'and nothing is being served';
+        await inform(`error: Not reloaded, ${state}. ${inOneLine(error)}`);
+      }
+    }
+  };
+
+  const first = await locateAnew();
+  forgetImported(first);
+  await withLocated(first, forServing(options), async (database, stop) => {
+    const switchboard = new Switchboard(new Service(first, database, options.gatewayFor(database)));
+    const ended = new AbortController();
+    stop.addEventListener('abort', () => ended.abort());
+    const following = follow(switchboard, ended.signal);
+    try {
+      await serve(switchboard.asGateway(), database, stop);
+    } finally {
+      ended.abort();
+      await following;
+      await switchboard.service?.retire();
+    }
+  });
+}
+
+function dataFilesOf({ config, directory, files }: Source): string[] {
+  if (files !== undefined) return [files];
+  return (config?.schema?.records ?? []).flatMap(({ file }) => (file ? [resolve(directory, file)] : []));
+}
+
+function inOneLine(error: unknown): string {
+  const message = error instanceof EngineError ? error.summary : error instanceof Error ? error.message : String(error);
+  return message.replace(/\s*\n\s*/g, ' ');
+}

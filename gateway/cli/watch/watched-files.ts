@@ -1,0 +1,45 @@
+import { stat } from 'node:fs/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { listFolder } from '../../../store/files/data-file.js';
+
+const POLL_MS = 200;
+
+/**
+ * Files and folders of data files, each as it was when it was added. They are polled by path and never opened, which
+ * also follows a save by rename, a swapped link and a mounted volume.
+ */
+export class WatchedFiles {
+  readonly #stamps = new Map<string, string>();
+
+  /** Add a path before reading it, so that a change during the read is noticed. */
+  async add(path: string): Promise<void> {
+    if (!this.#stamps.has(path)) this.#stamps.set(path, await stampOf(path));
+  }
+
+  remove(path: string): void {
+    this.#stamps.delete(path);
+  }
+
+  /** Resolves to true once something has changed and then lain still, and to false if `signal` aborts first. */
+  async changed(signal: AbortSignal): Promise<boolean> {
+    const original = [...this.#stamps.values()].join();
+    let previous = original;
+    while (await sleep(POLL_MS, true, { signal }).catch(() => false)) {
+      const current = (await Promise.all([...this.#stamps.keys()].map(stampOf))).join();
+      if (current !== original && current === previous) return !signal.aborted;
+      previous = current;
+    }
+    return false;
+  }
+}
+
+async function stampOf(path: string): Promise<string> {
+  try {
+    const found = await stat(path, { bigint: true });
+    if (!found.isDirectory()) return [path, found.ino, found.size, found.mtimeNs, found.ctimeNs].join();
+    const { files } = await listFolder(path);
+    return [path, ...(await Promise.all(files.flatMap(({ parts }) => parts).map(stampOf)))].join();
+  } catch {
+    return 'unreadable';
+  }
+}
