@@ -1,33 +1,12 @@
-import { execFileSync } from 'node:child_process';
-import { type Browser, chromium } from 'playwright-core';
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
+import { useChromium } from '../support/browser.js';
 import { folderWith, MUSIC, serve } from '../support/cli.js';
 import { FLIGHTS } from '../support/project.js';
 
-let browser: Browser;
+const openPage = useChromium();
 
-beforeAll(async () => {
-  const executablePath = process.env.CHROMIUM || execFileSync('which', ['chromium'], { encoding: 'utf8' }).trim();
-  browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
-});
-
-afterAll(() => browser?.close());
-
-/** Opens GraphiQL with empty storage. Errors in the page, and requests to other origins, end up in `faults`. */
 async function visit(url: string) {
-  const context = await browser.newContext({ viewport: { width: 1440, height: 860 } });
-  onTestFinished(() => context.close());
-  const faults: string[] = [];
-  await context.route(
-    (target) => target.origin !== new URL(url).origin,
-    (route) => {
-      faults.push(`Requested ${route.request().url()}`);
-      return route.abort();
-    },
-  );
-  const page = await context.newPage();
-  page.on('pageerror', (error) => faults.push(error.message));
-  await page.goto(url);
+  const { page, faults } = await openPage(url);
   const tabs = page.locator('.graphiql-tab-button');
   await page.locator('.graphiql-query-editor .view-line').first().waitFor();
 

@@ -1,20 +1,24 @@
-import { writeFile } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { mkdir, writeFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { Command } from 'commander';
 import { GadwallError } from '../../../schema/errors.js';
 import { systemFailure } from '../../../schema/system-failure.js';
 import { printConfig } from '../../print-config.js';
+import { settingsOf } from '../../settings.js';
 import { asItIs } from '../openers.js';
 import { inform } from '../output.js';
 import { configFiles, dbOption, SOURCES, withDatabase } from '../source.js';
+import { codegenFiles, HOOKS_FILE, INSTALL_COMMAND } from './init-codegen.js';
 
 const FILE = 'gadwall.config.ts';
 
 export function initCommand(): Command {
   return new Command('init')
-    .description(`write ${FILE} from what is found in a source`)
+    .description(`write ${FILE} from what is found in a source, and a set-up for typed React hooks`)
     .argument('<source>', SOURCES)
     .addOption(dbOption())
-    .option('--force', 'write it even if there is a config here')
+    .option('--force', 'replace the files that are already here')
     .action(init);
 }
 
@@ -24,10 +28,21 @@ async function init(source: string, { db, force }: { db?: string; force?: boolea
     throw new GadwallError(`${existing} already exists. Move it away, or pass --force to write ${FILE} anyway.`);
   }
   await withDatabase({ source, db, open: asItIs('inspect') }, async (database) => {
-    const config = await printConfig(database, { directory: process.cwd() });
-    await writeFile(FILE, config, { flag: force ? 'w' : 'wx' }).catch((error: NodeJS.ErrnoException) => {
-      throw systemFailure(`Cannot write ${FILE}`, error);
-    });
+    await write(FILE, printConfig(database, { directory: process.cwd() }), { force });
     await inform(`Wrote ${FILE}. Edit it as you like, and run "gadwall serve".`);
+    for (const [path, text] of codegenFiles(database.schema, settingsOf(database))) {
+      const isKept = !force && existsSync(path);
+      if (!isKept) await write(path, text, { force });
+      await inform(isKept ? `Kept your ${path}. With --force it is replaced.` : `Wrote ${path}.`);
+    }
+    await inform(`For typed React hooks in ${HOOKS_FILE}, run:\n  ${INSTALL_COMMAND}\n  npx graphql-codegen`);
   });
+}
+
+async function write(path: string, text: string, { force }: { readonly force?: boolean }): Promise<void> {
+  await mkdir(dirname(path), { recursive: true })
+    .then(() => writeFile(path, text, { flag: force ? 'w' : 'wx' }))
+    .catch((error: NodeJS.ErrnoException) => {
+      throw systemFailure(`Cannot write ${path}`, error);
+    });
 }

@@ -23,3 +23,16 @@ test('replaces a config only with --force, and only once the source has been rea
   expect((await gadwall(['init', 'music', '--force'], { cwd })).status).toBe(0);
   expect(config()).toContain('record(');
 });
+
+test('sets up typed hooks, and replaces their files only with --force', async () => {
+  const cwd = folderWith({ ...MUSIC, 'codegen.yml': '# mine' });
+  const read = (name: string) => readFileSync(join(cwd, name), 'utf8');
+  const { stderr } = await gadwall(['init', 'music'], { cwd });
+  expect(stderr).toMatch(/Kept your codegen\.yml.*npm install --save-dev .*typescript-urql/s);
+  expect(read('codegen.yml')).toBe('# mine');
+  const { stdout } = await gadwall(['query', 'operations/rows.graphql'], { cwd });
+  expect(JSON.parse(stdout).data.album[0]).toMatchObject({ title: 'Pastel Blues', artist: { name: 'Nina Simone' } });
+
+  await gadwall(['init', 'music', '--force'], { cwd });
+  expect(read('codegen.yml')).toContain('typescript-urql');
+});
