@@ -66,6 +66,11 @@ export function findingsOf(database: Database): Findings {
   return internalsOf(database).findings;
 }
 
+/** See `DuckdbEngine.lockDown`. */
+export function lockDown(database: Database, folders: readonly string[]): Promise<void> {
+  return internalsOf(database).engine.lockDown(folders);
+}
+
 function internalsOf(database: Database): Internals {
   const found = internals.get(database);
   if (!found) throw new TypeError('Expected a database, as open() resolves to. Is an await missing?');

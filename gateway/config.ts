@@ -4,6 +4,11 @@ import { isSchema, type Schema } from '../schema/define-schema.js';
 import { GadwallError, listInWords, showValue } from '../schema/errors.js';
 import type { AttributeDefinitions } from '../schema/record.js';
 import { isRelationDefinition, type RelationDefinition } from '../schema/relation-definition.js';
+import type { RoleDefinition } from '../schema/role-definition.js';
+import type { AuthSettings } from './auth/identify.js';
+import type { Extend } from './extend.js';
+import type { Limits } from './limits.js';
+import { LOG_LEVELS, type LogLevel } from './log.js';
 
 /** What to serve, and how. Relative paths start at the config module, or else at the working directory. */
 export interface Config<S extends Schema = Schema> {
@@ -23,12 +28,21 @@ export interface Config<S extends Schema = Schema> {
   readonly omitRelations?: readonly string[];
   /** Give `bigint` and `numeric` values as strings always, instead of only when a double cannot hold them. */
   readonly stringifyNumbers?: boolean;
-  readonly limits?: {
-    /** The most objects in one response. */
-    readonly objects?: number;
-    /** The longest that one operation may run. */
-    readonly timeoutMs?: number;
-  };
+  readonly limits?: Partial<Limits>;
+  readonly auth?: AuthSettings;
+  /** What each role may do. Admin may do everything, and no other role anything, unless it is granted here. */
+  readonly roles?: { readonly [role: string]: RoleDefinition<NoInfer<S>> };
+  /** The documents whose operations are the only ones that roles other than admin may run. */
+  readonly allowList?: readonly string[];
+  /** The other origins whose pages may use the gateway, and whether they may send cookies. */
+  readonly cors?: { readonly origins: readonly string[]; readonly credentials?: boolean };
+  /** Without auth, the names by which the gateway may be reached, besides localhost and addresses. */
+  readonly allowedHosts?: readonly string[];
+  /** The folders whose files views and computed attributes may read. DuckDB is locked out of all others. */
+  readonly allowedFolders?: readonly string[];
+  /** With `info`, every operation is logged. By default, only unexpected errors are. */
+  readonly logLevel?: LogLevel;
+  readonly extend?: Extend;
   /** Operations for GraphiQL to open with. */
   readonly examples?: readonly Example[];
 }
@@ -63,12 +77,16 @@ function object<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z
 const text = z.string('must be text').regex(/^[^\0]+$/, 'must be some text');
 const flag = z.boolean('must be true or false');
 const count = z.int('must be a whole number').positive('must be above zero');
+const hook = z.custom((value) => typeof value === 'function', 'must be a function');
 const list = <Item extends z.ZodType>(item: Item): z.ZodArray<Item> => z.array(item, 'must be a list');
 const byName = <Value extends z.ZodType>(value: Value): z.ZodRecord<z.ZodString, Value> =>
   z.record(z.string(), value, 'must be an object');
 
 /** Node's timers fire at once when given more than this. */
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
+
+/** Operations are planned by recursion. */
+const DEEPEST = 200;
 
 const CONFIG = object({
   database: text,
@@ -80,9 +98,37 @@ const CONFIG = object({
   omitRelations: list(text),
   stringifyNumbers: flag,
   limits: object({
+    bodyBytes: count,
+    operations: count,
+    depth: count.max(DEEPEST, `must be at most ${DEEPEST}`),
+    fields: count,
+    conditions: count,
+    tables: count,
     objects: count,
+    waiting: count,
+    subscriptions: count,
     timeoutMs: count.max(LONGEST_TIMEOUT_MS, `must be at most ${LONGEST_TIMEOUT_MS}`),
   }).partial(),
+  auth: object({
+    adminSecret: text,
+    jwt: object({
+      secret: text,
+      publicKey: text,
+      jwksUrl: text,
+      issuer: text,
+      audience: z.union([text, list(text)], 'must be text or a list of texts'),
+      claimsNamespace: text,
+    }).partial(),
+    anonymousRole: text,
+    authenticate: hook,
+  }).partial(),
+  roles: byName(byName(z.unknown())),
+  allowList: list(text),
+  cors: object({ origins: list(text), credentials: flag.optional() }),
+  allowedHosts: list(text),
+  allowedFolders: list(text),
+  logLevel: z.enum(LOG_LEVELS, `must be ${listInWords(LOG_LEVELS, 'or')}`),
+  extend: hook,
   examples: list(object({ title: text, query: text, variables: byName(z.unknown()).optional() })),
 } satisfies Record<keyof Config, z.ZodType>).partial();
 
@@ -92,6 +138,10 @@ const CORRECTIONS = ['relations', 'types', 'inferRelations', 'omitRelations'] as
 export function checkConfig(config: unknown): asserts config is Config {
   const { data, error } = CONFIG.safeParse(config, { reportInput: true });
   if (error) throw new GadwallError(error.issues.slice(0, 1).map(explain).join());
+
+  const unset = Object.entries(data.auth ?? {}).find(([, value]) => value === undefined);
+  if (unset)
+    throw new GadwallError(`In the config, auth.${unset[0]} is undefined. Is a variable of the environment not set?`);
 
   const correction = CORRECTIONS.find((key) => data[key] !== undefined);
   if (data.schema && (data.source || correction)) {
@@ -108,5 +158,8 @@ export function checkConfig(config: unknown): asserts config is Config {
 function explain({ code, path, message, input }: z.core.$ZodIssue): string {
   const subject = path.length > 0 ? `In the config, ${z.core.toDotPath(path)}` : 'The config';
   const got = typeof input === 'function' ? 'a function' : showValue(input);
-  return code === 'unrecognized_keys' ? `${subject} ${message}.` : `${subject} ${message}, but it is ${got}.`;
+  // What stands under auth may be a secret.
+  return code === 'unrecognized_keys' || path[0] === 'auth'
+    ? `${subject} ${message}.`
+    : `${subject} ${message}, but it is ${got}.`;
 }

@@ -1,16 +1,39 @@
 import type { Server } from 'node:http';
+import type { DocumentNode } from 'graphql';
 import { createYoga, type Plugin, type YogaServerInstance } from 'graphql-yoga';
+import { LRUCache } from 'lru-cache';
 import type { Database } from '../datasets/database.js';
+import { GadwallError } from '../schema/errors.js';
+import { ADMIN } from '../schema/role.js';
+import { identifier, isOpen } from './auth/identify.js';
+import type { Authenticate } from './auth/session.js';
+import type { Extend } from './extend.js';
 import { graphiqlOptions } from './graphiql/options.js';
-import { buildApi } from './graphql-schema.js';
+import { Apis } from './graphql-schema.js';
+import { createLog, forYoga, type LogDestination } from './log.js';
+import { configOf } from './open.js';
+import { useAllowList } from './plugins/use-allow-list.js';
+import { admitter, useAuth } from './plugins/use-auth.js';
+import { objectionUnder, useBrowserGuard } from './plugins/use-browser-guard.js';
 import { useErrorCodes } from './plugins/use-error-codes.js';
+import { useLimits } from './plugins/use-limits.js';
+import { useMonitoring } from './plugins/use-monitoring.js';
 import { usePlannedExecution } from './plugins/use-planned-execution.js';
 import { GRAPHQL_PATHS, useRoutes } from './plugins/use-routes.js';
+import { type Settings, settingsOf } from './settings.js';
 import { type StopWebSockets, serveWebSockets } from './web-sockets.js';
 
 export interface GatewayOptions {
   /** Yoga plugins. They run after the gateway's own. */
   readonly plugins?: readonly Plugin[];
+  /** In place of the config's `auth.authenticate`. */
+  readonly authenticate?: Authenticate;
+  /** In place of the config's `extend`. */
+  readonly extend?: Extend;
+  /** Answer under any host name, even without auth. */
+  readonly public?: boolean;
+  /** Where the log's lines go. By default, to standard error. */
+  readonly log?: LogDestination;
 }
 
 /** A Yoga instance: a request listener for `node:http`, Express middleware, and a `fetch` function. */
@@ -19,8 +42,12 @@ export type Gateway = YogaServerInstance<object, object> & {
   serveWebSockets(server: Server): StopWebSockets;
 };
 
-const MOST_OPERATIONS_IN_A_REQUEST = 100;
-const LARGEST_BODY = 16 * 2 ** 20;
+/** Yoga's own caches count documents, however long they are. */
+const DOCUMENTS_KEPT = {
+  max: 2000,
+  maxSize: 2_000_000,
+  sizeCalculation: (_value: unknown, text: string): number => text.length + 1,
+};
 
 /**
  * Serves a database as GraphQL and GraphiQL, at `/graphql` and `/v1/graphql`. Closing the database is the caller's job.
@@ -29,23 +56,67 @@ const LARGEST_BODY = 16 * 2 ** 20;
  * const db = await open('./data');
  * createServer(createGateway(db)).listen(4000, '127.0.0.1');
  */
-export function createGateway(database: Database, { plugins = [] }: GatewayOptions = {}): Gateway {
-  const { schema, resolvers } = buildApi(database);
+export function createGateway(database: Database, options: GatewayOptions = {}): Gateway {
+  const settings = settingsOf(database);
+  const { limits, cors, allowList, allowedHosts = [] } = settings;
+  const auth = { ...settings.auth, authenticate: options.authenticate ?? settings.auth.authenticate };
+  const apis = new Apis(database, settings, options.extend ?? configOf(database).extend);
+  checkSettings(settings, apis);
+
+  const admit = admitter(identifier(auth), apis);
+  const hosts = isOpen(auth) && !options.public ? allowedHosts.map((name) => name.toLowerCase()) : undefined;
+  const objection = objectionUnder({ origins: cors?.origins ?? [], hosts });
+  const log = createLog(settings.logLevel, options.log);
+  const load = { waiting: 0, subscriptions: 0 };
+
   const yoga = createYoga<object, object>({
-    schema,
+    schema: apis.of(ADMIN.name).schema,
     ...graphiqlOptions(database),
     graphqlEndpoint: GRAPHQL_PATHS,
     healthCheckEndpoint: '/healthz',
-    batching: { limit: MOST_OPERATIONS_IN_A_REQUEST },
-    maxRequestBodySize: LARGEST_BODY,
-    cors: false,
+    // useLimits does both of these, with errors that name the setting.
+    batching: { limit: Number.POSITIVE_INFINITY },
+    maxRequestBodySize: false,
+    parserAndValidationCache: {
+      documentCache: new LRUCache<string, DocumentNode>(DOCUMENTS_KEPT),
+      errorCache: new LRUCache<string, object>(DOCUMENTS_KEPT),
+    },
+    cors: cors
+      ? { origin: [...cors.origins], credentials: cors.credentials ?? false, methods: ['GET', 'POST'] }
+      : false,
     landingPage: false,
     multipart: false,
+    logging: forYoga(log),
     // Yoga would add the driver's message, and the SQL in it, when NODE_ENV is development.
     maskedErrors: { isDev: false },
-    plugins: [useRoutes(), useErrorCodes(), usePlannedExecution(resolvers), ...plugins],
+    plugins: [
+      useRoutes(),
+      useBrowserGuard(objection),
+      useAuth(admit, apis),
+      ...(allowList ? [useAllowList(allowList)] : []),
+      useErrorCodes(),
+      usePlannedExecution(apis),
+      useLimits(limits, load),
+      useMonitoring({ log, load, admit, objection }),
+      ...(options.plugins ?? []),
+    ],
   });
   return Object.assign(yoga, {
-    serveWebSockets: (server: Server) => serveWebSockets(yoga, server, { largestMessage: LARGEST_BODY }),
+    serveWebSockets: (server: Server) =>
+      serveWebSockets(yoga, server, { largestMessage: limits.bodyBytes, admit, objection }),
   });
+}
+
+function checkSettings({ auth: { anonymousRole }, cors }: Settings, apis: Apis): void {
+  if (anonymousRole === ADMIN.name)
+    throw new GadwallError('The anonymous role cannot be admin. Define a role for it, or set up no auth.');
+  if (anonymousRole !== undefined) apis.of(anonymousRole);
+  const odd = cors?.origins.find((origin) => origin !== '*' && !/^[a-z][a-z\d+.-]*:\/\/[^/*A-Z]+$/.test(origin));
+  if (odd !== undefined)
+    throw new GadwallError(
+      `"${odd}" is not an origin. Write it like https://app.example.com, in lower case and with no path.`,
+    );
+  if (cors?.credentials && cors.origins.includes('*')) {
+    throw new GadwallError('With cors.credentials, "*" would let every site act as its visitor. List the origins.');
+  }
 }

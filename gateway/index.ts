@@ -14,7 +14,10 @@ export {
   toMany,
   toOne,
 } from '../schema/relation-definition.js';
+export type { RoleDefinition } from '../schema/role-definition.js';
 export type { Json } from '../schema/values/json.js';
+export type { Authenticate, Identity, Session } from './auth/session.js';
 export { type Config, defineConfig } from './config.js';
 export { createGateway, type Gateway, type GatewayOptions } from './create-gateway.js';
+export type { Context, Extend } from './extend.js';
 export { type OpenOptions, open } from './open.js';

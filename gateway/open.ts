@@ -1,5 +1,5 @@
 import { dirname, resolve } from 'node:path';
-import type { Database } from '../datasets/database.js';
+import { type Database, lockDown } from '../datasets/database.js';
 import type { Access } from '../datasets/migrate.js';
 import { openDeclared } from '../datasets/open-declared.js';
 import { isFolder, openFiles, openImport } from '../datasets/open-files.js';
@@ -64,7 +64,12 @@ export async function openSource({ config, directory, files, database }: Source,
     if (database === undefined) return openFiles(files, { corrections: config, access });
     return openImport(files, { file: database, corrections: config, access });
   };
-  return withConfig(await opening(), config);
+  const opened = await opening();
+  await lockDown(
+    opened,
+    (config?.allowedFolders ?? []).map((folder) => resolve(directory, folder)),
+  );
+  return withConfig(opened, config);
 }
 
 /** Works out what a source and `db` stand for. */

@@ -1,15 +1,58 @@
 import type { Database } from '../datasets/database.js';
-import type { ResolverOptions } from '../resolvers/options.js';
-import { ADMIN } from '../schema/role.js';
+import { GadwallError, listInWords, showValue } from '../schema/errors.js';
+import type { AuthSettings } from './auth/identify.js';
+import type { Config } from './config.js';
+import { DEFAULT_LIMITS, type Limits } from './limits.js';
+import { LOG_LEVELS, type LogLevel } from './log.js';
 import { configOf } from './open.js';
 
-export type Settings = ResolverOptions;
+export interface Settings extends Pick<Config, 'roles' | 'cors' | 'allowedHosts' | 'allowList'> {
+  readonly stringifyNumbers: boolean;
+  readonly limits: Limits;
+  readonly auth: AuthSettings;
+  readonly logLevel: LogLevel;
+}
 
-const DEFAULT_LIMITS: Settings['limits'] = { objects: 1_000_000, conditions: 10_000, tables: 200, timeoutMs: 30_000 };
-
-/** What a database's config says about serving it, with the defaults filled in. */
+/** How to serve a database: what the environment says, or else its config, or else the default. */
 export function settingsOf(database: Database): Settings {
-  const { stringifyNumbers = false, limits = {} } = configOf(database);
-  const given = Object.entries(limits).filter(([, limit]) => limit !== undefined);
-  return { role: ADMIN, stringifyNumbers, limits: { ...DEFAULT_LIMITS, ...Object.fromEntries(given) } };
+  const config = configOf(database);
+  const keys = withoutUnset({
+    secret: variable('JWT_SECRET'),
+    publicKey: variable('JWT_PUBLIC_KEY'),
+    jwksUrl: variable('JWKS_URL'),
+  });
+  const { secret: _secret, publicKey: _publicKey, jwksUrl: _jwksUrl, ...claims } = config.auth?.jwt ?? {};
+  const auth = withoutUnset({
+    adminSecret: variable('ADMIN_SECRET'),
+    anonymousRole: variable('ANONYMOUS_ROLE'),
+    jwt: Object.keys(keys).length > 0 ? { ...claims, ...keys } : undefined,
+  });
+  const origins = variable('CORS_ORIGINS')?.split(/\s*,\s*/);
+  return {
+    ...config,
+    stringifyNumbers: config.stringifyNumbers ?? false,
+    limits: { ...DEFAULT_LIMITS, ...withoutUnset(config.limits ?? {}) },
+    auth: { ...config.auth, ...auth },
+    cors: origins ? { ...config.cors, origins } : config.cors,
+    logLevel: logLevelOf(variable('LOG_LEVEL') ?? config.logLevel ?? 'warn'),
+  };
+}
+
+/** An empty value is refused: an unset shell variable must not turn auth off without a word. */
+function variable(name: string): string | undefined {
+  const value = process.env[`GADWALL_${name}`];
+  if (value?.trim() === '') throw new GadwallError(`GADWALL_${name} is empty. Give it a value, or unset it.`);
+  return value;
+}
+
+function logLevelOf(name: string): LogLevel {
+  const level = LOG_LEVELS.find((known) => known === name);
+  if (level) return level;
+  throw new GadwallError(`GADWALL_LOG_LEVEL takes ${listInWords(LOG_LEVELS, 'or')}, but it is ${showValue(name)}.`);
+}
+
+function withoutUnset<Given extends object>(given: Given): Partial<Given> {
+  const kept: Partial<Given> = { ...given };
+  for (const key in kept) if (kept[key] === undefined) delete kept[key];
+  return kept;
 }

@@ -1,10 +1,14 @@
 import type { IncomingMessage, Server } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { type ExecutionArgs, type ExecutionResult, GraphQLError, locatedError } from 'graphql';
+import { type ExecutionArgs, type ExecutionResult, GraphQLError } from 'graphql';
 import type { SubscribePayload } from 'graphql-ws';
 import { useServer } from 'graphql-ws/use/ws';
 import type { YogaServerInstance } from 'graphql-yoga';
 import { WebSocketServer } from 'ws';
+import { isInputObject } from '../resolvers/plan/input.js';
+import { requestError } from '../schema/errors.js';
+import type { Identify } from './auth/identify.js';
+import type { Objection } from './plugins/use-browser-guard.js';
 import { forClient } from './plugins/use-error-codes.js';
 
 type Yoga = YogaServerInstance<object, object>;
@@ -20,7 +24,7 @@ export type StopWebSockets = () => Promise<void>;
 export function serveWebSockets(
   yoga: Yoga,
   server: Pick<Server, 'on' | 'off' | 'listenerCount'>,
-  options: { largestMessage: number },
+  options: { largestMessage: number; admit: Identify; objection: Objection },
 ): StopWebSockets {
   const sockets = new WebSocketServer({
     noServer: true,
@@ -30,11 +34,19 @@ export function serveWebSockets(
   const runners = new WeakMap<ExecutionArgs, Enveloped>();
   const protocol = useServer(
     {
-      async onSubscribe({ extra }, _id, params) {
-        const enveloped = yoga.getEnveloped({ request: requestOf(yoga, extra.request), params });
-        const args = await prepare(enveloped, params);
-        if ('schema' in args) runners.set(args, enveloped);
-        return args;
+      // Each operation is admitted on its own, so a token that expires while the socket is open starts no more.
+      async onSubscribe({ extra, connectionParams }, _id, params) {
+        try {
+          const request = requestOf(yoga, extra.request, connectionParams);
+          const enveloped = yoga.getEnveloped({ request, params, session: await options.admit(request) });
+          const args = await prepare(enveloped, params);
+          if ('schema' in args) runners.set(args, enveloped);
+          return args;
+        } catch (error) {
+          if (error instanceof GraphQLError) return [error];
+          yoga.logger.error(error);
+          return [requestError('unexpected', 'Unexpected error.')];
+        }
       },
       execute: (args) => runners.get(args)?.execute(args),
       subscribe: (args) => runners.get(args)?.subscribe(args),
@@ -48,11 +60,10 @@ export function serveWebSockets(
   );
 
   const onUpgrade = (request: IncomingMessage, socket: Duplex, head: Buffer): void => {
-    if (/^(\/v1)?\/graphql\/?(\?|$)/.test(request.url ?? '')) {
-      sockets.handleUpgrade(request, socket, head, (client) => sockets.emit('connection', client, request));
-    } else if (server.listenerCount('upgrade') === 1) {
-      socket.on('error', () => socket.destroy()).end('HTTP/1.1 404 Not Found\r\nConnection: close\r\n\r\n');
-    }
+    if (!/\/graphql\/?(\?|$)/.test(request.url ?? '')) {
+      if (server.listenerCount('upgrade') === 1) refuse(socket, '404 Not Found');
+    } else if (options.objection(requestOf(yoga, request).headers)) refuse(socket, '403 Forbidden');
+    else sockets.handleUpgrade(request, socket, head, (client) => sockets.emit('connection', client, request));
   };
   server.on('upgrade', onUpgrade);
   return async () => {
@@ -77,26 +88,30 @@ async function prepare(
   enveloped: Enveloped,
   { query, operationName, variables }: SubscribePayload,
 ): Promise<ExecutionArgs | readonly GraphQLError[]> {
-  try {
-    const { schema } = enveloped;
-    const document = enveloped.parse(query);
-    const errors: GraphQLError[] = enveloped.validate(schema, document);
-    if (errors.length > 0) return errors;
-    return {
-      schema,
-      document,
-      operationName,
-      variableValues: variables,
-      contextValue: await enveloped.contextFactory(),
-    };
-  } catch (error) {
-    if (error instanceof GraphQLError) return [locatedError(error, undefined)];
-    throw error;
-  }
+  const { schema } = enveloped;
+  const document = enveloped.parse(query);
+  const errors: GraphQLError[] = enveloped.validate(schema, document);
+  if (errors.length > 0) return errors;
+  return { schema, document, operationName, variableValues: variables, contextValue: await enveloped.contextFactory() };
 }
 
-/** Plugins expect the request that an operation came with. Yoga allows mutations only with POST. */
-function requestOf({ fetchAPI }: Yoga, { url = '/', headers }: IncomingMessage): Request {
-  const given = Object.entries(headers).map(([name, value]): [string, string] => [name, String(value)]);
-  return new fetchAPI.Request(`http://localhost${url}`, { method: 'POST', headers: given });
+/** Browsers cannot set headers on a WebSocket, so clients send theirs in the parameters of the connection. */
+function requestOf(
+  { fetchAPI }: Yoga,
+  { url = '/', headers }: IncomingMessage,
+  parameters: Record<string, unknown> = {},
+): Request {
+  const sent = isInputObject(parameters.headers) ? parameters.headers : parameters;
+  const given = [...Object.entries(headers), ...Object.entries(sent)].filter(
+    ([, value]) => typeof value === 'string' || typeof value === 'number',
+  );
+  return new fetchAPI.Request(`http://localhost${url}`, {
+    headers: Object.fromEntries(given.map(([name, value]) => [name.toLowerCase(), String(value)])),
+  });
+}
+
+function refuse(socket: Duplex, status: string): void {
+  socket
+    .on('error', () => socket.destroy())
+    .end(`HTTP/1.1 ${status}\r\nConnection: close\r\n\r\n`, () => socket.destroy());
 }

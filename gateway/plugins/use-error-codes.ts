@@ -52,6 +52,11 @@ export function forClient(error: GraphQLError): GraphQLFormattedError {
   return { ...error.toJSON(), extensions };
 }
 
+/** The code of an error, for logs and metrics. */
+export function codeOf({ extensions }: GraphQLError): string {
+  return CODES.get(extensions?.code) ?? String(extensions?.code ?? 'unexpected');
+}
+
 function withCodes<Result extends ExecutionResult>(result: Result): Result {
   result.errors?.forEach(translateCode);
   return result;

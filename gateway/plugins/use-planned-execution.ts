@@ -11,31 +11,39 @@ import {
 } from 'graphql';
 import type { Plugin, YogaInitialContext } from 'graphql-yoga';
 import type { Prepared } from '../../resolvers/options.js';
-import { PreparedRoot, type Resolvers } from '../../resolvers/root-fields.js';
+import { PreparedRoot } from '../../resolvers/root-fields.js';
 import type { Operation } from '../../resolvers/selections/operation.js';
 import { requestError } from '../../schema/errors.js';
+import { ADMIN } from '../../schema/role.js';
 import type { JsonObject } from '../../schema/values/json.js';
+import type { TracedStatement } from '../../store/traced-connection.js';
+import type { Apis } from '../graphql-schema.js';
+import type { SessionContext } from './use-auth.js';
 import { asRequestFailure } from './use-error-codes.js';
 
-type Args = ExecutionArgs & { contextValue?: Partial<YogaInitialContext> };
+type Args = ExecutionArgs & { contextValue?: Partial<YogaInitialContext> & SessionContext };
 /** The executor that would have run. */
-type Walk = (args: ExecutionArgs) => unknown;
+type Walk = (args: ExecutionArgs) => ExecutionResult | Promise<ExecutionResult>;
 
 /**
  * Plans an operation before the executor sees it. Where the plan answers every field, the executor is skipped: walking
  * the finished tree again would cost more than reading it did.
  */
-export function usePlannedExecution(resolvers: Resolvers): Plugin {
+export function usePlannedExecution(apis: Apis): Plugin {
   return {
-    onExecute({ executeFn, setExecuteFn }) {
+    onExecute({ args: { schema }, executeFn, setExecuteFn }) {
+      const resolvers = apis.behind(schema)?.resolvers;
+      if (!resolvers) return;
       setExecuteFn((args) =>
         withOperation(args, (operation) => {
           const resolver = operation.node.operation === 'mutation' ? resolvers.mutation : resolvers.query;
-          return execute(resolver.prepare(operation), args, executeFn);
+          return explained(args, (trace) => execute(resolver.prepare(operation), args, { walk: executeFn, trace }));
         }),
       );
     },
-    onSubscribe({ subscribeFn, setSubscribeFn }) {
+    onSubscribe({ args: { schema }, subscribeFn, setSubscribeFn }) {
+      const resolvers = apis.behind(schema)?.resolvers;
+      if (!resolvers) return;
       setSubscribeFn((args: Args) =>
         withOperation(args, (operation) => {
           const prepared = resolvers.subscription.prepare(operation);
@@ -48,10 +56,27 @@ export function usePlannedExecution(resolvers: Resolvers): Plugin {
   };
 }
 
+const EXPLAIN_HEADER = 'x-gadwall-explain';
+
+/** For an admin who asks, adds the SQL of an operation and its timings to the result. */
+function explained(
+  { contextValue }: Args,
+  run: (trace?: TracedStatement[]) => Promise<ExecutionResult>,
+): Promise<ExecutionResult> {
+  if (contextValue?.session?.role !== ADMIN.name || contextValue.request?.headers.get(EXPLAIN_HEADER) !== 'true')
+    return run();
+  const statements: TracedStatement[] = [];
+  const start = performance.now();
+  return run(statements).then((result) => ({
+    ...result,
+    extensions: { ...result.extensions, explain: { milliseconds: performance.now() - start, statements } },
+  }));
+}
+
 const MOST_ERRORS = 20;
 
 /** What `start` throws is the request's fault, found before anything ran, so the response has no data. */
-function withOperation(args: ExecutionArgs, start: (operation: Operation) => unknown): unknown {
+function withOperation(args: Args, start: (operation: Operation) => unknown): unknown {
   const { schema, document, operationName } = args;
   const node = getOperationAST(document, operationName);
   if (!node)
@@ -59,7 +84,8 @@ function withOperation(args: ExecutionArgs, start: (operation: Operation) => unk
       requestError('validation-failed', 'The request does not name one of its operations. Set operationName.'),
     ]);
   if (!schema.getRootType(node.operation)) {
-    const remedy = 'Data files and views are read-only; --db FILE imports the files into a database that takes writes.';
+    const remedy =
+      'The role may write nothing, or the source is read-only. --db FILE imports data files into one that takes writes.';
     return refuse([requestError('validation-failed', `There are no mutations here. ${remedy}`, node)]);
   }
   const given = args.variableValues ?? {};
@@ -68,18 +94,28 @@ function withOperation(args: ExecutionArgs, start: (operation: Operation) => unk
   });
   if (errors) return refuse(errors);
   try {
-    return start({ schema, node, fragments: fragmentsOf(document), variables, given });
+    return start({
+      schema,
+      node,
+      fragments: fragmentsOf(document),
+      variables: Object.assign(variables, args.contextValue?.session?.variables),
+      given,
+    });
   } catch (error) {
     if (error instanceof GraphQLError) return refuse([error]);
     throw error;
   }
 }
 
-async function execute(prepared: Prepared, args: Args, walk: Walk): Promise<unknown> {
+async function execute(
+  prepared: Prepared,
+  args: Args,
+  { walk, trace }: { walk: Walk; trace?: TracedStatement[] },
+): Promise<ExecutionResult> {
   const signal = args.contextValue?.request?.signal;
-  if (!prepared.complete) return walk({ ...args, rootValue: new PreparedRoot(() => prepared.run({ signal })) });
+  if (!prepared.complete) return walk({ ...args, rootValue: new PreparedRoot(() => prepared.run({ signal, trace })) });
   try {
-    return { data: await prepared.run({ signal }) };
+    return { data: await prepared.run({ signal, trace }) };
   } catch (error) {
     if (signal?.aborted) throw error;
     return failure(error);

@@ -36,6 +36,9 @@ export function inputFields(
   return (t) => Object.fromEntries(fields.map(([name, field]) => [name, t.field(inputOptions(field))]));
 }
 
+/** Tells our fields from those that a program adds. */
+const GENERATED = { generated: true };
+
 export interface Resolving {
   readonly resolve: Resolve;
   readonly subscribe?: Resolve;
@@ -53,6 +56,7 @@ export function outputFields(fields: Fields<OutputField>, { resolve, subscribe }
         args: Object.fromEntries(args.map(([argument, field]) => [argument, t.arg(inputOptions(field))])),
         description,
         ...resolvers,
+        extensions: GENERATED,
       } as never),
     ]);
     return Object.fromEntries(entries);

@@ -26,7 +26,10 @@ import { digitsOf, wrongKind } from './scalar-inputs.js';
  */
 export function withLenientInputs(schema: GraphQLSchema): GraphQLSchema {
   const config = schema.toConfig();
-  const types = config.types.filter((type) => !LENIENT.has(type) && !type.name.startsWith('__'));
+  const [mutation, subscription] = [config.mutation, config.subscription].map((root) =>
+    root && hasFields(root) ? root : undefined,
+  );
+  const types = config.types.filter((type) => !LENIENT.has(type) && hasFields(type) && !type.name.startsWith('__'));
   for (const type of types) {
     if (isEnumType(type) && type.extensions.acceptsStrings) {
       const parseName = type.parseLiteral.bind(type);
@@ -38,13 +41,17 @@ export function withLenientInputs(schema: GraphQLSchema): GraphQLSchema {
       for (const typed of [field, ...(field.args ?? [])]) typed.type = exchange(typed.type);
     }
   }
-  return new GraphQLSchema({ ...config, types });
+  return new GraphQLSchema({ ...config, mutation, subscription, types });
 }
 
 const LENIENT = new Map<GraphQLType, GraphQLScalarType>([
   [GraphQLInt, lenient(GraphQLInt, INT)],
   [GraphQLFloat, lenient(GraphQLFloat, FLOAT)],
 ]);
+
+function hasFields(type: GraphQLType): boolean {
+  return !isObjectType(type) || Object.keys(type.getFields()).length > 0;
+}
 
 function exchange(type: GraphQLType): GraphQLType {
   if (!isNonNullType(type) && !isListType(type)) return LENIENT.get(type) ?? type;

@@ -117,9 +117,14 @@ export class GraphQLTypes {
     { resolve = readByResponseName, subscribe }: Partial<Resolving>,
   ): void {
     if (fields.length === 0) return;
+    this.openRoot(root);
+    this.builder[`${root}Fields`](outputFields(fields, { resolve, subscribe }));
+  }
+
+  /** For fields that are added later. A root type that is still empty when the schema is built is left out. */
+  openRoot(root: keyof typeof ROOTS): void {
     if (!this.#roots.has(root)) this.builder[`${root}Type`]({ name: ROOTS[root] });
     this.#roots.add(root);
-    this.builder[`${root}Fields`](outputFields(fields, { resolve, subscribe }));
   }
 
   toSchema(): GraphQLSchema {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { type Connection, type Engine, EngineError } from '../engine.js';
 import { Pool } from '../pool.js';
-import { identifier, literal, sql } from '../sql.js';
+import { identifier, join as joinSql, literal, sql } from '../sql.js';
 import { attachFile, createFile } from './attach.js';
 import { DuckdbConnection } from './connection.js';
 import { DATABASE } from './databases.js';
@@ -19,6 +19,8 @@ const KEYS_LOOKED_UP = 2048;
 export interface DuckdbEngine extends Engine {
   /** A private folder for spilled and staged data, removed on close. */
   readonly temporaryFolder: string;
+  /** For good, keeps DuckDB from extensions, from its own settings, and from all files but those in these folders and its own. */
+  lockDown(folders: readonly string[]): Promise<void>;
 }
 
 export interface DuckdbOptions {
@@ -67,6 +69,7 @@ export async function openDuckdb({ file, readOnly = false, create }: DuckdbOptio
   return {
     dialect: duckdbDialect,
     temporaryFolder,
+    lockDown: (folders) => pool.lend((connection) => lockDown(connection, [temporaryFolder, ...folders])),
     connect: (work) =>
       pool.lend(async (connection) => {
         try {
@@ -91,4 +94,11 @@ async function setUp(connection: Connection, temporaryFolder: string): Promise<v
   await connection.run(sql`SET GLOBAL dynamic_or_filter_threshold = ${literal(KEYS_LOOKED_UP)}`);
   // In DuckDB 1.5 this rewrite of a per-parent limit gives rows to the wrong parent, or ends in an internal error.
   await connection.run(sql`SET GLOBAL disabled_optimizers = 'top_n_window_elimination'`);
+}
+
+async function lockDown(connection: Connection, folders: readonly string[]): Promise<void> {
+  await connection.run(sql`SET GLOBAL allowed_directories = [${joinSql(folders.map((folder) => literal(folder)))}]`);
+  await connection.run(sql`SET GLOBAL autoload_known_extensions = false`);
+  await connection.run(sql`SET GLOBAL enable_external_access = false`);
+  await connection.run(sql`SET GLOBAL lock_configuration = true`);
 }

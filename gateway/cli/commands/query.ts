@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { GadwallError, showValue } from '../../../schema/errors.js';
+import { sessionOf } from '../../auth/session.js';
 import { createGateway } from '../../create-gateway.js';
 import { readText, STANDARD_INPUT } from '../input.js';
 import { forServing } from '../openers.js';
@@ -11,6 +12,8 @@ interface QueryOptions {
   readonly readOnly?: boolean;
   readonly variables?: string;
   readonly operationName?: string;
+  readonly role: string;
+  readonly session: string;
 }
 
 export function queryCommand(): Command {
@@ -23,6 +26,8 @@ export function queryCommand(): Command {
     .addOption(readOnlyOption())
     .option('--variables <json>', 'a JSON object, a file, or - for standard input')
     .option('--operation-name <name>', 'the operation to run, if there are several')
+    .option('--role <name>', 'the role to run it as', 'admin')
+    .option('--session <json>', 'its session variables, as in {"x-hasura-user-id": "1"}', '{}')
     .action((first: string | undefined, second: string | undefined, options: QueryOptions) =>
       second === undefined ? query(undefined, first, options) : query(first, second, options),
     );
@@ -30,8 +35,9 @@ export function queryCommand(): Command {
 
 async function query(source: string | undefined, operation: string | undefined, options: QueryOptions): Promise<void> {
   const body = await requestBody(operation, options);
+  const identity = sessionOf({ role: options.role, variables: JSON.parse(checkObject(options.session, '--session')) });
   await withDatabase({ source, db: options.db, open: forServing(options) }, async (database, signal) => {
-    const response = await createGateway(database).fetch('http://localhost/graphql', {
+    const response = await createGateway(database, { authenticate: () => identity }).fetch('http://localhost/graphql', {
       method: 'POST',
       headers: { 'content-type': 'application/json', accept: 'application/json' },
       body,
@@ -57,15 +63,15 @@ async function requestBody(
   }
   const request = JSON.stringify({ query: await readText(operation, 'operation'), operationName });
   // The variables go on as they were written. Parsing and printing them here would round long numbers.
-  return `${request.slice(0, -1)},"variables":${checkVariables(await readText(variables, 'variables'))}}`;
+  return `${request.slice(0, -1)},"variables":${checkObject(await readText(variables, 'variables'), '--variables')}}`;
 }
 
-function checkVariables(text: string): string {
+function checkObject(text: string, flag: string): string {
   try {
     JSON.parse(text);
     if (text.trimStart().startsWith('{')) return text;
   } catch (error) {
     if (!(error instanceof SyntaxError)) throw error;
   }
-  throw new GadwallError(`--variables takes a JSON object such as {"id": 1}, but got ${showValue(text)}.`);
+  throw new GadwallError(`${flag} takes a JSON object such as {"id": 1}, but got ${showValue(text)}.`);
 }

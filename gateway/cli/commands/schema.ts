@@ -10,7 +10,8 @@ export function schemaCommand(): Command {
     .description('print the GraphQL schema')
     .addArgument(sourceArgument())
     .addOption(dbOption())
-    .action((source: string | undefined, { db }: { db?: string }) =>
-      withDatabase({ source, db, open: forSchema }, (database) => print(printSchema(graphqlSchemaOf(database)))),
+    .option('--role <name>', 'the role whose schema to print', 'admin')
+    .action((source: string | undefined, { db, role }: { db?: string; role: string }) =>
+      withDatabase({ source, db, open: forSchema }, (database) => print(printSchema(graphqlSchemaOf(database, role)))),
     );
 }

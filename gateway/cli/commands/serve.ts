@@ -3,11 +3,11 @@ import { Command, InvalidArgumentError, Option } from 'commander';
 import pluralize from 'pluralize';
 import { type Database, storeOf } from '../../../datasets/database.js';
 import type { Schema } from '../../../schema/define-schema.js';
-import { isOpen } from '../../auth/identify.js';
-import { settingsOf } from '../../settings.js';
 import { GadwallError, listInWords } from '../../../schema/errors.js';
+import { isOpen } from '../../auth/identify.js';
 import { createGateway, type Gateway } from '../../create-gateway.js';
 import type { OpenOptions } from '../../open.js';
+import { settingsOf } from '../../settings.js';
 import { type Address, listen, originOf, type Served, shutDown } from '../http-server.js';
 import { forServing } from '../openers.js';
 import { inform, print } from '../output.js';
@@ -16,7 +16,7 @@ import { withWatching } from '../watch/watch.js';
 
 interface ServeOptions extends Address, OpenOptions {
   readonly watch?: boolean;
- readonly public?: boolean;
+  readonly public?: boolean;
 }
 
 const HIGHEST_PORT = 65535;
@@ -36,18 +36,23 @@ export function serveCommand(): Command {
         .argParser(parseHost),
     )
     .option('--public', 'listen beyond this machine without auth (env: GADWALL_PUBLIC=true)')
- .addOption(dbOption())
+    .addOption(dbOption())
     .addOption(readOnlyOption())
     .option('--watch', 'reload when the config or a data file changes')
     .action(serve);
 }
 
-function serve(source: string | undefined, { db, readOnly, watch, public: given, ...address }: ServeOptions): Promise<void> {
- const isPublic = given ?? process.env.GADWALL_PUBLIC === 'true';
+function serve(
+  source: string | undefined,
+  { db, readOnly, watch, public: given, ...address }: ServeOptions,
+): Promise<void> {
+  const isPublic = given ?? process.env.GADWALL_PUBLIC === 'true';
   // With --watch this runs for every reload, so a check that is made here holds for a changed config too.
   const gatewayFor = (database: Database): Gateway => {
     if (!isPublic && !isLoopback(address.host) && isOpen(settingsOf(database).auth)) {
-      throw new GadwallError(`On ${address.host}, anyone who can reach this machine could read and change the data. Set GADWALL_ADMIN_SECRET, or pass --public.`);
+      throw new GadwallError(
+        `On ${address.host}, anyone who can reach this machine could read and change the data. Set GADWALL_ADMIN_SECRET, or pass --public.`,
+      );
     }
     return createGateway(database, { public: isPublic });
   };
@@ -55,8 +60,9 @@ function serve(source: string | undefined, { db, readOnly, watch, public: given,
     const server = await listen(gateway, address);
     const stopWebSockets = gateway.serveWebSockets(server);
     const { roles, auth } = settingsOf(database);
- if (roles && isOpen(auth)) await inform('warning: There are roles but no auth, so every caller can be admin. Set GADWALL_ADMIN_SECRET.');
- await inform(summarize(database.schema));
+    if (roles && isOpen(auth))
+      await inform('warning: There are roles but no auth, so every caller can be admin. Set GADWALL_ADMIN_SECRET.');
+    await inform(summarize(database.schema));
     await print(`GraphQL and GraphiQL are at ${originOf(server)}/graphql`);
     if (!stop.aborted) await once(stop, 'abort');
     // Subscriptions would otherwise hold the server open for all of its grace period.
@@ -77,7 +83,7 @@ function summarize({ records, definitions }: Schema): string {
 }
 
 function isLoopback(host: string): boolean {
- return /^(localhost|127(\.\d+){3}|::1)$/i.test(host);
+  return /^(localhost|127(\.\d+){3}|::1)$/i.test(host);
 }
 
 function parsePort(text: string): number {

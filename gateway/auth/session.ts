@@ -1,0 +1,39 @@
+import { isSessionVariable } from '../../resolvers/plan/session.js';
+import { GadwallError, showValue } from '../../schema/errors.js';
+
+/** Who is asking. Resolvers find it in their context, as `session`. */
+export interface Session {
+  readonly role: string;
+  /** By their full names in lower case, such as `x-hasura-user-id`. */
+  readonly variables: { readonly [name: string]: string };
+  /** When its subscriptions end, in milliseconds since 1970. */
+  readonly expiresAt?: number;
+}
+
+type Scalar = string | number | bigint | boolean;
+
+/** What an `authenticate` hook says of a caller. */
+export interface Identity {
+  readonly role: string;
+  /** Their names start with `x-hasura-`. */
+  readonly variables?: { readonly [name: string]: Scalar | readonly Scalar[] | undefined };
+  readonly expiresAt?: Date | number;
+}
+
+/**
+ * Says who sent a request, or nothing to leave that to the admin secret, the token and the anonymous role. Throw a
+ * `GraphQLError` to refuse it. On a WebSocket, the request also has the `headers` of the connection's parameters.
+ */
+export type Authenticate = (request: Request) => Identity | null | undefined | Promise<Identity | null | undefined>;
+
+export const ROLE_HEADER = 'x-hasura-role';
+
+export function sessionOf({ role, variables = {}, expiresAt }: Identity): Session {
+  const entries = Object.entries(variables).flatMap(([name, value]) => {
+    if (!isSessionVariable(name))
+      throw new GadwallError(`The name of a session variable starts with x-hasura-, but got ${showValue(name)}.`);
+    if (value === undefined || value === null) return [];
+    return [[name.toLowerCase(), typeof value === 'object' ? JSON.stringify(value.map(String)) : String(value)]];
+  });
+  return { role, variables: { ...Object.fromEntries(entries), [ROLE_HEADER]: role }, expiresAt: expiresAt?.valueOf() };
+}

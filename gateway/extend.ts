@@ -1,0 +1,60 @@
+import type { ObjectRef } from '@pothos/core';
+import type { GraphQLSchema } from 'graphql';
+import { connectOwnFields } from '../resolvers/own-fields.js';
+import type { Reader } from '../resolvers/reader.js';
+import { GadwallError } from '../schema/errors.js';
+import { recordType } from '../schema/graphql/record-types.js';
+import type { GraphQLTypes } from '../schema/graphql/types.js';
+import type { RecordDefinition } from '../schema/record.js';
+import { findRecord } from '../schema/relation.js';
+import type { Role } from '../schema/role.js';
+import type { Session } from './auth/session.js';
+
+/** What the resolvers of added fields get as their context. */
+export interface Context {
+  readonly request: Request;
+  readonly session: Session;
+}
+
+type Types = PothosSchemaTypes.ExtendDefaultTypes<{ DefaultFieldNullability: false; Context: Context }>;
+
+/** A row, with its values as a response has them. */
+type ShownRow = { readonly [attribute: string]: unknown };
+
+export interface ExtendTools {
+  /** The role whose schema is being built. */
+  readonly role: string;
+  /**
+   * The object type of a record. A field added to it gets the row's attributes as its parent. A field of this type need
+   * only return the key: what is selected of the row is then read, under the caller's permissions.
+   */
+  typeOf(record: RecordDefinition | string): ObjectRef<Types, ShownRow>;
+  /** Runs an operation as the caller, and gives its data or throws its first error. */
+  run<Data = ShownRow>(context: Context, operation: string, variables?: ShownRow): Promise<Data>;
+}
+
+/**
+ * Adds fields through the Pothos builder, where they are non-null by default. It is called for admin, and for each role
+ * that has `$extend: true`.
+ *
+ * @example
+ * extend: (builder) => builder.queryField('now', (t) => t.string({ resolve: () => new Date().toISOString() }))
+ */
+export type Extend = (builder: PothosSchemaTypes.SchemaBuilder<Types>, tools: ExtendTools) => void;
+
+export function extendSchema(
+  types: GraphQLTypes,
+  { extend, role, reader }: { extend: Extend; role: Role; reader: Reader },
+): GraphQLSchema {
+  const own = connectOwnFields(types, reader);
+  const typeOf = (wanted: RecordDefinition | string): unknown => {
+    const record = findRecord(types.schema.records, wanted);
+    if (types.access.offers({ record, form: 'list' })) return recordType(types, record);
+    throw new GadwallError(`extend uses ${record.name}, which the role ${role.name} may not select. Check role first.`);
+  };
+  types.openRoot('mutation');
+  types.openRoot('subscription');
+  // The builder's types describe a schema that is made at run time, which only this cast can say.
+  extend(types.builder as never, { role: role.name, typeOf, run: own.run } as ExtendTools);
+  return own.connect(types.toSchema());
+}

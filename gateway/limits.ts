@@ -1,0 +1,35 @@
+export interface Limits {
+  /** The size of a request's body, or of a WebSocket message. */
+  readonly bodyBytes: number;
+  /** The operations in one request that is a list of them. */
+  readonly operations: number;
+  /** The nesting of selections, and of input values. */
+  readonly depth: number;
+  /** The fields in one operation, with fragments expanded. */
+  readonly fields: number;
+  /** The parts of all the filters in one operation. */
+  readonly conditions: number;
+  /** The relations that one SQL statement goes through. */
+  readonly tables: number;
+  /** The objects in one response. */
+  readonly objects: number;
+  /** The longest that one operation may wait and run. */
+  readonly timeoutMs: number;
+  /** The queries and mutations that are waiting or running. */
+  readonly waiting: number;
+  /** The subscriptions that are open. */
+  readonly subscriptions: number;
+}
+
+export const DEFAULT_LIMITS: Limits = {
+  bodyBytes: 16 * 2 ** 20,
+  operations: 100,
+  depth: 32,
+  fields: 5000,
+  conditions: 10_000,
+  tables: 200,
+  objects: 1_000_000,
+  timeoutMs: 30_000,
+  waiting: 10_000,
+  subscriptions: 100_000,
+};

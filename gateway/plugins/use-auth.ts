@@ -1,0 +1,91 @@
+import type { ExecutionResult } from 'graphql';
+import { isAsyncIterable, type Plugin } from 'graphql-yoga';
+import { showValue } from '../../schema/errors.js';
+import type { Identify } from '../auth/identify.js';
+import { expired, refusal } from '../auth/refusal.js';
+import type { Session } from '../auth/session.js';
+import type { Apis } from '../graphql-schema.js';
+
+export interface SessionContext {
+  session?: Session;
+}
+
+/** Like `identify`, but also refuses a role that does not exist. */
+export function admitter(identify: Identify, apis: Apis): Identify {
+  const admit = (session: Session): Session => {
+    if (apis.has(session.role)) return session;
+    throw refusal(
+      'access-denied',
+      `The role ${showValue(session.role)} has been granted nothing. Define it under roles in the config.`,
+      403,
+    );
+  };
+  return (request) => {
+    const session = identify(request);
+    return session instanceof Promise ? session.then(admit) : admit(session);
+  };
+}
+
+/** Puts the caller's session in the context, gives the operation its role's schema, and ends subscriptions on expiry. */
+export function useAuth(admit: Identify, apis: Apis): Plugin<SessionContext> {
+  return {
+    onParams({ request, context }) {
+      const session = admit(request);
+      if (session instanceof Promise) return session.then((found) => void Object.assign(context, { session: found }));
+      Object.assign(context, { session });
+      return undefined;
+    },
+    onEnveloped({ context, setSchema }) {
+      // Without this, an operation from some other transport would run with the schema of the one before.
+      if (!context?.session) throw refusal('access-denied', 'The operation has no session.');
+      setSchema(apis.of(context.session.role).schema);
+    },
+    onSubscribe({ args }) {
+      const expiresAt = args.contextValue.session?.expiresAt;
+      if (expiresAt === undefined) return undefined;
+      return {
+        onSubscribeResult({ result, setResult }) {
+          if (isAsyncIterable(result)) setResult(until(expiresAt, result[Symbol.asyncIterator]()));
+        },
+      };
+    },
+  };
+}
+
+/** Node's timers fire at once when given more than this. */
+const LONGEST_DELAY_MS = 2 ** 31 - 1;
+
+function until(expiresAt: number, results: AsyncIterator<ExecutionResult>): AsyncIterableIterator<ExecutionResult> {
+  let timer: NodeJS.Timeout | undefined;
+  let state: 'open' | 'expired' | 'ended' = 'open';
+  const watch = (): void => {
+    const left = expiresAt - Date.now();
+    if (left > 0) timer = setTimeout(watch, Math.min(left, LONGEST_DELAY_MS)).unref();
+    else {
+      state = 'expired';
+      void results.return?.();
+    }
+  };
+  const end = (): IteratorReturnResult<undefined> => {
+    clearTimeout(timer);
+    state = 'ended';
+    return { done: true, value: undefined };
+  };
+  watch();
+  return {
+    async next() {
+      const step = state === 'open' ? await results.next() : undefined;
+      if (state !== 'expired') return step && !step.done ? step : end();
+      end();
+      return { done: false, value: { errors: [expired()] } };
+    },
+    async return() {
+      const last = end();
+      await results.return?.();
+      return last;
+    },
+    [Symbol.asyncIterator]() {
+      return this;
+    },
+  };
+}

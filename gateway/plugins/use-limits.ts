@@ -1,0 +1,127 @@
+import {
+  type DocumentNode,
+  type ExecutionArgs,
+  type GraphQLError,
+  type GraphQLSchema,
+  isAbstractType,
+  NoFragmentCyclesRule,
+  OverlappingFieldsCanBeMergedRule,
+  specifiedRules,
+} from 'graphql';
+import { isAsyncIterable, type Plugin } from 'graphql-yoga';
+import { checkDocumentSize, isTooDeep, pastLimit, tooDeep } from '../document-size.js';
+import type { Limits } from '../limits.js';
+import { FieldsCanBeMergedRule } from '../merge-rule.js';
+
+/** How many operations are under way. */
+export interface Load {
+  waiting: number;
+  subscriptions: number;
+}
+
+/** Refuses a request that is too large before anything costly is done with it, and one that comes while too many wait. */
+export function useLimits(limits: Limits, load: Load): Plugin {
+  const objection = ({ variableValues }: ExecutionArgs, kind: keyof Load): GraphQLError | undefined => {
+    if (isTooDeep(variableValues, limits.depth + 1)) return tooDeep(limits);
+    if (load[kind] < limits[kind]) return undefined;
+    return pastLimit(
+      `The gateway has ${limits[kind].toLocaleString('en')} ${kind === 'waiting' ? 'operations waiting' : kind}. Try again later`,
+      kind,
+      503,
+    );
+  };
+
+  return {
+    onRequestParse: ({ request, requestParser, setRequestParser }) => {
+      const declared = request.headers.get('content-length');
+      if (Number(declared) > limits.bodyBytes) throw tooLong(limits);
+      // A server holds a body to its declared length, so only one without needs counting, which is slower.
+      if (declared === null && requestParser && request.method === 'POST')
+        setRequestParser(async () => requestParser(await buffered(request, limits)));
+      return {
+        onRequestParseDone({ requestParserResult: operations }) {
+          if (!Array.isArray(operations) || operations.length <= limits.operations) return;
+          throw pastLimit(`The request has more than ${limits.operations} operations. Split it up`, 'operations', 413);
+        },
+      };
+    },
+
+    onParse({ parseFn, setParseFn }) {
+      setParseFn((source, options) => {
+        try {
+          const document: DocumentNode = parseFn(source, options);
+          checkDocumentSize(document, limits);
+          return document;
+        } catch (error) {
+          // The stack ran out, which takes thousands of levels.
+          throw error instanceof RangeError ? tooDeep(limits) : error;
+        }
+      });
+    },
+
+    onValidate({ validateFn, setValidationFn }) {
+      setValidationFn((schema, document, rules = specifiedRules, ...rest) => {
+        const cycles = validateFn(schema, document, [NoFragmentCyclesRule]);
+        if (cycles.length > 0) return cycles;
+        const exchange = (rule: unknown): unknown =>
+          rule === OverlappingFieldsCanBeMergedRule && !hasAbstractTypes(schema) ? FieldsCanBeMergedRule : rule;
+        return validateFn(schema, document, rules.map(exchange), ...rest);
+      });
+    },
+
+    onExecute({ executeFn, setExecuteFn }) {
+      setExecuteFn(async (args) => {
+        const error = objection(args, 'waiting');
+        if (error) return { errors: [error] };
+        load.waiting++;
+        try {
+          return await executeFn(args);
+        } finally {
+          load.waiting--;
+        }
+      });
+    },
+
+    onSubscribe({ args, setResultAndStopExecution }) {
+      const error = objection(args, 'subscriptions');
+      if (error) return setResultAndStopExecution({ errors: [error] });
+      return {
+        onSubscribeResult({ result }) {
+          if (!isAsyncIterable(result)) return undefined;
+          load.subscriptions++;
+          return { onEnd: () => void load.subscriptions-- };
+        },
+      };
+    },
+  };
+}
+
+function tooLong(limits: Limits): GraphQLError {
+  return pastLimit(
+    `The body is longer than ${limits.bodyBytes.toLocaleString('en')} bytes. Send less at a time`,
+    'bodyBytes',
+    413,
+  );
+}
+
+/** The request with its body read, unless that is too long. One that a framework has parsed already is left as it is. */
+async function buffered(request: Request, limits: Limits): Promise<Request> {
+  if (request.headers.get('transfer-encoding') === null || !request.body) return request;
+  const chunks: Uint8Array[] = [];
+  let length = 0;
+  const reader = request.body.getReader();
+  for (let step = await reader.read(); !step.done; step = await reader.read()) {
+    length += step.value.byteLength;
+    if (length > limits.bodyBytes) throw tooLong(limits);
+    chunks.push(step.value);
+  }
+  return new Request(request.url, { method: 'POST', headers: [...request.headers], body: Buffer.concat(chunks) });
+}
+
+const abstractness = new WeakMap<GraphQLSchema, boolean>();
+
+function hasAbstractTypes(schema: GraphQLSchema): boolean {
+  const found = abstractness.get(schema) ?? Object.values(schema.getTypeMap()).some(isAbstractType);
+  abstractness.set(schema, found);
+  return found;
+}

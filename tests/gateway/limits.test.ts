@@ -1,0 +1,99 @@
+import { afterAll, expect, test } from 'vitest';
+import { attr, defineSchema, record } from '../../gateway/index.js';
+import { serveSql } from '../support/gateway.js';
+import { listenWith } from '../support/server.js';
+import { SHOP } from '../support/shop.js';
+
+const shop = await serveSql(SHOP, { limits: { bodyBytes: 500_000, objects: 10_000 } });
+const server = await listenWith(shop.gateway);
+afterAll(async () => {
+  await server.close();
+  await shop.close();
+});
+
+const times = (count, make) => Array.from({ length: count }, (_, index) => make(index)).join(' ');
+const nested = (count, open, close, inner = '') => open.repeat(count) + inner + close.repeat(count);
+
+test.each([
+  ['selections', `{ album { ${nested(16, 'artist { albums {', '} }', 'id')} } }`, 'depth'],
+  ['literals', `{ album(where: ${nested(33, '{ _not: ', '}', '{}')}) { id } }`, 'depth'],
+  ['literals beyond the stack', `{ album(where: ${nested(20_000, '{ _not: ', '}', '{}')}) { id } }`, 'depth'],
+  [
+    'fragments that double',
+    `{ ...F0 } ${times(60, (n) => `fragment F${n} on query_root { ...F${n + 1} ...F${n + 1} }`)} fragment F60 on query_root { __typename }`,
+    'fields',
+  ],
+  ['aliases', `{ album { ${times(5001, (n) => `a${n}: id`)} } }`, 'fields'],
+  ['alternatives', `{ album(where: { _or: [${times(6000, (n) => `{ id: { _eq: ${n} } }`)}] }) { id } }`, 'conditions'],
+  ['relations', `{ album(where: { _or: [${times(201, () => '{ artist: {} }')}] }) { id } }`, 'tables'],
+  ['a cycle', `{ album { ${nested(12, 'artist { albums {', '} }', 'id')} } }`, 'objects'],
+])('too much in %s is refused, naming the setting', async (_, query, setting) => {
+  expect(await shop.error(query)).toMatch(new RegExp(`^limit-exceeded: .*limits\\.${setting}\\.$`));
+});
+
+test('a variable may be as deep as a literal, and no deeper', async () => {
+  const send = async (depth) => {
+    const variables = `{"where": ${nested(depth - 1, '{"_not": ', '}', '{}')}}`;
+    return (
+      await server.send({
+        body: `{"query": "query ($where: tag_bool_exp) { tag(where: $where) { id } }", "variables": ${variables}}`,
+      })
+    ).json();
+  };
+  expect(await send(32)).toEqual({ data: { tag: [] } });
+  for (const depth of [33, 5000]) expect((await send(depth)).errors[0].message).toMatch(/limits.depth/);
+});
+
+test('repeats of a field merge, and different ones under one name do not', async () => {
+  expect(
+    await shop.data(`{ ${times(2000, () => 'tag(limit: 1, offset: 0) { id }')} tag(offset: 0, limit: 1) { name } }`),
+  ).toEqual({ tag: [{ id: 1, name: 'calm' }] });
+  for (const query of [
+    '{ tag(limit: 1) { id } tag { id } }',
+    '{ tag { a: id } ...F } fragment F on query_root { tag { a: name } }',
+  ]) {
+    expect(await shop.error(query)).toMatch(/^validation-failed: Fields "\w+" conflict/);
+  }
+  expect(await shop.error('{ tag { ...F } } fragment F on tag { albums { tags { ...F } } }')).toMatch(
+    /^validation-failed: Cannot spread/,
+  );
+});
+
+test.each([{}, { 'transfer-encoding': 'chunked' }])(
+  'a body that is too long is refused, with the headers %j',
+  async (headers) => {
+    const send = (length) => server.send({ headers, body: { query: `{ __typename } #${'x'.repeat(length)}` } });
+    expect((await send(400_000)).json()).toEqual({ data: { __typename: 'query_root' } });
+    const { status, text } = await send(500_000);
+    expect([status, text]).toEqual([413, expect.stringMatching(/limits.bodyBytes.*limit-exceeded/)]);
+  },
+);
+
+test('too many operations in one request are refused', async () => {
+  expect((await server.send({ body: Array(101).fill({ query: '{ __typename }' }) })).text).toMatch(/limits.operations/);
+});
+
+test('one long query stalls neither the others nor /healthz, and past the queue the answer is 503', async () => {
+  const schema = defineSchema({
+    records: [record('one', { id: attr.int() }), record('endless', { n: attr.bigint(128).nullable() })],
+  });
+  const setUp =
+    'CREATE TABLE one AS SELECT 1 AS id; CREATE VIEW endless AS SELECT hash(range) % 7 AS n FROM range(1000000000000)';
+  const db = await serveSql(setUp, { schema, limits: { waiting: 2, timeoutMs: 600_000 } });
+  const leave = new AbortController();
+  const start = (name) =>
+    db
+      .post(`query ${name} { endless_aggregate { aggregate { max { n } } } }`, {}, { signal: leave.signal })
+      .catch(() => undefined);
+  const running = [start('A')];
+  await expect.poll(() => db.statements.length).toBe(1);
+  expect(await db.data('{ one { id } }')).toEqual({ one: [{ id: 1 }] });
+  running.push(start('B'));
+  await expect.poll(() => db.statements.length).toBe(3);
+  expect((await db.gateway.fetch('http://localhost/healthz')).status).toBe(200);
+  const refused = await db.gateway.fetch('http://localhost/graphql?query={one{id}}');
+  expect([refused.status, await refused.text()]).toEqual([503, expect.stringMatching(/limits.waiting/)]);
+  leave.abort();
+  await Promise.all(running);
+  await db.close();
+});
