@@ -1,7 +1,8 @@
 // Runs the examples in README.md and docs/*.md.
 //
 // - A ```graphql block with an operation runs against the flights example. It must give the ```json block that follows
-//   it with no text between, if there is one, and otherwise no errors.
+//   it with no text between, if there is one, and otherwise no errors. For a subscription, that is its first result.
+//   Operations on one source share its database, so each sees what those before it wrote.
 // - A ```ts block is a whole module. It is type-checked, and run from the root of the checkout.
 // - A comment on the line before a block changes that:
 //     <!-- example: {"source": "tests/data/shop", "variables": {"id": 1}} -->   what an operation runs with
@@ -47,16 +48,27 @@ function parseRounded(json: string) {
   return JSON.parse(json, (_key, value) => (isFraction(value) ? Number(value.toPrecision(10)) : value));
 }
 
+async function firstResultOf(response: Response) {
+  if (!response.headers.get('content-type').includes('event-stream')) return response.text();
+  let text = '';
+  for await (const chunk of response.body) {
+    text += Buffer.from(chunk);
+    const event = /^data: (.*)\n/m.exec(text);
+    if (event) return event[1];
+  }
+  throw new Error(`The subscription ended without a result: ${text}`);
+}
+
 test.each(operations.map((example) => [example.place, example]))('the operation at %s runs', async (_, example) => {
   const source = example.source ? join(ROOT, example.source) : FLIGHTS;
   if (!databases.has(source)) databases.set(source, await open(source));
   const response = await createGateway(databases.get(source)).fetch('http://localhost/graphql', {
     method: 'POST',
-    headers: { 'content-type': 'application/json' },
+    headers: { 'content-type': 'application/json', accept: 'application/json, text/event-stream' },
     body: JSON.stringify({ query: example.code, variables: example.variables }),
   });
   const expected = example.response ? parseRounded(example.response) : { data: expect.any(Object) };
-  expect(parseRounded(await response.text())).toEqual(expected);
+  expect(parseRounded(await firstResultOf(response))).toEqual(expected);
 });
 
 test('the TypeScript examples compile and run', { timeout: 180_000 }, async () => {

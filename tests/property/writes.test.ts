@@ -1,0 +1,82 @@
+import { expect, it, onTestFinished } from 'vitest';
+import { storeOf } from '../../datasets/database.js';
+import { graphqlSchemaOf } from '../../gateway/graphql-schema.js';
+import { createGateway, open } from '../../gateway/index.js';
+import { trusted } from '../../store/sql.js';
+import { clientOf } from '../support/gateway.js';
+import { TooCloseToCall } from './evaluate/estimates.js';
+import { diceFrom } from './generate/dice.js';
+import { SEEDS } from './settings.js';
+import { applyRequest } from './writes/evaluate.js';
+import { generateMutation } from './writes/generate.js';
+import { defineWriteModel, FIRST_ROWS, generateWriteModel } from './writes/model.js';
+import { attributesOf, printRequest } from './writes/print.js';
+import { Refusal } from './writes/statements.js';
+
+const REQUESTS = 50;
+const A_REFUSAL = /^(constraint-violation|validation-failed|data-exception)$/;
+
+/** Requests with what each must answer. When one is given, the model has already taken it. */
+function* historyOf(dice, model) {
+  for (let step = 0; step < REQUESTS; step++) {
+    const mutations = Array.from({ length: dice.oneIn(4) ? dice.between(2, 3) : 1 }, () =>
+      generateMutation(dice, model),
+    );
+    try {
+      yield { mutations, expected: applyRequest(model, mutations) };
+    } catch (error) {
+      if (!(error instanceof TooCloseToCall)) throw error;
+    }
+  }
+}
+
+/** A note has no key, and an update may move it in stored order. */
+function withNotesSorted(data) {
+  const isNote = (row) => row?.item_id !== undefined && row.list !== undefined;
+  const textOf = ({ item_id, tag_id, score, list }) => JSON.stringify([item_id, tag_id, score, list]);
+  return JSON.parse(JSON.stringify(data ?? null), (_, value) =>
+    Array.isArray(value) && value.every(isNote) ? value.sort((a, b) => textOf(a).localeCompare(textOf(b))) : value,
+  );
+}
+
+it.each(SEEDS)('the mutations of seed %d answer and leave what the model does', async (seed) => {
+  const dice = diceFrom(seed);
+  const model = generateWriteModel(dice);
+  const db = await open({ schema: defineWriteModel(model) });
+  onTestFinished(() => db.close());
+  await storeOf(db).engine.connect((connection) => connection.run(trusted(FIRST_ROWS)));
+  const client = clientOf(db, createGateway(db));
+  const schema = graphqlSchemaOf(db);
+  const everything = `{ ${model.tables.map((table) => `${table.name} { ${attributesOf(table)} }`)} }`;
+
+  for (const { mutations, expected } of historyOf(dice, model)) {
+    const { query, variables } = printRequest(schema, mutations);
+    const { data, errors } = await client.post(query, variables);
+    const context = `${query}\n${JSON.stringify(variables)}\n${JSON.stringify(errors)}\n`;
+    if (expected instanceof Refusal)
+      expect(errors?.[0].extensions.code ?? 'no error', context + expected.message).toMatch(A_REFUSAL);
+    else expect(withNotesSorted(data && Object.values(data)), context).toEqual(withNotesSorted(expected));
+    expect(withNotesSorted(await client.data(everything)), context).toEqual(
+      withNotesSorted(Object.fromEntries(model.tables.map(({ name, rows }) => [name, rows]))),
+    );
+  }
+});
+
+it('the histories reach every form, every operator and every kind of refusal', () => {
+  const reached = new Set();
+  for (let seed = 1; seed <= 8; seed++) {
+    const dice = diceFrom(seed);
+    for (const { mutations, expected } of historyOf(dice, generateWriteModel(dice))) {
+      if (expected instanceof Refusal) reached.add(expected.message);
+      else
+        for (const { form, args } of mutations)
+          for (const word of [form, ...JSON.stringify(args).split('"')]) reached.add(word);
+    }
+  }
+  const wanted = [
+    ...['insert_%', 'insert_%_one', 'update_%', 'update_%_by_pk', 'update_%_many', 'delete_%', 'delete_%_by_pk'],
+    ...['_set', '_inc', '_append', '_prepend', '_delete_key', '_delete_elem', '_delete_at_path', 'on_conflict', 'tags'],
+    ...['null', 'repeat', 'orphan', 'overflow', 'null operand', 'skipped parent', 'two rows for one'],
+  ];
+  expect(wanted.filter((word) => !reached.has(word))).toEqual([]);
+});

@@ -1,0 +1,51 @@
+import { type Row, relatedRows, type Table } from '../model.js';
+import type { Input } from '../operation.js';
+import type { Mutation } from './generate.js';
+import { insert } from './inserts.js';
+import type { WriteModel } from './model.js';
+import { Refusal, remove, update } from './statements.js';
+
+/** Applies a request to the model, and gives its data. A refused one leaves the model as it was. */
+export function applyRequest(model: WriteModel, mutations: Mutation[]): Input[] | Refusal {
+  const before = model.tables.map(({ rows, highest }) => structuredClone({ rows, highest }));
+  try {
+    return mutations.map((mutation) => structuredClone(apply(model, mutation)));
+  } catch (error) {
+    for (const [index, table] of model.tables.entries()) Object.assign(table, before[index]);
+    if (error instanceof Refusal) return error;
+    throw error;
+  }
+}
+
+function apply(model: WriteModel, { form, table, args }: Mutation): Input {
+  const response = (rows: Row[], affected_rows = rows.length) =>
+    structuredClone({ affected_rows, returning: rows.map((row) => withRelations(table, row)) });
+  const single = (rows: Row[]) => response(rows).returning[0] ?? null;
+  const byKey = (key: Row) => Object.fromEntries(Object.entries(key).map(([name, _eq]) => [name, { _eq }]));
+  const { pk_columns, ...operators } = args;
+  switch (form) {
+    case 'update_%':
+      return response(update(model, table, args));
+    case 'update_%_by_pk':
+      return single(update(model, table, { ...operators, where: byKey(pk_columns) }));
+    case 'update_%_many':
+      return args.updates.map((one: Input) => response(update(model, table, one)));
+    case 'delete_%':
+      return response(remove(model, table, args.where));
+    case 'delete_%_by_pk':
+      return single(remove(model, table, byKey(args)));
+    default: {
+      const { rows, count } = insert(model, { table, objects: args.objects ?? [args.object], rule: args.on_conflict });
+      const written = rows.filter((row) => row !== undefined);
+      return args.object ? single(written) : response(written, count);
+    }
+  }
+}
+
+function withRelations({ relations }: Table, row: Row): Input {
+  const related = relations.map((relation) => {
+    const rows = relatedRows(row, relation);
+    return [relation.name, relation.many ? rows : (rows[0] ?? null)];
+  });
+  return { ...row, ...Object.fromEntries(related) };
+}
