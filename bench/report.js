@@ -13,7 +13,7 @@ const ALIGNMENT = ['---', '---:', '---', '---:', '---:', '---', '---:', '---:', 
  */
 export function report(results) {
   const table = [HEADER, ALIGNMENT, ...results.flatMap(rows)].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
-  return [table, ...results.flatMap(ceiling)].join('\n\n');
+  return [table, ...results.flatMap(ceiling), ...results.flatMap((result) => cost(result, results))].join('\n\n');
 }
 
 /**
@@ -55,6 +55,24 @@ function ceiling({ workload, rounds }) {
   const share = medianRatio(rounds.get('gadwall'), rounds.get('yoga'));
   if (share === undefined) return [];
   return [`${workload.title}: Gadwall reaches ${Math.round(share * 100)}% of Yoga returning a constant.`];
+}
+
+/**
+ * Compares latencies, which leave out the time that the load generator takes to make a large request.
+ *
+ * @param {Result} result
+ * @param {Result[]} results
+ * @returns {string[]}
+ */
+function cost(result, results) {
+  const { title, cost: limit } = result.workload;
+  const base = results.find(({ workload }) => workload.name === limit?.workload);
+  if (limit === undefined || base === undefined) return [];
+  const latency = (/** @type {Result} */ { rounds }) =>
+    quantile(rounds.get('gadwall')?.flatMap(({ latencies }) => latencies) ?? [], 0.5);
+  const times = latency(result) / latency(base);
+  const outcome = `at most ${limit.atMost}×, ${times <= limit.atMost ? 'met' : 'missed'}`;
+  return [`${title}: **${times.toFixed(1)}×** the time of a ${base.workload.title} (${outcome}).`];
 }
 
 /**

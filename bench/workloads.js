@@ -11,6 +11,8 @@
  * @property {string} title For the report.
  * @property {number} connections
  * @property {number} [target] The least ratio of Gadwall's requests per second to PostGraphile's.
+ * @property {{ workload: string, atMost: number }} [cost] The most that Gadwall's median latency may be, as a multiple
+ *   of that in another workload.
  * @property {(random: Random, rows: RowCounts) => object} variables
  * @property {Partial<Record<import('./servers/start.js').ServerName, Operation>>} operations
  *
@@ -131,6 +133,46 @@ const topTen = {
   },
 };
 
+/** @type {(random: Random, rows: RowCounts) => object} */
+const newPlay = (random, rows) => ({ track_id: random(rows.tracks), seconds: random(600) });
+
+/** @type {Work} */
+const insertOne = {
+  title: 'Single-row insert',
+  variables: newPlay,
+  operations: {
+    gadwall: {
+      query: `mutation ($track_id: Int!, $seconds: Int!) {
+        play: insert_plays_one(object: { track_id: $track_id, seconds: $seconds }) { id }
+      }`,
+    },
+    postgraphile: {
+      query: `mutation ($track_id: Int!, $seconds: Int!) {
+        createPlay(input: { play: { trackId: $track_id, seconds: $seconds } }) { play { id: rowId } }
+      }`,
+      answer: (/** @type {{ createPlay: object }} */ { createPlay }) => createPlay,
+    },
+  },
+};
+
+/**
+ * PostGraphile has no mutation that inserts many rows.
+ *
+ * @param {number} length
+ * @returns {Work}
+ */
+function insertMany(length) {
+  return {
+    title: `${length.toLocaleString('en-US')}-row insert`,
+    variables: (random, rows) => ({ plays: Array.from({ length }, () => newPlay(random, rows)) }),
+    operations: {
+      gadwall: {
+        query: 'mutation ($plays: [plays_insert_input!]!) { insert_plays(objects: $plays) { affected_rows } }',
+      },
+    },
+  };
+}
+
 /** @type {Workload[]} */
 export const WORKLOADS = [
   {
@@ -147,4 +189,7 @@ export const WORKLOADS = [
   { ...grouped, name: 'grouped-2', connections: 2 },
   { ...topTen, name: 'top-ten', connections: 2 },
   { ...manyRows, name: 'many-rows', connections: 2 },
+  { ...insertOne, name: 'insert', connections: 32, target: 1 },
+  { ...insertMany(1000), name: 'insert-1k', connections: 1 },
+  { ...insertMany(10_000), name: 'insert-10k', connections: 1, cost: { workload: 'insert-1k', atMost: 12 } },
 ];

@@ -69,12 +69,14 @@ async function write(folder, script, shop) {
  * @param {Table} table
  * @returns {string}
  */
-function createTable({ name, columns }) {
+function createTable({ name, columns, generated }) {
   const definitions = Object.entries(columns).map(
     ([column, { type, references }]) =>
       `${column} ${type} NOT NULL${references ? ` REFERENCES ${references} (id)` : ''}`,
   );
-  return `CREATE TABLE ${name} (id integer PRIMARY KEY, ${definitions.join(', ')})`;
+  const key = `id integer PRIMARY KEY${generated ? ` DEFAULT nextval('${name}_id')` : ''}`;
+  const table = `CREATE TABLE ${name} (${key}, ${definitions.join(', ')})`;
+  return generated ? `CREATE SEQUENCE ${name}_id; ${table}` : table;
 }
 
 /**

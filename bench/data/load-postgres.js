@@ -19,11 +19,11 @@ export async function loadPostgres({ psql, url }, data) {
  * @param {import('./generate.js').Data['tables'][number]} table
  * @returns {string[]}
  */
-function loadTable({ name, columns, csv }) {
+function loadTable({ name, columns, csv, generated }) {
   const entries = Object.entries(columns);
   const definitions = entries.map(([column, { type }]) => `${column} ${type} NOT NULL`);
   return [
-    `CREATE TABLE ${name} (id integer, ${definitions.join(', ')})`,
+    `CREATE TABLE ${name} (id ${generated ? 'serial' : 'integer'}, ${definitions.join(', ')})`,
     `\\copy ${name} FROM '${csv.replaceAll("'", "''")}' (FORMAT csv, HEADER)`,
     `ALTER TABLE ${name} ADD PRIMARY KEY (id)`,
     ...entries

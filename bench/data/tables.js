@@ -1,7 +1,7 @@
 /**
  * A music shop with the proportions of the Chinook sample database, 300 times its size.
  *
- * @typedef {'genres' | 'artists' | 'albums' | 'tracks' | 'customers' | 'invoices' | 'invoice_lines'} TableName
+ * @typedef {'genres' | 'artists' | 'albums' | 'tracks' | 'customers' | 'invoices' | 'invoice_lines' | 'plays'} TableName
  * @typedef {Record<TableName, number>} RowCounts
  *
  * @typedef {object} Column
@@ -11,6 +11,7 @@
  *
  * @typedef {object} Table
  * @property {TableName} name
+ * @property {boolean} [generated] Whether the database gives new rows their `id`. Such a table starts empty.
  * @property {Record<string, Column>} columns Those beside `id`, which counts from 1. None holds a null.
  */
 
@@ -28,6 +29,7 @@ export function rowCounts(scale) {
     customers: scaled(17_700),
     invoices: scaled(123_600),
     invoice_lines: scaled(672_000),
+    plays: 0,
   };
 }
 
@@ -79,5 +81,6 @@ export function tables(rows) {
         quantity: integer(1, 3),
       },
     },
+    { name: 'plays', generated: true, columns: { track_id: reference('tracks'), seconds: integer(1, 600) } },
   ];
 }
