@@ -10,10 +10,13 @@ WORKDIR /app
 COPY package.json package-lock.json ./
 RUN npm ci --omit=dev --ignore-scripts && npm cache clean --force
 COPY --from=build /app/dist dist
+# A new named volume takes its owner from this folder.
+RUN install -d -o node -g node /data
+VOLUME /data
 USER node
 ENV GADWALL_HOST=0.0.0.0 GADWALL_PORT=4000
 EXPOSE 4000
-HEALTHCHECK --start-period=30s CMD ["node", "-e", "fetch(`http://127.0.0.1:${process.env.GADWALL_PORT}/healthz`).then((response) => process.exit(response.ok ? 0 : 1))"]
+HEALTHCHECK --start-period=60s CMD ["node", "-e", "fetch(`http://127.0.0.1:${process.env.GADWALL_PORT}/healthz`).then((response) => process.exit(response.ok ? 0 : 1))"]
 ENTRYPOINT ["node", "/app/dist/gateway/cli/main.js"]
 
 # The flights example with its data, as docker-compose.yml runs it.
@@ -22,6 +25,6 @@ COPY examples/flights examples/flights
 COPY --from=build /app/node_modules/vega-datasets/data/airports.csv /app/node_modules/vega-datasets/data/flights-3m.parquet node_modules/vega-datasets/data/
 CMD ["serve", "examples/flights/gadwall.config.ts"]
 
-# The default image serves the data files mounted at /data.
+# The default image serves the data files in /data.
 FROM runtime
 CMD ["serve", "/data"]

@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { cpSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -80,4 +80,19 @@ test.each([
   expect(JSON.parse(run(cwd, process.execPath, 'out/app.js'))).toEqual({
     data: { album: [{ title: 'Pastel Blues' }] },
   });
+});
+
+test('the commands that init prints give typed hooks', async () => {
+  const hook = `
+    import { useRowsQuery } from './hooks.generated.js';
+    export const title: string | undefined = useRowsQuery()[0].data?.album[0]?.title;
+    // @ts-expect-error A misspelt field.
+    useRowsQuery()[0].data?.album[0]?.titel;`;
+  const cwd = folderWith({ ...MUSIC, 'package.json': '{ "type": "module" }', 'hook.ts': hook });
+  run(cwd, 'npm', 'install', '--prefer-offline', tarball());
+  const { stderr } = spawnSync(join(cwd, 'node_modules/.bin/gadwall'), ['init', 'music'], { cwd, encoding: 'utf8' });
+  const commands = stderr.match(/(?<=^ {2})np[mx] .*/gm);
+  expect(commands).toHaveLength(2);
+  for (const command of commands) run(cwd, 'sh', '-c', command);
+  expect(await typeErrors(cwd, ['hook.ts'])).toBe('');
 });
