@@ -13,6 +13,7 @@ import { type Connection, EngineError } from '../store/engine.js';
 import type { Unmet } from '../store/migrations/refusal.js';
 import { readDefinitions, type StoredDefinitions } from '../store/migrations/stored-definitions.js';
 import type { Table } from '../store/table.js';
+import { appendEntries, type LogEntry, logOf } from '../store/update-log.js';
 import { Database } from './database.js';
 import { type Findings, NO_FINDINGS } from './findings.js';
 import { type Access, migrate, type Upkeep } from './migrate.js';
@@ -39,6 +40,8 @@ export interface Prepared<S extends Schema> extends Omit<Findings, 'database' | 
   readonly loaded: ReadonlyMap<string, Table>;
   /** Absent if the database is served as it is. */
   readonly upkeep?: Upkeep;
+  /** The update log that came with data files, for a database that has none yet. */
+  readonly log?: readonly LogEntry[];
 }
 
 /** Starts the engine, lets `prepare` settle the schema, migrates, and checks the rows. A failure leaves nothing open. */
@@ -56,8 +59,10 @@ export async function openDatabase<S extends Schema>(
         catalog: await readCatalog(connection),
         stored: await readDefinitions(connection),
       };
-      const prepared = await prepare(contents);
-      return { ...prepared, ...(await migrate(contents, prepared, { file, access })) };
+      const { log = [], ...prepared } = await prepare(contents);
+      const outcome = await migrate(contents, prepared, { file, access });
+      if (log.length > 0) await connection.transaction(() => appendEntries(connection, logOf(), log));
+      return { ...prepared, ...outcome };
     });
     const tableOf = (record: RecordDefinition): Table => loaded.get(record.name) ?? findTable(catalog, record);
     const store = await createStore(engine, schema, { tableOf, readOnly: access === 'read' });

@@ -4,6 +4,7 @@ import type { Relation } from '../schema/relation.js';
 import type { Commits } from './commits.js';
 import type { Engine } from './engine.js';
 import type { Sql } from './sql.js';
+import type { TablePath } from './table.js';
 import type { WritableTable } from './writable-table.js';
 import type { WriteQueue } from './write-queue.js';
 
@@ -27,6 +28,8 @@ export interface Store {
   readonly dangling: ReadonlyMap<Relation, number>;
   readonly writes: WriteQueue;
   readonly commits: Commits;
+  /** The table of the update log. */
+  readonly log: TablePath;
   sourceOf(record: RecordDefinition): RecordSource;
   /** Undefined for a record that cannot be written. */
   tableOf(record: RecordDefinition): WritableTable | undefined;

@@ -6,6 +6,7 @@ import type { Connection, Engine } from '../engine.js';
 import { allOf, identifier, join, literal, type Sql, sql } from '../sql.js';
 import type { RecordSource, Store } from '../store.js';
 import { pathOf, sameName, type Table } from '../table.js';
+import { logOf } from '../update-log.js';
 import { WriteQueue } from '../write-queue.js';
 import { checkClaims } from './claims.js';
 import { spell } from './conversions.js';
@@ -71,6 +72,7 @@ export function uncheckedStore<S extends Schema>(
     dangling: new Map(),
     writes: new WriteQueue(engine, commits),
     commits,
+    log: logOf(),
     sourceOf,
     tableOf: (record) => tables.get(record),
   };

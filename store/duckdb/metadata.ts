@@ -1,5 +1,6 @@
 import type { Connection } from '../engine.js';
 import { bind, identifier, literal, sql } from '../sql.js';
+import { pathOf, type TablePath } from '../table.js';
 import { DATABASE } from './databases.js';
 
 // What Gadwall keeps in a database about it: named texts, in a SQL schema of its own, so that they commit with the
@@ -10,11 +11,12 @@ export const OWN_SCHEMA = '_gadwall';
 export const FORMAT_VERSION = 1;
 export const VERSION_ENTRY = 'format version';
 
-const ENTRIES = identifier(DATABASE, OWN_SCHEMA, 'metadata');
-
 export async function readEntry(connection: Connection, name: string): Promise<string | undefined> {
-  if (!(await hasEntries(connection))) return undefined;
-  const [value] = await connection.texts(sql`SELECT value FROM ${ENTRIES} WHERE name = CAST(${bind(name)} AS VARCHAR)`);
+  const entries = entriesOf(DATABASE);
+  if (!(await hasTable(connection, entries))) return undefined;
+  const [value] = await connection.texts(
+    sql`SELECT value FROM ${pathOf(entries)} WHERE name = CAST(${bind(name)} AS VARCHAR)`,
+  );
   return value;
 }
 
@@ -28,25 +30,34 @@ export async function writeEntryIn(
   database: string,
   { name, value }: { readonly name: string; readonly value: string },
 ): Promise<void> {
-  const entries = identifier(database, OWN_SCHEMA, 'metadata');
-  if (!(await hasEntries(connection, database))) {
-    await connection.run(sql`CREATE SCHEMA IF NOT EXISTS ${identifier(database, OWN_SCHEMA)}`);
-    await connection.run(sql`CREATE TABLE ${entries} (name VARCHAR PRIMARY KEY, value VARCHAR NOT NULL)`);
-    await writeEntryIn(connection, database, { name: VERSION_ENTRY, value: String(FORMAT_VERSION) });
-  }
-  await connection.run(
-    sql`INSERT OR REPLACE INTO ${entries} VALUES (CAST(${bind(name)} AS VARCHAR), CAST(${bind(value)} AS VARCHAR))`,
-  );
+  await ensureOwnSchema(connection, database);
+  await connection.run(sql`
+    INSERT OR REPLACE INTO ${pathOf(entriesOf(database))}
+    VALUES (CAST(${bind(name)} AS VARCHAR), CAST(${bind(value)} AS VARCHAR))`);
+}
+
+/** Makes the SQL schema for Gadwall's own tables, if it is missing, and records their format. */
+export async function ensureOwnSchema(connection: Connection, database: string): Promise<void> {
+  const entries = entriesOf(database);
+  if (await hasTable(connection, entries)) return;
+  await connection.run(sql`CREATE SCHEMA IF NOT EXISTS ${identifier(database, OWN_SCHEMA)}`);
+  await connection.run(sql`CREATE TABLE ${pathOf(entries)} (name VARCHAR PRIMARY KEY, value VARCHAR NOT NULL)`);
+  await writeEntryIn(connection, database, { name: VERSION_ENTRY, value: String(FORMAT_VERSION) });
 }
 
 export async function removeEntry(connection: Connection, name: string): Promise<void> {
-  if (!(await hasEntries(connection))) return;
-  await connection.run(sql`DELETE FROM ${ENTRIES} WHERE name = CAST(${bind(name)} AS VARCHAR)`);
+  if (!(await hasTable(connection, entriesOf(DATABASE)))) return;
+  await connection.run(sql`DELETE FROM ${pathOf(entriesOf(DATABASE))} WHERE name = CAST(${bind(name)} AS VARCHAR)`);
 }
 
-async function hasEntries(connection: Connection, database = DATABASE): Promise<boolean> {
+/** Whether one of Gadwall's own tables has been made. A view of that name does not count. */
+export async function hasTable(connection: Connection, { database, schema, name }: TablePath): Promise<boolean> {
   const found = await connection.texts(sql`
     SELECT table_name FROM duckdb_tables()
-    WHERE database_name = ${literal(database)} AND schema_name = ${literal(OWN_SCHEMA)} AND table_name = 'metadata'`);
+    WHERE database_name = ${literal(database)} AND schema_name = ${literal(schema)} AND table_name = ${literal(name)}`);
   return found.length > 0;
+}
+
+function entriesOf(database: string): TablePath {
+  return { database, schema: OWN_SCHEMA, name: 'metadata' };
 }
