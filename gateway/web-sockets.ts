@@ -26,11 +26,7 @@ export function serveWebSockets(
   server: Pick<Server, 'on' | 'off' | 'listenerCount'>,
   options: { largestMessage: number; admit: Identify; objection: Objection },
 ): StopWebSockets {
-  const sockets = new WebSocketServer({
-    noServer: true,
-    maxPayload: options.largestMessage,
-    verifyClient: isSameOrigin,
-  });
+  const sockets = new WebSocketServer({ noServer: true, maxPayload: options.largestMessage });
   const runners = new WeakMap<ExecutionArgs, Enveloped>();
   const protocol = useServer(
     {
@@ -76,11 +72,6 @@ export function serveWebSockets(
   };
 }
 
-/** Browsers do not apply CORS to sockets, so any page that the user opens could otherwise read and write through one. */
-function isSameOrigin({ req: { headers } }: { req: IncomingMessage }): boolean {
-  return headers.origin === undefined || URL.parse(headers.origin)?.host === headers.host;
-}
-
 /** How long a client gets to answer the closing handshake. */
 const CLOSING_MS = 1000;
 
@@ -95,17 +86,23 @@ async function prepare(
   return { schema, document, operationName, variableValues: variables, contextValue: await enveloped.contextFactory() };
 }
 
-/** Browsers cannot set headers on a WebSocket, so clients send theirs in the parameters of the connection. */
+/**
+ * Browsers cannot set headers on a WebSocket, so clients send theirs in the parameters of the connection. Those do not
+ * replace what a proxy has set, except for `authorization`, in which a browser may have sent a site's password.
+ */
 function requestOf(
   { fetchAPI }: Yoga,
   { url = '/', headers }: IncomingMessage,
   parameters: Record<string, unknown> = {},
 ): Request {
   const sent = isInputObject(parameters.headers) ? parameters.headers : parameters;
-  const given = [...Object.entries(headers), ...Object.entries(sent)].filter(
-    ([, value]) => typeof value === 'string' || typeof value === 'number',
-  );
+  const { authorization, ...fixed } = headers;
+  const given = [{ authorization }, sent, fixed]
+    .flatMap((part) => Object.entries(part))
+    .filter(([, value]) => typeof value === 'string' || typeof value === 'number');
   return new fetchAPI.Request(`http://localhost${url}`, {
+    // Yoga takes no mutations from a GET.
+    method: 'POST',
     headers: Object.fromEntries(given.map(([name, value]) => [name.toLowerCase(), String(value)])),
   });
 }

@@ -8,6 +8,7 @@ import type { SessionContext } from './use-auth.js';
 import type { Objection } from './use-browser-guard.js';
 import { codeOf } from './use-error-codes.js';
 import type { Load } from './use-limits.js';
+import { routeOf } from './use-routes.js';
 
 interface Monitoring {
   readonly log: Logger;
@@ -80,7 +81,7 @@ export function useMonitoring({ log, load, admit, objection }: Monitoring): Plug
       }
     },
     onRequest({ request, url, fetchAPI: { Response }, endResponse }) {
-      if (request.method !== 'GET' || url.pathname !== '/metrics') return undefined;
+      if (request.method !== 'GET' || routeOf(url) !== '/metrics') return undefined;
       return isAdmin(request, { admit, objection }).then(async (allowed) => {
         if (!allowed)
           return endResponse(new Response('The metrics are for admins. Send the admin secret.\n', { status: 403 }));

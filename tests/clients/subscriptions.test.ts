@@ -127,7 +127,7 @@ describe('a graphql-ws client', () => {
   test('may run in a page of the same origin, but not in one of another', async () => {
     const opened = (origin) => once(new WebSocket(blog.socketUrl, 'graphql-transport-ws', { origin }), 'open');
     await expect(opened(new URL(blog.url).origin)).resolves.toEqual([]);
-    for (const origin of ['https://example.com', 'null']) await expect(opened(origin)).rejects.toThrow('401');
+    for (const origin of ['https://example.com', 'null']) await expect(opened(origin)).rejects.toThrow('403');
   });
 
   test('is told that the server is going away', async () => {

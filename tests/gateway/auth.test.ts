@@ -149,6 +149,14 @@ test('the authenticate hook names the caller, refuses it, or leaves it to the re
   ]);
 });
 
+test("a WebSocket's parameters cannot replace a header that a proxy has set", async () => {
+  const authenticate = ({ headers }) => ({ role: 'artist', variables: { 'x-hasura-user-id': headers.get('x-user') } });
+  const server = await listenWith((await serve({}, { authenticate })).gateway);
+  opened.push(server);
+  const socket = server.socket({ headers: { 'x-user': '2' }, connectionParams: { headers: { 'X-User': '1' } } });
+  expect((await socket.iterate({ query: '{ album { id } }' }).next()).value).toEqual({ data: { album: [{ id: 4 }] } });
+});
+
 test.each([
   [{ jwt: { secret: 'short' } }, /at least 32/],
   [{ jwt: { secret: undefined } }, /exactly one of secret/],

@@ -79,5 +79,19 @@ test.each([
   expect((await server.send({ method: 'GET', path: `${path}?${new URLSearchParams({ query })}` })).json()).toEqual(
     expected,
   );
+  expect((await server.socket({ path }).iterate({ query }).next()).value).toEqual(expected);
+  await server.close();
+});
+
+test('under a prefix it serves its other routes too, and leaves the rest of the app alone', async () => {
+  const app = express()
+    .use('/api', shop.gateway)
+    .get('/about', (_request, response) => response.send('ours'));
+  const server = await listenWith(shop.gateway, app);
+  const get = async (path) => (await server.send({ method: 'GET', path, headers: { accept: 'text/html' } })).text;
+  expect((await fetch(`${server.origin}/api/healthz`)).status).toBe(200);
+  expect(await get('/api/metrics')).toContain('gadwall_operations_waiting');
+  expect(await get('/api/graphql')).toContain('<title>Gadwall</title>');
+  expect(await get('/about')).toBe('ours');
   await server.close();
 });

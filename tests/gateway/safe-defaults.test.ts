@@ -64,7 +64,9 @@ test('its own pages, listed origins and listed hosts are served', async () => {
     { host: 'dev.example:8080' },
     { host: '[::1]:4000' },
   ]) {
-    expect((await server.send({ headers, body })).json()).toEqual({ data: { __typename: 'query_root' } });
+    const answer = { data: { __typename: 'query_root' } };
+    expect((await server.send({ headers, body })).json()).toEqual(answer);
+    expect((await server.socket({ headers }).iterate(body).next()).value).toEqual(answer);
   }
   const allowed = async (origin) =>
     (await server.send({ method: 'OPTIONS', headers: { origin, 'access-control-request-method': 'POST' } })).headers[

@@ -25,14 +25,14 @@ export async function listenWith(gateway, listener = gateway) {
       const text = Buffer.concat(await response.toArray()).toString();
       return { status: response.statusCode, headers: response.headers, text, json: () => JSON.parse(text) };
     },
-    socket({ connectionParams, headers } = {}) {
+    socket({ path = '/graphql', connectionParams, headers } = {}) {
       const webSocketImpl = class extends WebSocket {
         constructor(url, protocols) {
           super(url, protocols, { headers });
         }
       };
       clients.push(
-        createClient({ url: `ws://127.0.0.1:${port}/graphql`, webSocketImpl, connectionParams, retryAttempts: 0 }),
+        createClient({ url: `ws://127.0.0.1:${port}${path}`, webSocketImpl, connectionParams, retryAttempts: 0 }),
       );
       return clients.at(-1);
     },
