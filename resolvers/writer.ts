@@ -1,4 +1,5 @@
 import { locatedError, type OperationDefinitionNode } from 'graphql';
+import { ADMIN } from '../schema/role.js';
 import type { Json, JsonObject } from '../schema/values/json.js';
 import { EngineError } from '../store/engine.js';
 import type { Store } from '../store/store.js';
@@ -110,7 +111,7 @@ export class Writer {
     try {
       return await this.#store.writes.submit(task, request, stop.signal);
     } catch (error) {
-      throw explainFailure(error);
+      throw explainFailure(error, { seesAll: this.#options.role === ADMIN });
     } finally {
       clearTimeout(timer);
       signal?.removeEventListener('abort', onLeave);

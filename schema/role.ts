@@ -1,5 +1,5 @@
 import type { Schema } from './define-schema.js';
-import { GadwallError, showValue } from './errors.js';
+import { GadwallError, isGadwallError, showValue } from './errors.js';
 import { checkOptions } from './options.js';
 import { type Attribute, findAttributes, type RecordDefinition } from './record.js';
 import { findRecord } from './relation.js';
@@ -51,9 +51,10 @@ export function defineRole(schema: Schema, name: string, definition: RoleDefinit
   if (name === ADMIN.name)
     throw new GadwallError('The role admin may do everything, and cannot be defined. Choose another name.');
   const { $extend, ...records } = definition;
+  checkOptions(`The role ${name}`, { $extend }, { $extend: 'true or false' });
   const grants = new Map<string, Grant>();
   for (const [recordName, actions] of Object.entries(records)) {
-    const record = findRecord(schema.records, recordName);
+    const record = within(`The role ${name}`, () => findRecord(schema.records, recordName));
     const label = `${recordName} in the role ${name}`;
     checkOptions(label, actions, { select: 'anything', insert: 'anything', update: 'anything', delete: 'anything' });
     for (const action of ACTIONS) {
@@ -79,10 +80,18 @@ function grantOf(
     throw new GadwallError(`${label} has ${showValue(undefined)} for ${unset}. Give it a value, or leave it out.`);
 
   const { where, check, set = {}, attributes: names, limit, aggregations = false } = options ?? {};
-  const presets = new Map(
-    findAttributes(record, Object.keys(set)).map((attribute) => [attribute, set[attribute.name]]),
-  );
-  const allowed = names ? findAttributes(record, names) : record.attributes;
+  const find = (wanted: readonly string[]): readonly Attribute[] => within(label, () => findAttributes(record, wanted));
+  const presets = new Map(find(Object.keys(set)).map((attribute) => [attribute, set[attribute.name]]));
+  const allowed = names ? find(names) : record.attributes;
   const attributes = record.attributes.filter((attribute) => allowed.includes(attribute) && !presets.has(attribute));
   return { attributes, where, check, presets, limit, aggregations };
+}
+
+/** Says where in the roles an unknown name stands. */
+function within<Found>(place: string, find: () => Found): Found {
+  try {
+    return find();
+  } catch (error) {
+    throw isGadwallError(error) ? new GadwallError(`${place}: ${error.message}`) : error;
+  }
 }

@@ -33,7 +33,20 @@ export function sessionOf({ role, variables = {}, expiresAt }: Identity): Sessio
     if (!isSessionVariable(name))
       throw new GadwallError(`The name of a session variable starts with x-hasura-, but got ${showValue(name)}.`);
     if (value === undefined || value === null) return [];
-    return [[name.toLowerCase(), typeof value === 'object' ? JSON.stringify(value.map(String)) : String(value)]];
+    return [
+      [
+        name.toLowerCase(),
+        Array.isArray(value) ? JSON.stringify(value.map((item) => asText(name, item))) : asText(name, value),
+      ],
+    ];
   });
   return { role, variables: { ...Object.fromEntries(entries), [ROLE_HEADER]: role }, expiresAt: expiresAt?.valueOf() };
+}
+
+/** A long number has been rounded already, and might name another user. */
+function asText(name: string, value: unknown): string {
+  if (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER)
+    throw new GadwallError(`The session variable ${name} is a number too large to be exact. Give it as a string.`);
+  if (typeof value !== 'object' && value !== undefined) return String(value);
+  throw new GadwallError(`The session variable ${name} must be text, a number, a boolean or a list of them.`);
 }

@@ -17,7 +17,7 @@ export function tookTooLong(limitMs: number): GraphQLError {
 }
 
 /** What a client is told of an engine's failure. One that is not the client's doing is left to be logged and masked. */
-export function explainFailure(error: unknown): unknown {
+export function explainFailure(error: unknown, { seesAll = false } = {}): unknown {
   if (!(error instanceof EngineError)) return error;
   switch (error.failure) {
     case 'pattern':
@@ -31,7 +31,7 @@ export function explainFailure(error: unknown): unknown {
         'A value is out of range or cannot be converted. Check sums, increments and computed attributes.',
       );
     case 'constraint':
-      return explainConstraint(error);
+      return explainConstraint(error, seesAll);
     case 'denied':
       return requestError(
         'not-supported',
@@ -45,7 +45,7 @@ export function explainFailure(error: unknown): unknown {
 }
 
 /** The gateway tests the rules that it knows, so this is one that only the database has. */
-function explainConstraint({ summary }: EngineError): GraphQLError {
+function explainConstraint({ summary }: EngineError, seesAll: boolean): GraphQLError {
   const [, table] = /^CHECK constraint failed on table (.*?) with expression/.exec(summary) ?? [];
   // The dialect has this code for a CHECK constraint.
   if (table)
@@ -53,5 +53,7 @@ function explainConstraint({ summary }: EngineError): GraphQLError {
       'permission-error',
       `A row would break a CHECK constraint of the table ${table}. Change its values.`,
     );
-  return requestError('constraint-violation', `The database refuses the write: ${summary}`);
+  // The engine quotes stored values, which a role may not be allowed to see.
+  const reason = seesAll ? summary : summary.replace(/".*"|".*/s, '"…"');
+  return requestError('constraint-violation', `The database refuses the write: ${reason}`);
 }

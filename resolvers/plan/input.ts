@@ -15,7 +15,7 @@ export class Deferred {
   }
 
   /** In the key of a cached plan, all deferred values look alike. */
-  toJSON(): number {
+  toJSON(): number | string {
     return 0;
   }
 }

@@ -4,6 +4,8 @@ import { Deferred, isInputObject } from './input.js';
 
 /** A value that comes with the caller. It is among a request's variables, under a name that no client's can have. */
 export class SessionValue extends Deferred {
+  readonly #name: string;
+
   constructor(name: string) {
     super((variables) => {
       if (variables[name] !== undefined) return variables[name];
@@ -12,6 +14,12 @@ export class SessionValue extends Deferred {
         `A rule of this role needs the session variable ${name}, which the request lacks. Add it to the token.`,
       );
     });
+    this.#name = name;
+  }
+
+  /** As errors show it. */
+  override toJSON(): string {
+    return this.#name;
   }
 }
 

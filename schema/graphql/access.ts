@@ -53,6 +53,14 @@ export class Access {
     return writable && granted?.filter((attribute) => writable.includes(attribute));
   }
 
+  /** Whether the role reads these attributes, or has a say in their values in a new row. */
+  knows(record: RecordDefinition, attributes: readonly Attribute[]): boolean {
+    const grants = [this.#role.grant(record, 'select'), this.#role.grant(record, 'insert')];
+    return attributes.every((one) =>
+      grants.some((grant) => grant?.attributes.includes(one) || grant?.presets.has(one)),
+    );
+  }
+
   /** Whether inserting a related row may fill in these attributes of a new row. */
   mayFill(record: RecordDefinition, attributes: readonly Attribute[]): boolean {
     const presets = this.#role.grant(record, 'insert')?.presets;

@@ -136,7 +136,10 @@ function nestedType(types: GraphQLTypes, { target, cardinality }: Relation): Inp
 
 function onConflict(types: GraphQLTypes, record: RecordDefinition): Fields<InputField> {
   const { name } = record;
-  const constraints = [...constraintsOf(record).keys()];
+  const constraints = [...constraintsOf(record)]
+    // The name of a unique spells out its attributes.
+    .filter(([, attributes]) => attributes === record.key || types.access.knows(record, attributes))
+    .map(([constraint]) => constraint);
   if (constraints.length === 0) return [];
   const type = types.input(
     [name, 'on_conflict'],

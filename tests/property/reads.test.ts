@@ -54,7 +54,7 @@ describe.each(SEEDS)('the database of seed %d', (seed) => {
       const requests = sent.map((operation) => printOperation(served.schema, operation));
       expect(new Set(requests.map(({ query }) => query)).size).toBe(1);
 
-      const batched = await Promise.all(requests.map(served.post));
+      const batched = await Promise.all(requests.map((request) => served.post(request)));
       for (const [caller, request] of requests.entries()) {
         const { query, variables } = request;
         const alone = await served.post(request);

@@ -11,9 +11,10 @@ import { setUpSql } from './set-up-sql.js';
 export type ServedModel = Awaited<ReturnType<typeof serveModel>>;
 
 /** Puts a model into a real database behind a real gateway. Only this file knows which engine that is. */
-export async function serveModel(model: Model) {
+export async function serveModel(model: Model, config = {}) {
   const { db, statements, post, close } = await serveSql(setUpSql(model, duckdbDialect), {
     schema: defineModel(model),
+    ...config,
   });
   const schema = graphqlSchemaOf(db);
   return {
@@ -21,7 +22,7 @@ export async function serveModel(model: Model) {
     schema,
     statements,
     close,
-    post: ({ query, variables }: Request) => post(query, variables),
+    post: ({ query, variables }: Request, headers = {}) => post(query, variables, { headers }),
     /** Resolves to the data, if it is as expected. */
     async expectAnswer(operation: Field[], data: Input): Promise<Input> {
       const { query, variables } = printOperation(schema, operation);

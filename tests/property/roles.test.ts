@@ -1,0 +1,66 @@
+import fc from 'fast-check';
+import { expect, it, onTestFinished } from 'vitest';
+import { difference } from './compare.js';
+import { TooCloseToCall } from './evaluate/estimates.js';
+import { evaluate } from './evaluate/operation.js';
+import { diceFrom } from './generate/dice.js';
+import { generateModel } from './generate/models.js';
+import { operations } from './generate/operations.js';
+import { generateRole } from './generate/roles.js';
+import { forCaller } from './operation.js';
+import { printOperation } from './print.js';
+import { serveModel } from './serve.js';
+import { SEEDS } from './settings.js';
+
+const OPERATIONS = 8;
+
+async function serve(model, config = {}) {
+  const served = await serveModel(model, config);
+  onTestFinished(served.close);
+  return served;
+}
+
+function modelWithOnly(seed, visible) {
+  const model = generateModel(seed);
+  for (const [index, table] of model.tables.entries()) table.rows = visible[index].map((row) => table.rows[row]);
+  return model;
+}
+
+// Sums of floats may differ in their last digit, so both answers are held against the evaluator's, which allows for that.
+it.each(SEEDS)("the role of seed %d gets the admin's answer on a database with only its rows", async (seed) => {
+  const model = generateModel(seed);
+  const { definition, sessions, visible } = generateRole(diceFrom(seed), model);
+  const shared = await serve(model, { roles: { user: definition } });
+  const own = await Promise.all(visible.map((rows) => serve(modelWithOnly(seed, rows))));
+
+  const property = fc.asyncProperty(operations(model), fc.boolean(), async (generated, sendAlike) => {
+    const sent = sessions.map((_, user) => forCaller(generated, sendAlike ? 0 : user));
+    const expected = sent.map((operation, user) => {
+      try {
+        return evaluate(own[user].model, operation);
+      } catch (error) {
+        fc.pre(!(error instanceof TooCloseToCall));
+        throw error;
+      }
+    });
+    const requests = sent.map((operation) => printOperation(shared.schema, operation));
+    const ask = (user) => shared.post(requests[user], { 'x-hasura-role': 'user', ...sessions[user] });
+    const together = await Promise.all(sessions.map((_, user) => ask(user)));
+    const alone = await ask(0);
+    for (const [user, answer] of [...together.entries(), [0, alone] as const]) {
+      await own[user].expectAnswer(sent[user], expected[user]);
+      const context = JSON.stringify({ definition, session: sessions[user], request: requests[user] });
+      expect(difference(answer, { data: expected[user] }, 'response'), context).toBeUndefined();
+    }
+  });
+  await fc.assert(property, { seed, numRuns: OPERATIONS, unbiased: true });
+});
+
+it('the roles show different users different parts of most tables', () => {
+  const differ = [1, 2, 3, 4].flatMap((seed) => {
+    const model = generateModel(seed);
+    const { visible } = generateRole(diceFrom(seed), model);
+    return model.tables.map((_, table) => new Set(visible.map((rows) => String(rows[table]))).size > 1);
+  });
+  expect(differ.filter(Boolean).length).toBeGreaterThan(differ.length / 2);
+});
