@@ -17,6 +17,14 @@ export interface Shared {
   readonly countsFrom1904: boolean;
 }
 
+/** A cell by the names of its elements: its value, its formula, and whether it has an inline string. */
+interface StoredCell {
+  readonly attributes: Attributes;
+  v?: string;
+  f?: string;
+  is?: boolean;
+}
+
 const MOST_COLUMNS = 16_384;
 
 export async function* sheetRows(archive: Archive, part: string, shared: Shared): AsyncGenerator<SheetRow> {
@@ -58,7 +66,7 @@ class RowGatherer implements Visitor {
   readonly #inline = new RichText();
   #row: { number: number; cells: (Cell | undefined)[] } = { number: 0, cells: [] };
   #column = -1;
-  #cell: { attributes: Attributes; v?: string; f?: string } | undefined;
+  #cell: StoredCell | undefined;
   #within: 'v' | 'f' | undefined;
 
   constructor(archive: Archive, shared: Shared) {
@@ -76,7 +84,8 @@ class RowGatherer implements Visitor {
     } else if (this.#cell && (name === 'v' || name === 'f')) {
       this.#within = name;
       this.#cell[name] = '';
-    } else if (this.#cell) this.#inline.open(name);
+    } else if (this.#cell && name === 'is') this.#cell.is = true;
+    else if (this.#cell) this.#inline.open(name);
   }
 
   text(text: string): void {
@@ -89,8 +98,7 @@ class RowGatherer implements Visitor {
     this.#inline.close(name);
     if (name === 'row' && this.#row.cells.length > 0) this.rows.push(this.#row);
     if (name !== 'c' || !this.#cell) return;
-    const { attributes, v, f } = this.#cell;
-    const cell = this.#read(attributes, v, f);
+    const cell = this.#read(this.#cell);
     this.#cell = undefined;
     if (!cell) return;
     const { cells, number } = this.#row;
@@ -101,9 +109,8 @@ class RowGatherer implements Visitor {
     cells[this.#column] = cell;
   }
 
-  #read({ t: type, s: style }: Attributes, value?: string, formula?: string): Cell | undefined {
-    const inline = this.#inline.take();
-    if (type === 'inlineStr') return { kind: 'text', text: inline || (value ?? '') };
+  #read({ attributes: { t: type, s: style }, v: value, f: formula, is }: StoredCell): Cell | undefined {
+    if (is) return { kind: 'text', text: this.#inline.take() };
     // A formula that gives "" is how a sheet leaves a cell blank.
     if (type === 'str' && value === '') return undefined;
     if (!value?.trim() && !(type === 'str' && value)) {
@@ -117,6 +124,7 @@ class RowGatherer implements Visitor {
         return { kind: 'text', text };
       }
       case 'str':
+      case 'inlineStr':
         return { kind: 'text', text: decodeEscapes(stored) };
       case 'b':
         return { kind: 'boolean', text: String(/1|true/i.test(stored)) };
