@@ -3,6 +3,7 @@ import { rm } from 'node:fs/promises';
 import type { Schema } from '../schema/define-schema.js';
 import { GadwallError } from '../schema/errors.js';
 import type { RecordDefinition } from '../schema/record.js';
+import { openArtifacts } from '../store/artifacts/open-artifacts.js';
 import { canWrite, isAbsent } from '../store/duckdb/attach.js';
 import { type Catalog, findTable, readAllTables, readCatalog } from '../store/duckdb/catalog.js';
 import { createStore, uncheckedStore } from '../store/duckdb/create-store.js';
@@ -65,7 +66,8 @@ export async function openDatabase<S extends Schema>(
       return { ...prepared, ...outcome };
     });
     const tableOf = (record: RecordDefinition): Table => loaded.get(record.name) ?? findTable(catalog, record);
-    const store = await createStore(engine, schema, { tableOf, readOnly: access === 'read' });
+    const artifacts = openArtifacts({ file, temporaryFolder: engine.temporaryFolder, readOnly: access === 'read' });
+    const store = await createStore(engine, schema, { tableOf, readOnly: access === 'read', artifacts });
     const dangling = [...store.dangling].map(
       ([{ label, source, target }, count]) =>
         `${label} is null for ${countRows(count)} of ${source.name} whose reference is not found in ${target.name}.`,
@@ -92,7 +94,7 @@ export async function outlineDatabase({ schema, views }: Unmet): Promise<Databas
     ...designTable(record),
     kind: views.has(record.name) ? 'view' : 'table',
   });
-  const store = uncheckedStore(engine, schema, { tableOf, readOnly: false });
+  const store = uncheckedStore(engine, schema, { tableOf, readOnly: false, artifacts: openArtifacts(engine) });
   return new Database({ store, engine, loaded: new Map(), findings: NO_FINDINGS });
 }
 

@@ -1,6 +1,7 @@
 import type { Schema } from '../schema/define-schema.js';
 import type { RecordDefinition } from '../schema/record.js';
 import type { Relation } from '../schema/relation.js';
+import type { ArtifactStore } from './artifacts/artifact-store.js';
 import type { Commits } from './commits.js';
 import type { Engine } from './engine.js';
 import type { Sql } from './sql.js';
@@ -28,6 +29,7 @@ export interface Store {
   readonly dangling: ReadonlyMap<Relation, number>;
   readonly writes: WriteQueue;
   readonly commits: Commits;
+  readonly artifacts: ArtifactStore;
   /** The table of the update log. */
   readonly log: TablePath;
   sourceOf(record: RecordDefinition): RecordSource;

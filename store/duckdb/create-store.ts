@@ -1,6 +1,7 @@
 import type { Schema } from '../../schema/define-schema.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import type { Relation } from '../../schema/relation.js';
+import type { ArtifactStore } from '../artifacts/artifact-store.js';
 import { Commits } from '../commits.js';
 import type { Connection, Engine } from '../engine.js';
 import { allOf, identifier, join, literal, type Sql, sql } from '../sql.js';
@@ -17,13 +18,14 @@ import { writableTable } from './writable-table.js';
 export interface StoreOptions {
   tableOf(record: RecordDefinition): Table;
   readonly readOnly: boolean;
+  readonly artifacts: ArtifactStore;
 }
 
 /** Ties each record to its table, once the data has borne out all that the definitions say of it. */
 export function createStore<S extends Schema>(
   engine: Engine,
   schema: S,
-  { tableOf, readOnly }: StoreOptions,
+  { tableOf, ...options }: StoreOptions,
 ): Promise<Store & { readonly schema: S }> {
   return engine.connect(async (connection) => {
     const checked = new Map<RecordDefinition, Table>();
@@ -32,7 +34,7 @@ export function createStore<S extends Schema>(
       await checkClaims(connection, claimsOf(record, table));
       checked.set(record, await convertOnce(connection, record, table));
     }
-    const store = uncheckedStore(engine, schema, { tableOf: (one) => checked.get(one) ?? tableOf(one), readOnly });
+    const store = uncheckedStore(engine, schema, { tableOf: (one) => checked.get(one) ?? tableOf(one), ...options });
 
     const dangling = new Map<Relation, number>();
     const unproven = schema.relations.filter((one) => one.holder === 'source' && !hasForeignKey(one, tableOf));
@@ -53,7 +55,7 @@ export function createStore<S extends Schema>(
 export function uncheckedStore<S extends Schema>(
   engine: Engine,
   schema: S,
-  { tableOf, readOnly }: StoreOptions,
+  { tableOf, readOnly, artifacts }: StoreOptions,
 ): Store & { readonly schema: S } {
   const sources = new Map(schema.records.map((record) => [record, recordSource(record, tableOf(record))]));
   const sourceOf = (record: RecordDefinition): RecordSource => {
@@ -72,6 +74,7 @@ export function uncheckedStore<S extends Schema>(
     dangling: new Map(),
     writes: new WriteQueue(engine, commits),
     commits,
+    artifacts,
     log: logOf(),
     sourceOf,
     tableOf: (record) => tables.get(record),

@@ -1,0 +1,121 @@
+import { deserialize, serialize } from 'node:v8';
+import { ANY_BYTES, DATATYPE_NAME, type Datatype, MEDIA_TYPE } from './datatype.js';
+import { GadwallError, showValue } from './errors.js';
+import { checkOptions } from './options.js';
+import type { Json } from './values/json.js';
+import { parseScalar } from './values/parse.js';
+
+const bytes: Datatype<Uint8Array> = {
+  name: 'bytes',
+  mediaType: ANY_BYTES,
+  encode(value) {
+    if (value instanceof Uint8Array) return value;
+    throw new GadwallError(`expected a Uint8Array or a Buffer, but got ${showValue(value)}.`);
+  },
+  decode: (content) => content,
+};
+
+const text: Datatype<string> = {
+  name: 'text',
+  mediaType: 'text/plain; charset=utf-8',
+  encode: (value) => Buffer.from(parseScalar({ kind: 'text' }, value)),
+  decode: readText,
+};
+
+const json: Datatype<Json> = {
+  name: 'json',
+  mediaType: 'application/json',
+  encode: (value) => Buffer.from(parseScalar({ kind: 'json' }, value)),
+  decode: (content) => JSON.parse(readText(content)),
+};
+
+const v8: Datatype<unknown> = { name: 'v8', mediaType: ANY_BYTES, encode: serialize, decode: deserialize };
+
+const BUILT_IN = {
+  bytes,
+  text,
+  json,
+  /** Whatever `structuredClone` copies: maps, sets, dates, bigints, typed arrays and cycles. */
+  v8,
+  int8: typedArray('int8', Int8Array),
+  int16: typedArray('int16', Int16Array),
+  int32: typedArray('int32', Int32Array),
+  int64: typedArray('int64', BigInt64Array),
+  uint16: typedArray('uint16', Uint16Array),
+  uint32: typedArray('uint32', Uint32Array),
+  uint64: typedArray('uint64', BigUint64Array),
+  float32: typedArray('float32', Float32Array),
+  float64: typedArray('float64', Float64Array),
+};
+
+/** The datatypes that every database can read without code of its own. */
+export const datatypes = {
+  ...BUILT_IN,
+  /** Bytes that are served under a media type, as in `datatypes.media('image/png')`. */
+  media: (mediaType: string): Datatype<Uint8Array> => ({ ...bytes, mediaType: checkMediaType(mediaType) }),
+};
+
+/**
+ * Defines a datatype of one's own.
+ *
+ * @example
+ * const url = datatype({ name: 'url', encode: (value: URL) => Buffer.from(value.href), decode: (bytes) => new URL(Buffer.from(bytes).toString()) });
+ */
+export function datatype<Value>(
+  definition: Omit<Datatype<Value>, 'mediaType'> & { readonly mediaType?: string },
+): Datatype<Value> {
+  checkOptions('datatype', definition, { name: 'text', mediaType: 'text', encode: 'anything', decode: 'anything' });
+  const { name, mediaType = ANY_BYTES, encode, decode } = definition;
+  if (name === undefined || !DATATYPE_NAME.test(name)) {
+    throw new GadwallError(`A datatype needs a name of letters, digits and . / _ -, but got ${showValue(name)}.`);
+  }
+  if (builtInDatatype(name)) throw new GadwallError(`The datatype ${name} is built in. Give yours another name.`);
+  if (typeof encode !== 'function' || typeof decode !== 'function') {
+    throw new GadwallError(`The datatype ${name} needs two functions, encode(value) and decode(bytes).`);
+  }
+  return { name, mediaType: checkMediaType(mediaType), encode, decode };
+}
+
+export function builtInDatatype(name: string): Datatype | undefined {
+  return Object.values(BUILT_IN).find((one) => one.name === name);
+}
+
+/** The datatype that a database names. If it is not built in, its bytes can be stored and served, but not decoded. */
+export function reviveDatatype({ name, mediaType }: Pick<Datatype, 'name' | 'mediaType'>): Datatype {
+  const refuse = (): never => {
+    throw new GadwallError('its code is not loaded. Open the database through the config that defines it.');
+  };
+  return { ...(builtInDatatype(name) ?? { encode: refuse, decode: refuse }), name, mediaType };
+}
+
+function checkMediaType(mediaType: string): string {
+  if (typeof mediaType === 'string' && MEDIA_TYPE.test(mediaType)) return mediaType;
+  throw new GadwallError(`Expected a media type such as image/png, but got ${showValue(mediaType)}.`);
+}
+
+function readText(content: Uint8Array): string {
+  return new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(content);
+}
+
+interface TypedArrayClass<Items> {
+  new (buffer: ArrayBuffer): Items;
+  readonly name: string;
+  readonly BYTES_PER_ELEMENT: number;
+}
+
+/** The items one after another, little-endian as on every platform that DuckDB's package runs on. */
+function typedArray<Items extends ArrayBufferView>(name: string, Class: TypedArrayClass<Items>): Datatype<Items> {
+  return {
+    name,
+    mediaType: ANY_BYTES,
+    encode(value) {
+      if (value instanceof Class) return new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
+      throw new GadwallError(`expected a ${Class.name}, but got ${showValue(value)}.`);
+    },
+    decode(content) {
+      // The copy starts its own buffer, and so is aligned.
+      if (content.length % Class.BYTES_PER_ELEMENT === 0) return new Class(new Uint8Array(content).buffer);
+      throw new GadwallError(`${content.length} bytes are not a whole number of ${name} items.`);
+    },
+  };
+}

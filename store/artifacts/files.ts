@@ -1,0 +1,41 @@
+import { mkdir, open } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
+import { systemFailure } from '../../schema/system-failure.js';
+
+export function isSystemError(error: unknown): error is NodeJS.ErrnoException {
+  return error instanceof Error && 'syscall' in error;
+}
+
+/** For `catch`: gives undefined for a path that does not exist. */
+export function unlessAbsent(error: unknown): undefined {
+  if (isSystemError(error) && (error.code === 'ENOENT' || error.code === 'ENOTDIR')) return undefined;
+  throw error;
+}
+
+/** For `catch`: puts a refusal by the operating system into plain words. */
+export function explain(attempt: string): (error: unknown) => never {
+  return (error) => {
+    throw isSystemError(error) ? systemFailure(attempt, error) : error;
+  };
+}
+
+export async function flushFile(path: string): Promise<void> {
+  const handle = await open(path, 'r+');
+  await handle.sync().finally(() => handle.close());
+}
+
+export async function flushFolder(path: string): Promise<void> {
+  // Windows cannot open a folder, and has no need to.
+  if (process.platform === 'win32') return;
+  const handle = await open(path, 'r');
+  await handle.sync().finally(() => handle.close());
+}
+
+/** Makes a folder and its missing parents, so that they outlast a loss of power. */
+export async function makeFolder(path: string): Promise<void> {
+  const first = await mkdir(path, { recursive: true });
+  if (first === undefined) return;
+  for (let made = resolve(path); made.length >= resolve(first).length; made = dirname(made)) {
+    await flushFolder(dirname(made));
+  }
+}
