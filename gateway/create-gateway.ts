@@ -71,7 +71,7 @@ export function createGateway(database: Database, options: GatewayOptions = {}):
 
   const yoga = createYoga<object, object>({
     schema: apis.of(ADMIN.name).schema,
-    ...graphiqlOptions(database),
+    ...graphiqlOptions(database, { hasAuth: !isOpen(auth) }),
     graphqlEndpoint: GRAPHQL_PATHS,
     healthCheckEndpoint: '/healthz',
     // useLimits does both of these, with errors that name the setting.

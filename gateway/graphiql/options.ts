@@ -1,19 +1,28 @@
 import type { YogaServerOptions } from 'graphql-yoga';
 import type { Database } from '../../datasets/database.js';
+import type { Example } from '../config.js';
 import { configOf } from '../open.js';
 import { renderPage } from './page.js';
 import { starterQueries } from './starters.js';
 
+/** The page needs no credentials, so with auth it must not name the records. */
+const SIGN_IN: Example = {
+  title: 'Put your credentials under Headers, as in { "x-hasura-admin-secret": "…" }, and re-fetch the schema',
+  query: 'query Start { __typename }',
+};
+
 /** What Yoga needs to serve GraphiQL from this package. The page is built when it is first asked for. */
 export function graphiqlOptions(
   database: Database,
+  { hasAuth }: { hasAuth: boolean },
 ): Pick<YogaServerOptions<object, object>, 'graphiql' | 'renderGraphiQL'> {
   let page: Promise<string> | undefined;
   return {
     graphiql: true,
     renderGraphiQL() {
       const { examples = [] } = configOf(database);
-      page ??= renderPage(examples.length > 0 ? examples : starterQueries(database.schema));
+      const starters = (): readonly Example[] => (hasAuth ? [SIGN_IN] : starterQueries(database.schema));
+      page ??= renderPage(examples.length > 0 ? examples : starters());
       return page;
     },
   };

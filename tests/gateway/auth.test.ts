@@ -149,6 +149,13 @@ test('the authenticate hook names the caller, refuses it, or leaves it to the re
   ]);
 });
 
+test('GraphiQL, which anyone can load, names the records only where there is no auth', async () => {
+  const page = async (auth) =>
+    (await (await serve(auth)).gateway.fetch('http://localhost/graphql', { headers: { accept: 'text/html' } })).text();
+  expect((await page({})).includes('album')).toBe(true);
+  expect((await page({ adminSecret: SECRET })).includes('album')).toBe(false);
+});
+
 test("a WebSocket's parameters cannot replace a header that a proxy has set", async () => {
   const authenticate = ({ headers }) => ({ role: 'artist', variables: { 'x-hasura-user-id': headers.get('x-user') } });
   const server = await listenWith((await serve({}, { authenticate })).gateway);
