@@ -1,46 +1,54 @@
-import { resolve } from 'node:path';
-import { GadwallError, showValue } from '../schema/errors.js';
+import { GadwallError } from '../schema/errors.js';
 import { checkOptions } from '../schema/options.js';
-import { copyDatabase } from '../store/duckdb/copy-database.js';
-import { saveDatabase } from '../store/duckdb/save.js';
-import { importTable } from '../store/migrations/fill-table.js';
-import { createIndex, referenceIndexes } from '../store/migrations/indexes.js';
-import { writeDefinitions } from '../store/migrations/stored-definitions.js';
+import { systemFailure } from '../schema/system-failure.js';
+import { EngineError } from '../store/engine.js';
+import type { FileFormat } from '../store/export/write-result.js';
 import type { Internals } from './database.js';
-import { withOwnTables } from './own-tables.js';
+import { type Target, targetOf } from './export/target.js';
+import { isLayer, writeDatabase } from './export/write-database.js';
+import { writeFolder, writeSingleFile } from './export/write-files.js';
+import { isDatabaseWorkbook } from './workbook/read-workbook.js';
+import { writeDatabaseWorkbook } from './workbook/write-workbook.js';
 
-export const DATABASE_FILE = /\.(duckdb|ddb|db)$/i;
+export { DATABASE_FILE } from './export/target.js';
 
 export interface SaveOptions {
-  /** Replace the file if it exists. */
+  /** The format of the files in a folder. The default is `csv`. */
+  readonly format?: FileFormat;
+  /** Replace the file, or the earlier export in the folder. */
   readonly force?: boolean;
 }
 
-/** Copies a database as it is, and gives the data files that are served beside it tables and definitions. */
-export async function save({ store, engine, loaded }: Internals, path: string, options: SaveOptions): Promise<void> {
-  checkOptions('save', options, { force: 'anything' });
-  if (typeof path !== 'string' || !DATABASE_FILE.test(path) || /^[a-z][a-z\d+.-]+:\/\//i.test(path)) {
-    const shown = typeof path === 'string' && path.includes('://') ? 'a URL' : showValue(path);
-    throw new GadwallError(`A copy is written to a file whose name ends in .duckdb, but got ${shown}.`);
-  }
-  const schema = withOwnTables(store.schema);
-  await saveDatabase(engine, {
-    target: resolve(path),
-    force: options.force === true,
-    async fill(connection, database) {
-      await copyDatabase(connection, database);
-      if (loaded.size === 0) return;
-      for (const record of schema.records) {
-        const from = loaded.get(record.name);
-        if (from) await importTable(connection, record, { from, database });
-      }
-      const indexes = referenceIndexes(schema, { database, owns: (name) => loaded.has(name) });
-      for (const index of indexes) await createIndex(connection, index);
-      await writeDefinitions(connection, database, {
-        records: schema.records,
-        relations: schema.definitions,
-        adopted: [],
-      });
-    },
+/** Writes one snapshot of a database, whole or not at all. Without a path, that replaces the workbook it came from. */
+export async function save(internals: Internals, path: string | undefined, options: SaveOptions): Promise<void> {
+  checkOptions('save', options, { format: 'anything', force: 'true or false' });
+  const target = await targetOf(path === undefined ? ownWorkbook(internals) : path, options.format);
+  // Any other workbook has formulas and formats, which would be lost.
+  const force = options.force ?? (path === undefined && (await isDatabaseWorkbook(target.path)));
+  await write(internals, target, force).catch((error: NodeJS.ErrnoException) => {
+    if (error instanceof EngineError) throw new GadwallError(`${target.path} was not written: ${error.summary}`);
+    throw error.syscall ? systemFailure(`${target.path} was not written`, error) : error;
   });
+}
+
+async function write(internals: Internals, target: Target, force: boolean): Promise<void> {
+  const destination = { target: target.path, force };
+  switch (target.kind) {
+    case 'database':
+      return writeDatabase(internals, destination);
+    case 'workbook':
+      return writeDatabaseWorkbook(internals, destination);
+    case 'folder':
+      return writeFolder(internals, destination, target.format);
+    case 'file':
+      return writeSingleFile(internals, destination, target.format);
+  }
+}
+
+function ownWorkbook({ store, findings }: Internals): string {
+  const [file, ...others] = new Set(store.schema.records.map(({ name }) => findings.files.get(name)));
+  if (file && others.length === 0 && /\.xlsx$/i.test(file) && !isLayer(store)) return file;
+  throw new GadwallError(
+    "This database was not loaded from a workbook, so save needs a path, as in save('copy.xlsx').",
+  );
 }

@@ -5,29 +5,42 @@ import { dirname, join } from 'node:path';
 import { systemFailure } from '../../schema/system-failure.js';
 
 /**
- * Moves a closed database file to `target`, where it appears whole or not at all, and is on the disk by the time this
+ * Moves a closed file to `target`, where it appears whole or not at all, and is on the disk by the time this
  * resolves. Gives false, and does nothing, if the target exists and is not to be replaced.
  */
-export async function placeFile(staged: string, target: string, { replace }: { replace: boolean }): Promise<boolean> {
+export async function placeFile(
+  staged: string,
+  target: string,
+  { replace, isDatabase = true }: { replace: boolean; isDatabase?: boolean },
+): Promise<boolean> {
   const folder = dirname(target);
   const partial = join(folder, `.gadwall-${randomUUID()}.partial`);
   try {
     await mkdir(folder, { recursive: true });
-    await rename(staged, partial).catch(() => copyFile(staged, partial));
-    await flush(partial, 'r+');
+    await moveToDisk(staged, partial);
     if (!replace && existsSync(target)) return false;
     // The log of an earlier database of this name would be replayed onto the new one.
-    rmSync(`${target}.wal`, { force: true });
+    if (isDatabase) rmSync(`${target}.wal`, { force: true });
     if (replace) await rename(partial, target);
     else if (!(await moveIfAbsent(partial, target))) return false;
-    // Windows cannot open a folder, and has no need to.
-    if (process.platform !== 'win32') await flush(folder, 'r');
+    await flushFolder(folder);
     return true;
   } catch (error) {
     throw error instanceof Error ? systemFailure(`Cannot write ${target}`, error) : error;
   } finally {
     await rm(partial, { force: true }).catch(() => undefined);
   }
+}
+
+/** Moves a file, also to another file system, and waits until its bytes are on the disk. */
+export async function moveToDisk(from: string, to: string): Promise<void> {
+  await rename(from, to).catch(() => copyFile(from, to));
+  await flush(to, 'r+');
+}
+
+export async function flushFolder(folder: string): Promise<void> {
+  // Windows cannot open a folder, and has no need to.
+  if (process.platform !== 'win32') await flush(folder, 'r');
 }
 
 async function moveIfAbsent(from: string, to: string): Promise<boolean> {

@@ -5,15 +5,14 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GadwallError } from '../../schema/errors.js';
 import { type Connection, EngineError } from '../engine.js';
+import { alreadyThere, type Destination } from '../export/staging.js';
 import { identifier, sql } from '../sql.js';
 import { attachAs, detach } from './attach.js';
 import type { DuckdbEngine } from './engine.js';
 import { holdFile, InUseError } from './held-files.js';
 import { placeFile } from './place-file.js';
 
-export interface Saving {
-  readonly target: string;
-  readonly force: boolean;
+export interface Saving extends Destination {
   /** Writes the contents into the empty database of that name. It runs in one transaction, and so on one snapshot. */
   fill(connection: Connection, database: string): Promise<void>;
 }
@@ -22,9 +21,7 @@ const RETRY_MS = 20;
 
 /** Writes a new DuckDB file, which appears whole or not at all. */
 export async function saveDatabase(engine: DuckdbEngine, { target, force, fill }: Saving): Promise<void> {
-  const exists = new GadwallError(
-    `${target} already exists. Choose another name, or replace it with --force (force: true).`,
-  );
+  const exists = alreadyThere(target);
   const found = await stat(target).catch(() => undefined);
   if (found && !found.isFile()) throw new GadwallError(`${target} is not a file. Name a .duckdb file to write.`);
   const hold = found && (await holdFile(target, { readOnly: false }).catch(refuseInUse));

@@ -1,6 +1,8 @@
-import { mkdtemp, rm } from 'node:fs/promises';
+import { mkdtemp, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
+import { GadwallError } from '../../schema/errors.js';
 import type { DuckdbEngine } from '../duckdb/engine.js';
+import { placeFile } from '../duckdb/place-file.js';
 
 /** Lends an empty folder that the engine may read and write even when it is locked down, and removes it afterwards. */
 export async function withStaging<Result>(
@@ -13,4 +15,31 @@ export async function withStaging<Result>(
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
+}
+
+export interface Destination {
+  /** An absolute path. */
+  readonly target: string;
+  /** Whether to replace what is there. */
+  readonly force: boolean;
+}
+
+/** Has `write` make a file in a staging folder, and moves it to the target, where it appears whole or not at all. */
+export async function writeWhole(
+  engine: Pick<DuckdbEngine, 'temporaryFolder'>,
+  { target, force }: Destination,
+  write: (file: string, folder: string) => Promise<unknown>,
+): Promise<void> {
+  const found = await stat(target).catch(() => undefined);
+  if (found && !found.isFile()) throw new GadwallError(`${target} is not a file. Choose another name.`);
+  if (found && !force) throw alreadyThere(target);
+  await withStaging(engine, async (folder) => {
+    const staged = join(folder, 'whole');
+    await write(staged, folder);
+    if (!(await placeFile(staged, target, { replace: force, isDatabase: false }))) throw alreadyThere(target);
+  });
+}
+
+export function alreadyThere(target: string): GadwallError {
+  return new GadwallError(`${target} already exists. Choose another name, or replace it with --force (force: true).`);
 }

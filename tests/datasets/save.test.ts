@@ -103,7 +103,7 @@ it('replaces a file only by force, and never one that is open', async () => {
   await runDuckdb('PRAGMA disable_checkpoint_on_shutdown; INSERT INTO t VALUES (7)', target);
   expect(await refusalOf(db.save(target))).toContain('already exists');
   expect(await refusalOf(db.save(file, { force: true }))).toContain('is open cannot be replaced');
-  expect(await refusalOf(db.save(`${target}.csv`))).toContain('ends in .duckdb');
+  expect(await refusalOf(db.save('s3://a/b.duckdb'))).toContain('but got a URL');
   writeFileSync(`${target}.txt`, '');
   expect(await refusalOf(db.save(`${target}.txt/x.duckdb`))).toContain('Cannot write');
   await db.save(target, { force: true });

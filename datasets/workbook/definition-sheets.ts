@@ -1,0 +1,93 @@
+import { z } from 'zod';
+import { defineSchema, type Schema } from '../../schema/define-schema.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import {
+  RECORD_DATA,
+  RELATION_DATA,
+  reviveRecord,
+  reviveRelation,
+  serializeRecord,
+  serializeRelation,
+} from '../../schema/serialize.js';
+import type { WrittenSheet } from '../../store/export/xlsx/write-workbook.js';
+import { checkVersion, EXPORT_VERSION, unlessDamaged } from '../export/manifest.js';
+import { withoutSql } from '../export/portable.js';
+import { type Fields, type OwnRow, type OwnSheets, ownSheet } from './own-sheets.js';
+
+// What `_relations` and the cells cannot say: names, types, keys, delete rules and descriptions. Each row is the
+// serialized form of a definition, with a column for each of its fields.
+
+export interface SheetRecord {
+  readonly sheet: string;
+  readonly record: RecordDefinition;
+}
+
+const RECORDS = ['sheet', 'name', 'table', 'tableSchema', 'key', 'uniques', 'description'];
+const ATTRIBUTES = ['record', 'name', 'column', 'type', 'nullable', 'default', 'description'];
+const RELATIONS = [
+  'source',
+  'name',
+  'kind',
+  'target',
+  'backref',
+  'by',
+  'references',
+  'through',
+  'from',
+  'to',
+  'onDelete',
+  'description',
+];
+const IN_JSON = new Set(['key', 'uniques', 'type', 'nullable', 'default', 'by', 'references', 'from', 'to']);
+
+export function definitionSheets(records: readonly SheetRecord[], schema: Schema): WrittenSheet[] {
+  const data = records.map(({ sheet, record }) => ({ sheet, ...serializeRecord(record) }));
+  const attributes = data.flatMap(({ name, attributes }) => attributes.map((one) => ({ record: name, ...one })));
+  return [
+    ownSheet('_gadwall', ['key', 'value'], [{ key: 'version', value: String(EXPORT_VERSION) }]),
+    ownSheet('_records', RECORDS, data.map(toFields)),
+    ownSheet('_attributes', ATTRIBUTES, attributes.map(toFields)),
+    ownSheet('_relation_names', RELATIONS, schema.definitions.map(serializeRelation).map(toFields)),
+  ];
+}
+
+/** Undefined for a workbook that Gadwall did not write. */
+export async function readDefinitionSheets(
+  read: OwnSheets,
+  label: string,
+): Promise<{ records: SheetRecord[]; schema: Schema } | undefined> {
+  const about = await read('_gadwall');
+  if (!about) return undefined;
+  const version = about.find(({ fields }) => fields.key === 'version')?.fields.value;
+  checkVersion(
+    label,
+    unlessDamaged(`The version in the sheet _gadwall of ${label}`, () => z.coerce.number().int().parse(version)),
+  );
+  const [recordRows = [], attributeRows = [], relationRows = []] = [
+    await read('_records'),
+    await read('_attributes'),
+    await read('_relation_names'),
+  ];
+  return unlessDamaged(`What the sheets _records, _attributes and _relation_names say of ${label}`, () => {
+    const records = recordRows.map((row) => {
+      const attributes = attributeRows.filter(({ fields }) => fields.record === row.fields.name).map(fromFields);
+      const { sheet, ...data } = RECORD_DATA.extend({ sheet: z.string() }).parse({ ...fromFields(row), attributes });
+      return { sheet, record: reviveRecord(withoutSql(data)) };
+    });
+    const relations = relationRows.map((row) => reviveRelation(RELATION_DATA.parse(fromFields(row))));
+    return { records, schema: defineSchema({ records: records.map(({ record }) => record), relations }) };
+  });
+}
+
+function toFields(data: object): Fields {
+  const entries = Object.entries(data).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(
+    entries.map(([name, value]) => [name, IN_JSON.has(name) ? JSON.stringify(value) : String(value)]),
+  );
+}
+
+function fromFields({ fields }: OwnRow): object {
+  return Object.fromEntries(
+    Object.entries(fields).map(([name, text = '']) => [name, IN_JSON.has(name) ? JSON.parse(text) : text]),
+  );
+}

@@ -1,0 +1,51 @@
+import { stat } from 'node:fs/promises';
+import { basename } from 'node:path';
+import { GadwallError } from '../../schema/errors.js';
+import type { Connection } from '../../store/engine.js';
+import { withSheets } from '../../store/files/xlsx/workbook.js';
+import type { Defined } from '../export/settle.js';
+import type { Corrections } from '../inference/infer-schema.js';
+import { readDefinitionSheets } from './definition-sheets.js';
+import { readLogSheets } from './log-sheets.js';
+import { ownSheetsOf } from './own-sheets.js';
+import { readTables } from './read-tables.js';
+import { relate } from './relate.js';
+import { readRelationSheets } from './relation-sheets.js';
+
+/** Whether a path is that of a workbook with a `_relations` sheet. */
+export async function isDatabaseWorkbook(path: string): Promise<boolean> {
+  const stats = /\.xlsx(\.gz)?$/i.test(path) ? await stat(path).catch(() => undefined) : undefined;
+  if (!stats?.isFile() || stats.size === 0) return false;
+  return withSheets(path, async (sheets) => sheets.some(({ name }) => name === '_relations'));
+}
+
+/**
+ * Loads the workbook of a database. The sheets that people and other programs edit have the last word: a table or a
+ * relation is there if they have it, and Gadwall's own sheets only add what those cannot say.
+ */
+export async function readDatabaseWorkbook(
+  connection: Connection,
+  file: string,
+  corrections: Corrections,
+): Promise<Defined | undefined> {
+  if (!(await isDatabaseWorkbook(file))) return undefined;
+  const label = basename(file);
+  return withSheets(file, async (all) => {
+    const read = ownSheetsOf(all);
+    const sheets = all.filter(({ name }) => !name.startsWith('_'));
+    if (sheets.length === 0) throw new GadwallError(`${label} has no table: all its sheets start with _. Add one.`);
+    const declared = await readDefinitionSheets(read, label);
+    const listing = await readRelationSheets(read, label);
+    const log = await readLogSheets(read, label);
+    const workbookSchema = (await read('_schema'))?.map(
+      ({ fields }) => [fields.key ?? '', fields.value ?? ''] as const,
+    );
+    const tables = await readTables(connection, sheets, {
+      file,
+      listing,
+      corrections,
+      declared: declared?.records ?? [],
+    });
+    return { ...relate(tables, { listing, declared }), log, workbookSchema, unread: [] };
+  });
+}

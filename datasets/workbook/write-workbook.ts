@@ -1,0 +1,59 @@
+import type { Connection } from '../../store/engine.js';
+import { nameGiver, SHEET_NAMES } from '../../store/export/file-names.js';
+import { type Destination, writeWhole } from '../../store/export/staging.js';
+import { checkFitsSheet, stageRows } from '../../store/export/xlsx/result-rows.js';
+import { type WrittenRow, type WrittenSheet, writeWorkbook } from '../../store/export/xlsx/write-workbook.js';
+import { readEntries } from '../../store/update-log.js';
+import type { Internals } from '../database.js';
+import { type Part, partsOf } from '../export/portable.js';
+import { definitionSheets } from './definition-sheets.js';
+import { logSheet, updatesSheet } from './log-sheets.js';
+import { ownSheet } from './own-sheets.js';
+import { joinTablesSheet, relationsSheet } from './relation-sheets.js';
+import { readWorkbookSchema } from './schema-fields.js';
+
+/** Writes a database as a workbook: the sheets that describe it, a sheet for each record, and Gadwall's own. */
+export function writeDatabaseWorkbook({ store, engine, findings }: Internals, destination: Destination): Promise<void> {
+  const { parts, schema } = partsOf(store, findings);
+  const nameSheet = nameGiver(SHEET_NAMES);
+  const records = parts.map((part) => ({ ...part, sheet: nameSheet(part.title) }));
+
+  const gather = async (connection: Connection, staging: string): Promise<WrittenSheet[]> => {
+    for (const { record, rows } of records) await checkFitsSheet(connection, rows, { label: record.name });
+    const fields = (await readWorkbookSchema(connection))?.map(([key, value]) => ({ key, value }));
+    const log = await readEntries(connection, store.log);
+    const tables: WrittenSheet[] = [];
+    for (const part of records) tables.push({ name: part.sheet, ...(await tableSheet(connection, part, staging)) });
+    return [
+      ...(fields ? [ownSheet('_schema', ['key', 'value'], fields)] : []),
+      relationsSheet(records, schema),
+      joinTablesSheet(records, schema),
+      updatesSheet(log),
+      ...tables,
+      ...definitionSheets(records, schema),
+      logSheet(log),
+    ];
+  };
+  return writeWhole(engine, destination, async (file, staging) => {
+    const sheets = await engine.connect((connection) => connection.snapshot(() => gather(connection, staging)));
+    await writeWorkbook(file, sheets);
+  });
+}
+
+/** Column A is the key. A record without a key, or with one of several attributes, has its rows counted there. */
+async function tableSheet(
+  connection: Connection,
+  { record, rows: { query, columns } }: Part,
+  staging: string,
+): Promise<Omit<WrittenSheet, 'name'>> {
+  const key = record.key.length === 1 ? columns.find(({ name }) => name === record.key[0]?.column) : undefined;
+  const ordered = key ? [key, ...columns.filter((column) => column !== key)] : columns;
+  const rows = await stageRows(connection, { query, columns: ordered }, staging);
+  const headers = ordered.map(({ header }) => header);
+  return key ? { headers: [headers], rows } : { headers: [[undefined, ...headers]], rows: counted(rows) };
+}
+
+async function* counted(rows: AsyncIterable<WrittenRow>): AsyncGenerator<WrittenRow> {
+  let count = 0;
+  for await (const row of rows) yield [{ kind: 'number', text: String(count++) }, ...row];
+}

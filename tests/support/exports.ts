@@ -1,0 +1,37 @@
+import { join } from 'node:path';
+import { type Database, storeOf } from '../../datasets/database.js';
+import { serializeRecord, serializeRelation } from '../../schema/serialize.js';
+import { identifier, join as joinSql, listed, sql } from '../../store/sql.js';
+import { readLog } from '../../store/update-log.js';
+import { folderWith } from './sources.js';
+
+/** Every kind of export that keeps the definitions. */
+export const TARGETS = ['csv', 'parquet', 'jsonl', 'xlsx', 'duckdb'] as const;
+
+export async function exported(db: Database, kind: (typeof TARGETS)[number]) {
+  const isFile = kind === 'xlsx' || kind === 'duckdb';
+  const target = join(await folderWith(), isFile ? `out.${kind}` : 'out');
+  await db.save(target, isFile ? {} : { format: kind });
+  return target;
+}
+
+/** All that an export must keep. Values are the engine's own texts, which tell apart more than a response does. */
+export async function factsOf(db: Database) {
+  const store = storeOf(db);
+  const rows = {};
+  for (const record of db.schema.records) {
+    const { from, storedOrder } = store.sourceOf(record);
+    const order = [...record.key.map(({ column }) => column), ...storedOrder].map((name) => identifier('t', name));
+    const row = store.engine.dialect.encodeRow(
+      record.attributes.map(({ column, type }) => ({ value: identifier('t', column), type })),
+    );
+    const query = sql`SELECT ${row} FROM ${from} AS t ${listed(sql`ORDER BY`, [joinSql(order)])}`;
+    rows[record.name] = await store.engine.connect((connection) => connection.texts(query));
+  }
+  const records = db.schema.records.map(serializeRecord).map((data) => ({
+    ...data,
+    // A data file has the values of a computed attribute, and not its SQL.
+    attributes: data.attributes.map((one) => ({ ...one, column: one.column ?? one.name, expression: undefined })),
+  }));
+  return { records, relations: db.schema.definitions.map(serializeRelation), rows, log: await readLog(store) };
+}
