@@ -6,8 +6,8 @@ import { type Description, describe } from './describe.js';
 import type { Findings } from './findings.js';
 import { type SaveOptions, save } from './save.js';
 
-export interface Internals<S extends Schema = Schema> {
-  readonly store: Store & { readonly schema: S };
+export interface Internals {
+  readonly store: Store;
   readonly engine: DuckdbEngine;
   /** The records that are served from their data files, by name. */
   readonly loaded: ReadonlyMap<string, Table>;
@@ -24,8 +24,8 @@ export class Database<S extends Schema = Schema> {
   /** What opening changed in the database file: a line for each step of the migration. */
   readonly changes: readonly string[];
 
-  constructor(parts: Internals<S>) {
-    this.schema = parts.store.schema;
+  constructor(parts: Internals) {
+    this.schema = parts.store.schema as S;
     this.warnings = parts.findings.warnings;
     this.changes = parts.findings.changes;
     internals.set(this, parts);
@@ -37,12 +37,14 @@ export class Database<S extends Schema = Schema> {
   }
 
   /**
-   * Writes a copy of everything, as it is at one moment, to a new DuckDB file. Reads and writes go on meanwhile.
+   * Writes a copy of everything, as it is at one moment, to a `.duckdb` file, an `.xlsx` workbook or a folder of data
+   * files. Reads and writes go on meanwhile. Without a path, it replaces the workbook that the database was loaded from.
    *
    * @example
    * await db.save('backup.duckdb', { force: true });
+   * await db.save('tables', { format: 'parquet' });
    */
-  save(path: string, options: SaveOptions = {}): Promise<void> {
+  save(path?: string, options: SaveOptions = {}): Promise<void> {
     return save(internalsOf(this), path, options);
   }
 

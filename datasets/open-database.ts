@@ -1,8 +1,10 @@
 import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
+import type { Amendments } from '../schema/amendments.js';
 import type { Schema } from '../schema/define-schema.js';
 import { GadwallError } from '../schema/errors.js';
 import type { RecordDefinition } from '../schema/record.js';
+import { readAmendments } from '../store/amend.js';
 import { openArtifacts } from '../store/artifacts/open-artifacts.js';
 import { canWrite, isAbsent } from '../store/duckdb/attach.js';
 import { type Catalog, findTable, readAllTables, readCatalog } from '../store/duckdb/catalog.js';
@@ -18,6 +20,7 @@ import { appendEntries, type LogEntry, logOf } from '../store/update-log.js';
 import { Database } from './database.js';
 import { type Findings, NO_FINDINGS } from './findings.js';
 import { type Access, migrate, type Upkeep } from './migrate.js';
+import { keepWorkbookSchema, type SchemaFields } from './workbook/schema-fields.js';
 
 export interface Opening {
   /** Without one, the database is in memory. */
@@ -32,6 +35,7 @@ export interface Contents {
   readonly connection: Connection;
   readonly catalog: Catalog;
   readonly stored: StoredDefinitions | undefined;
+  readonly amendments: Amendments;
 }
 
 /** A schema, and where the rows of its records are to come from. */
@@ -43,6 +47,7 @@ export interface Prepared<S extends Schema> extends Omit<Findings, 'database' | 
   readonly upkeep?: Upkeep;
   /** The update log that came with data files, for a database that has none yet. */
   readonly log?: readonly LogEntry[];
+  readonly workbookSchema?: SchemaFields;
 }
 
 /** Starts the engine, lets `prepare` settle the schema, migrates, and checks the rows. A failure leaves nothing open. */
@@ -54,20 +59,19 @@ export async function openDatabase<S extends Schema>(
   const isNew = create && file !== undefined && !existsSync(file);
   const engine = await openDuckdb({ file, create, readOnly: access === 'read' || access === 'inspect' });
   try {
-    const { schema, loaded, upkeep, catalog, migrated, ...found } = await engine.connect(async (connection) => {
-      const contents = {
-        connection,
-        catalog: await readCatalog(connection),
-        stored: await readDefinitions(connection),
-      };
-      const { log = [], ...prepared } = await prepare(contents);
-      const outcome = await migrate(contents, prepared, { file, access });
-      if (log.length > 0) await connection.transaction(() => appendEntries(connection, logOf(), log));
-      return { ...prepared, ...outcome };
-    });
+    const { schema, loaded, upkeep, catalog, migrated, amendments, ...found } = await engine.connect(
+      async (connection) => {
+        const contents = await readContents(connection);
+        const { log = [], workbookSchema, ...prepared } = await prepare(contents);
+        const outcome = await migrate(contents, prepared, { file, access });
+        if (log.length > 0) await connection.transaction(() => appendEntries(connection, logOf(), log));
+        if (workbookSchema) await keepWorkbookSchema(connection, workbookSchema);
+        return { ...prepared, ...outcome, amendments: contents.amendments };
+      },
+    );
     const tableOf = (record: RecordDefinition): Table => loaded.get(record.name) ?? findTable(catalog, record);
     const artifacts = openArtifacts({ file, temporaryFolder: engine.temporaryFolder, readOnly: access === 'read' });
-    const store = await createStore(engine, schema, { tableOf, readOnly: access === 'read', artifacts });
+    const store = await createStore(engine, schema, { tableOf, amendments, readOnly: access === 'read', artifacts });
     const dangling = [...store.dangling].map(
       ([{ label, source, target }, count]) =>
         `${label} is null for ${countRows(count)} of ${source.name} whose reference is not found in ${target.name}.`,
@@ -85,6 +89,12 @@ export async function openDatabase<S extends Schema>(
     await engine.close();
     throw error instanceof EngineError ? new GadwallError(`The source cannot be read: ${error.summary}`) : error;
   }
+}
+
+async function readContents(connection: Connection): Promise<Contents> {
+  const catalog = await readCatalog(connection);
+  const [stored, amendments] = [await readDefinitions(connection), await readAmendments(connection, catalog.tables)];
+  return { connection, catalog, stored, amendments };
 }
 
 /** A database that has no rows and answers nothing, but has the API of a schema. */

@@ -43,7 +43,11 @@ export async function prepareTables(
   ];
 
   const drafts: Draft[] = records.map((record) => draftSettled(record, findTable(catalog, record)));
-  const others = catalog.tables.filter((table) => !drafts.some((draft) => draft.table === table));
+  const others = catalog.tables.filter(
+    (table) =>
+      !drafts.some((draft) => draft.table === table) &&
+      !contents.amendments.records.some((added) => samePlace(placeOf(added), table)),
+  );
   const taken = records.map(({ name }) => name);
   for (const { item: table, ...named } of nameRecords(others, writtenName, { ...corrections, taken })) {
     try {

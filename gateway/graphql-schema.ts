@@ -58,7 +58,7 @@ export class Apis {
   #build(role: Role): Api {
     const store = storeOf(this.#database);
     const access = new Access(store.schema, role, {
-      dangles: (relation) => store.dangling.has(relation),
+      dangles: (relation) => store.overlay !== undefined || store.dangling.has(relation),
       writable: (record) => store.tableOf(record)?.attributes,
     });
     const types = new GraphQLTypes(store.schema, access);

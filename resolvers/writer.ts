@@ -13,10 +13,9 @@ import { type Cacheable, PlanCache } from './plan-cache.js';
 import { shapeVariables } from './selections/arguments.js';
 import { type MutationPlan, planMutation, planWrites, type Step, variablesOfResult } from './selections/mutation.js';
 import type { Operation } from './selections/operation.js';
-import { runDelete } from './write/delete-rows.js';
 import { runInserts } from './write/insert.js';
 import { returningVisible } from './write/permissions.js';
-import { runUpdate } from './write/update-rows.js';
+import { runWrite } from './write/run-write.js';
 import { type Returning, Writing, type Written } from './write/writing.js';
 
 interface ReadyStep extends Step {
@@ -156,17 +155,6 @@ export class Writer {
     { variables, guard, trace }: Pick<Request, 'variables' | 'trace'> & { guard: Guard },
   ): Writing {
     return new Writing(this.#store, transaction, { variables, guard, trace, limits: this.#options.limits });
-  }
-}
-
-async function runWrite(writing: Writing, write: Write, returning: Returning): Promise<Written[]> {
-  switch (write.kind) {
-    case 'insert':
-      return runInserts(writing, [write], returning);
-    case 'update':
-      return [await runUpdate(writing, write, returning)];
-    case 'delete':
-      return [await runDelete(writing, write, returning)];
   }
 }
 

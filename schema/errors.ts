@@ -3,6 +3,13 @@ import { type ASTNode, GraphQLError } from 'graphql';
 /** A fault in what the user gave us: a definition, a file, a flag. Its message names the cause and the remedy. */
 export class GadwallError extends Error {
   override readonly name = 'GadwallError';
+  /** What a GraphQL client would be told, where the fault is one that a request can have. */
+  readonly code?: ErrorCode;
+
+  constructor(message: string, { code, ...options }: ErrorOptions & { readonly code?: ErrorCode } = {}) {
+    super(message, options);
+    if (code) this.code = code;
+  }
 }
 
 /** Also recognises errors from a second copy of the package, which a config module may have imported. */

@@ -33,6 +33,7 @@ interface Declared {
   readonly name: string;
   readonly target: RecordOrName;
   readonly backref?: string;
+  readonly mapKey?: string;
   readonly onDelete?: DeleteRule;
   readonly description?: string;
 }
@@ -111,6 +112,8 @@ export function toOne<
     readonly references?: AttributesOf<Target>;
     /** The name of the field that leads back from `target`. Without it, there is none. */
     readonly backref?: Backref;
+    /** The attribute of `source` that indexes the backref's rows in a selection. By default, the key does. */
+    readonly mapKey?: Each<AttributesOf<Source>>;
     /** What deleting a `target` row does to the rows that refer to it. By default, it is refused. */
     readonly onDelete?: DeleteRule;
     readonly description?: string;
@@ -127,6 +130,7 @@ export function toOne<
     by: 'a name or names',
     references: 'a name or names',
     backref: 'text',
+    mapKey: 'text',
     onDelete: A_DELETE_RULE,
     description: 'text',
   });
@@ -149,6 +153,8 @@ export function toMany<const Source extends RecordOrName, const Name extends str
     readonly by: AttributesOf<Target>;
     /** The attributes of `source` that they match. By default, its key. */
     readonly references?: AttributesOf<Source>;
+    /** The attribute of `target` that indexes its rows in a selection. By default, the key does. */
+    readonly mapKey?: Each<AttributesOf<Target>>;
     /** What deleting a `source` row does to the rows that refer to it. By default, it is refused. */
     readonly onDelete?: DeleteRule;
     readonly description?: string;
@@ -158,6 +164,7 @@ export function toMany<const Source extends RecordOrName, const Name extends str
   checkOptions(label, options, {
     by: 'a name or names',
     references: 'a name or names',
+    mapKey: 'text',
     onDelete: A_DELETE_RULE,
     description: 'text',
   });
@@ -188,6 +195,8 @@ export function manyToMany<
     /** The attributes of the link that refer to `target`. */
     readonly to: AttributesOf<Link>;
     readonly backref?: Backref;
+    /** The attribute of `target` that indexes its rows in a selection. By default, the key does. */
+    readonly mapKey?: Each<AttributesOf<Target>>;
     /** What deleting a row at either end does to its links, unless the link's own relations say. By default, it is refused. */
     readonly onDelete?: DeleteRule;
     readonly description?: string;
@@ -199,6 +208,7 @@ export function manyToMany<
     from: 'a name or names',
     to: 'a name or names',
     backref: 'text',
+    mapKey: 'text',
     onDelete: A_DELETE_RULE,
     description: 'text',
   });

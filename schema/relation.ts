@@ -1,4 +1,4 @@
-import { areComparable, describeType } from './attribute-type.js';
+import { areComparable, canIdentify, describeType } from './attribute-type.js';
 import { GadwallError, listInWords, showValue } from './errors.js';
 import { type Attribute, findAttributes, identifiesRow, type RecordDefinition, sameAttributes } from './record.js';
 import { checkDeleteRule, type DeleteRule } from './references.js';
@@ -23,6 +23,8 @@ export interface Relation {
   readonly holder: 'source' | 'target' | 'link';
   /** In a many-to-many relation, `from` matches the link's `from`, and the link's `to` matches `to`. */
   readonly link?: Link;
+  /** What a selection appends to its index on this step, in place of the target's key. */
+  readonly mapKey?: Attribute;
   /** As declared. The schema's `references` have the rules that apply. */
   readonly onDelete?: DeleteRule;
   readonly description?: string;
@@ -51,7 +53,9 @@ export function relationsFrom(
   };
   const forward = definition.kind === 'manyToMany' ? linked(ends, definition, records) : direct(ends, definition);
   checkDeleteRule(forward);
-  return definition.backref === undefined ? [forward] : [forward, reversed(forward, definition.backref)];
+  const keyed = (relation: Relation): Relation => withMapKey(relation, definition.mapKey);
+  const backrefs = definition.backref === undefined ? [] : [reversed(forward, definition.backref)];
+  return definition.kind === 'toOne' ? [forward, ...backrefs.map(keyed)] : [keyed(forward), ...backrefs];
 }
 
 export function findRecord(records: readonly RecordDefinition[], wanted: RecordOrName): RecordDefinition {
@@ -96,7 +100,17 @@ function linked(ends: Ends, definition: ManyToManyDefinition, records: readonly 
   return { ...ends, cardinality: 'many', holder: 'link', from, to, link };
 }
 
-function reversed({ source, target, from, to, link }: Relation, name: string): Relation {
+function withMapKey(relation: Relation, name: string | undefined): Relation {
+  const [mapKey] = name === undefined ? [] : findAttributes(relation.target, [name]);
+  if (!mapKey) return relation;
+  if (canIdentify(mapKey.type)) return { ...relation, mapKey };
+  throw new GadwallError(
+    `${mapKey.label} is ${describeType(mapKey.type)}, which cannot be a mapKey. Use a scalar attribute.`,
+  );
+}
+
+/** The other direction of a relation, whether or not it is declared. */
+export function reversed({ source, target, from, to, link }: Relation, name: string): Relation {
   const ends = { name, label: `${target.name}.${name}`, source: target, target: source, from: to, to: from };
   if (link)
     return {

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { type AttributeDefault, AttributeDefinition } from './attribute.js';
-import { type AttributeType, MAX_PRECISION } from './attribute-type.js';
+import { type AttributeType, MAX_PRECISION, MAX_VECTOR_LENGTH } from './attribute-type.js';
+import { codecParser, reviveCodec } from './codec-data.js';
 import { DELETE_RULES } from './options.js';
 import { type Attribute, type RecordDefinition, record } from './record.js';
 import { manyToMany, nameOf, type RelationDefinition, toMany, toOne } from './relation-definition.js';
@@ -21,11 +22,15 @@ const SCALAR = z.union([
   z.object({ kind: z.literal('enum'), values: z.array(z.string()).min(1).readonly() }),
 ]);
 
-const ATTRIBUTE_DATA = z.object({
+const length = z.int().min(1).max(MAX_VECTOR_LENGTH).optional();
+const TYPE = z.union([SCALAR, z.object({ kind: z.literal('list'), of: SCALAR, nullableItems: z.boolean(), length })]);
+
+export const ATTRIBUTE_DATA = z.object({
   name: text,
   /** Absent if it is computed. */
   column: text.optional(),
-  type: z.union([SCALAR, z.object({ kind: z.literal('list'), of: SCALAR, nullableItems: z.boolean() })]),
+  type: TYPE,
+  codec: codecParser(TYPE).optional(),
   nullable: z.boolean(),
   default: z
     .union([
@@ -55,6 +60,7 @@ const ENDS = {
   name: text,
   target: text,
   backref: text.optional(),
+  mapKey: text.optional(),
   onDelete: z.enum(DELETE_RULES).optional(),
   description: text.optional(),
 };
@@ -87,7 +93,8 @@ export function serializeRecord(definition: RecordDefinition): RecordData {
 export function reviveRecord({ name, attributes, key, uniques, ...options }: RecordData): RecordDefinition {
   const definitions = attributes.map(({ name, ...settings }): [string, AttributeDefinition] => {
     const rule = mapDefault(settings.default, (value) => reviveValue(settings.type, value));
-    return [name, new AttributeDefinition({ ...settings, default: rule, key: false, unique: false })];
+    const codec = reviveCodec(settings.codec);
+    return [name, new AttributeDefinition({ ...settings, codec, default: rule, key: false, unique: false })];
   });
   return record(name, Object.fromEntries(definitions), {
     ...options,
@@ -103,12 +110,12 @@ export function serializeRelation(definition: RelationDefinition): RelationData 
 }
 
 export function reviveRelation(data: RelationData): RelationDefinition {
-  const { source, name, target, backref, onDelete, description } = data;
+  const { source, name, target, backref, mapKey, onDelete, description } = data;
   if (data.kind === 'manyToMany') {
     const { through, from, to } = data;
-    return manyToMany(source, name, target, { through, from, to, backref, onDelete, description });
+    return manyToMany(source, name, target, { through, from, to, backref, mapKey, onDelete, description });
   }
-  const options = { by: data.by, references: data.references, onDelete, description };
+  const options = { by: data.by, references: data.references, mapKey, onDelete, description };
   return data.kind === 'toOne'
     ? toOne(source, name, target, { ...options, backref })
     : toMany(source, name, target, options);

@@ -1,11 +1,13 @@
+import type { Amendments } from '../schema/amendments.js';
 import type { Schema } from '../schema/define-schema.js';
 import type { RecordDefinition } from '../schema/record.js';
 import type { Relation } from '../schema/relation.js';
 import type { ArtifactStore } from './artifacts/artifact-store.js';
 import type { Commits } from './commits.js';
 import type { Engine } from './engine.js';
+import type { Overlay } from './overlays/overlay.js';
 import type { Sql } from './sql.js';
-import type { TablePath } from './table.js';
+import type { Table, TablePath } from './table.js';
 import type { WritableTable } from './writable-table.js';
 import type { WriteQueue } from './write-queue.js';
 
@@ -15,14 +17,20 @@ export interface RecordSource {
   readonly from: Sql;
   /** For a record without a key, the columns of `from` that put its rows in one fixed order. Otherwise empty. */
   readonly storedOrder: readonly string[];
-  /** The one table that `from` reads, as commits name it. Absent if it may read any. */
-  readonly reads?: string;
+  /** The tables that `from` reads, as commits name them. Absent if it may read any. */
+  readonly reads?: readonly string[];
 }
 
 /** A schema and the engine that holds its rows. The rows are known to keep the schema's keys, uniques and types. */
 export interface Store {
   readonly schema: Schema;
+  /** The schema before `amendments`: what was declared or inferred, or what the base of an overlay has. */
+  readonly unamended: Schema;
+  readonly amendments: Amendments;
+  readonly overlay?: Overlay;
   readonly engine: Engine;
+  /** Whether nothing may be changed in its database. */
+  readonly readOnly: boolean;
   /** Whether rows can change while the store is open. If not, statements need no transaction to agree. */
   readonly writable: boolean;
   /** For each relation with references that lead nowhere, how many rows hold one. Such a relation is nullable. */
@@ -32,7 +40,22 @@ export interface Store {
   readonly artifacts: ArtifactStore;
   /** The table of the update log. */
   readonly log: TablePath;
+  /** Where tables that do not last are kept, and the queue that writes to them. */
+  readonly scratch: { readonly database: string; readonly schema: string; readonly writes: WriteQueue };
+  storageOf(record: RecordDefinition): Table;
+  /** In an overlay, what a table has to do with the base. */
+  layerOf?(record: RecordDefinition, table: Table): Pick<RecordSource, 'reads'> & Pick<WritableTable, 'prepare'>;
   sourceOf(record: RecordDefinition): RecordSource;
   /** Undefined for a record that cannot be written. */
   tableOf(record: RecordDefinition): WritableTable | undefined;
+}
+
+/** The columns of a record's source that tell its rows apart, within one snapshot. */
+export function identityOf(record: RecordDefinition, { storedOrder }: RecordSource): readonly string[] {
+  return record.key.length > 0 ? record.key.map(({ column }) => column) : storedOrder;
+}
+
+/** Whether those columns are just all the attributes, and so may be null: the rows of a view in no fixed order. */
+export function isKnownByValues(record: RecordDefinition, { storedOrder }: RecordSource): boolean {
+  return record.attributes.some(({ column }) => storedOrder.includes(column));
 }

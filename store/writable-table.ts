@@ -17,7 +17,7 @@ export interface Insertion {
   readonly rows: Sql;
   readonly attributes: readonly Attribute[];
   readonly count: number;
-  /** The attributes to give back, as one encoded row for each new row, in the same order. */
+  /** The attributes to give back, as one encoded row for each new row, in order. With none, no rows come back. */
   readonly returning: readonly Attribute[];
 }
 
@@ -35,6 +35,8 @@ export interface WritableTable {
   defaultOf(attribute: Attribute): Sql | undefined;
   /** True of a value of the attribute's type that its column would round. Absent if the column holds them all. */
   misfit(attribute: Attribute, value: Sql): Sql | undefined;
+  /** To await before any other method that takes a connection, in every transaction. */
+  prepare?(connection: Connection): Promise<void>;
   insert(connection: Connection, insertion: Insertion): Promise<string[]>;
   /** Gives the number of rows. */
   update(connection: Connection, targets: Targets, assigned: Assigned): Promise<number>;

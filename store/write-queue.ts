@@ -75,6 +75,11 @@ export class WriteQueue {
     });
   }
 
+  /** Submits work that is for one caller alone. */
+  run<Output>(work: (transaction: Transaction) => Promise<Output>, signal?: AbortSignal): Promise<Output> {
+    return this.submit({ merges: false, run: async (transaction) => [await work(transaction)] }, undefined, signal);
+  }
+
   #abandon(entry: Entry, reason: unknown): void {
     entry.abandoned = { reason };
     if (this.#waiting.includes(entry)) this.#dropAbandoned();

@@ -1,7 +1,9 @@
 import { allOf, anyOf, clauses, join, listed, type Sql, sql } from '../../store/sql.js';
+import { isKnownByValues } from '../../store/store.js';
 import { conjunctsOf } from '../plan/conditions.js';
-import type { Comparator, Condition } from '../plan/plan.js';
-import { canBeNull } from '../plan/terms.js';
+import type { AmongCondition, Comparator, Condition } from '../plan/plan.js';
+import { attributeTerm, canBeNull } from '../plan/terms.js';
+import { extraColumn } from './compilation.js';
 import { Scope } from './scope.js';
 
 const COMPARATORS: Readonly<Record<Comparator, Sql>> = {
@@ -31,6 +33,14 @@ function compileCondition(scope: Scope, condition: Condition): Sql {
       return sql`(${compileCondition(scope, condition.condition)}) IS TRUE`;
     case 'exists':
       return compileExists(scope, condition);
+    case 'among':
+      return compileAmong(scope, condition);
+    case 'inRows': {
+      const names = join(condition.lists.map((_, index) => extraColumn('key', index)));
+      const table = dialect.tableOfLists(condition.lists.map((list) => compilation.parameter(list)));
+      const rows = sql`SELECT ${names} FROM ${table} AS ${compilation.alias()}(${names}, ${extraColumn('position')})`;
+      return sql`(${join(condition.terms.map((term) => scope.term(term)))}) IN (${rows})`;
+    }
     case 'isNull':
       return sql`${scope.term(condition.term)} IS NULL`;
     case 'compare': {
@@ -68,6 +78,26 @@ function compileExists(scope: Scope, { origin, condition }: Extract<Condition, {
   const matching = clauses(sql`SELECT ${join(inner.backReference)}`, inner.from(), where);
   const nullable = scope.columns(relation.from.filter((attribute) => attribute.nullable));
   return allOf([...present(nullable), sql`(${join(scope.columns(relation.from))}) IN (${matching})`]);
+}
+
+function compileAmong(scope: Scope, { record, filter, path }: AmongCondition): Sql {
+  const { compilation } = scope;
+  const end = path.at(-1)?.target ?? record;
+  const inner = new Scope(compilation, { record });
+  const [own, found] = [scope.identity(end), inner.identity(end, path)];
+  const reached = path
+    .slice(-1)
+    .flatMap(({ to }) => to.map((one) => sql`${inner.term(attributeTerm(one, path))} IS NOT NULL`));
+  const where = [...reached, ...compileWhere(inner, filter)];
+  const select = (values: Sql, more: Sql[]): Sql =>
+    clauses(sql`SELECT ${values}`, inner.from(), listed(sql`WHERE`, [...where, ...more], sql` AND `));
+  if (!isKnownByValues(end, compilation.sourceOf(end))) return sql`(${join(own)}) IN (${select(join(found), [])})`;
+  return sql`EXISTS (${select(sql`1`, sameValues(own, found))})`;
+}
+
+/** Like `equal`, but null matches null. */
+export function sameValues(left: readonly Sql[], right: readonly Sql[]): Sql[] {
+  return left.map((value, index) => sql`${value} IS NOT DISTINCT FROM ${right[index] ?? sql`NULL`}`);
 }
 
 /** Whether a row sorts after a position: later by the first key, or level on that and beyond it by the rest. */

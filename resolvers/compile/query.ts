@@ -3,9 +3,10 @@ import { identifiesRow } from '../../schema/record.js';
 import type { TypedValue } from '../../store/dialect.js';
 import { clauses, identifier, join, listed, type Sql, sql, type Template } from '../../store/sql.js';
 import type { RecordSource } from '../../store/store.js';
-import type { Ordering, Query, RowSet, RowsQuery, SummaryQuery } from '../plan/plan.js';
+import { and } from '../plan/conditions.js';
+import type { Condition, Ordering, Query, RowSet, RowsQuery, SummaryQuery, Term } from '../plan/plan.js';
 import { isPaged } from '../plan/row-sets.js';
-import { typeOf } from '../plan/terms.js';
+import { attributeTerm, typeOf } from '../plan/terms.js';
 import { Compilation, extraColumn, type Hole, type Target } from './compilation.js';
 import { compileWhere } from './conditions.js';
 import { equal, Scope } from './scope.js';
@@ -51,13 +52,51 @@ function compileRows(compilation: Compilation, { rows, columns }: RowsQuery, opt
   return clauses(encode(scope, SLOT), scope.from(), listed(sql`ORDER BY`, order));
 }
 
+/**
+ * Writes a query for one request as a table, to be read by more SQL and not by the gateway. Its columns are
+ * `valueColumn`s, and the query's values are bound.
+ */
+export function compileTable(compilation: Compilation, query: Query): Stage {
+  const { equalities, filter } = query.rows;
+  const compared = equalities.map(
+    ({ attribute, operand }): Condition => ({
+      kind: 'compare',
+      term: attributeTerm(attribute),
+      comparator: 'eq',
+      operand,
+    }),
+  );
+  const rows = { ...query.rows, equalities: [], filter: and([...compared, filter]) };
+  const options = { manyKeys: false };
+  return query.kind === 'rows'
+    ? selectRows(compilation, rows, { ...options, values: query.columns })
+    : selectGroups(compilation, { ...query, rows }, options);
+}
+
+export function valueColumn(index: number): Sql {
+  return extraColumn('value', index);
+}
+
 function compileSummary(compilation: Compilation, query: SummaryQuery, options: CompileOptions): Sql {
+  const groups = selectGroups(compilation, query, options);
+  const result = query.groupBy.length > 0 ? capped(compilation, groups, options.mostRows) : groups;
+  const cells = query.columns.map((term, index) => ({ value: valueColumn(index), type: typeOf(term) }));
+  return clauses(
+    selectRow(compilation, SLOT, cells),
+    sql`FROM (${result.select}) AS ${compilation.alias()}`,
+    listed(sql`ORDER BY`, groups.order),
+  );
+}
+
+type Keys = Pick<CompileOptions, 'manyKeys'>;
+
+function selectGroups(compilation: Compilation, query: SummaryQuery, options: Keys): Stage {
   const { rows, groupBy, columns, page } = query;
   const { scope, slot, where } = isNarrowed(rows)
     ? narrowRows(compilation, rows, options)
     : matchRows(compilation, rows, options);
   const { columns: sortColumns, order } = carryOrder(sortValues(scope, query.order));
-  const values = columns.map((term, index) => sql`${scope.term(term)} AS ${extraColumn('value', index)}`);
+  const values = columns.map((term, index) => sql`${scope.term(term)} AS ${valueColumn(index)}`);
   const keys = [...(options.manyKeys ? [slot] : []), ...groupBy.map((term) => scope.term(term))];
   const having = listed(sql`HAVING`, compileWhere(scope, query.having), sql` AND `);
   const select = clauses(
@@ -68,14 +107,7 @@ function compileSummary(compilation: Compilation, query: SummaryQuery, options: 
     having,
   );
 
-  const groups = paged(compilation, { select, order }, { page, manyKeys: options.manyKeys });
-  const result = groupBy.length > 0 ? capped(compilation, groups, options.mostRows) : groups;
-  const cells = columns.map((term, index) => ({ value: extraColumn('value', index), type: typeOf(term) }));
-  return clauses(
-    selectRow(compilation, SLOT, cells),
-    sql`FROM (${result.select}) AS ${compilation.alias()}`,
-    listed(sql`ORDER BY`, order),
-  );
+  return paged(compilation, { select, order }, { page, manyKeys: options.manyKeys });
 }
 
 interface Match {
@@ -85,7 +117,7 @@ interface Match {
 }
 
 /** The rows that match the keys and pass the filter. Many keys are a table to join, so the engine pairs them with rows. */
-function matchRows(compilation: Compilation, rows: RowSet, { manyKeys }: CompileOptions): Match {
+function matchRows(compilation: Compilation, rows: RowSet, { manyKeys }: Keys): Match {
   const scope = new Scope(compilation, rows);
   const matched = [...scope.backReference, ...scope.columns(rows.equalities.map(({ attribute }) => attribute))];
   const types = [...(rows.relation?.from ?? []), ...rows.equalities.map(({ operand }) => operand)].map(
@@ -108,8 +140,8 @@ function matchRows(compilation: Compilation, rows: RowSet, { manyKeys }: Compile
   return { scope, slot: sql`${table}.${position}`, where: filtered([]) };
 }
 
-/** The matching rows with all their columns, after `distinct_on` and paging. */
-function selectRows(compilation: Compilation, rows: RowSet, options: CompileOptions): Stage {
+/** The matching rows with all their columns and any `values`, after `distinct_on` and paging. */
+function selectRows(compilation: Compilation, rows: RowSet, options: Keys & { values?: readonly Term[] }): Stage {
   const { scope, slot, where } = matchRows(compilation, rows, options);
   const stored = compilation.sourceOf(rows.record).storedOrder.map((column) => ({
     value: sql`${scope.root}.${identifier(column)}`,
@@ -117,8 +149,9 @@ function selectRows(compilation: Compilation, rows: RowSet, options: CompileOpti
     nullsFirst: false,
   }));
   const { columns, order } = carryOrder(rows.order ? [...sortValues(scope, rows.order), ...stored] : []);
+  const values = (options.values ?? []).map((term, index) => sql`${scope.term(term)} AS ${valueColumn(index)}`);
   const select = clauses(
-    sql`SELECT ${join([sql`${scope.root}.*`, sql`${slot} AS ${SLOT}`, ...columns])}`,
+    sql`SELECT ${join([sql`${scope.root}.*`, sql`${slot} AS ${SLOT}`, ...values, ...columns])}`,
     scope.from(),
     where,
   );
@@ -130,7 +163,7 @@ function selectRows(compilation: Compilation, rows: RowSet, options: CompileOpti
   return paged(compilation, distinct, { page: rows.page, manyKeys: options.manyKeys });
 }
 
-function narrowRows(compilation: Compilation, rows: RowSet, options: CompileOptions): Match {
+function narrowRows(compilation: Compilation, rows: RowSet, options: Keys): Match {
   const scope = new Scope(
     compilation,
     { record: rows.record },

@@ -1,7 +1,10 @@
+import type { RecordDefinition } from '../../schema/record.js';
 import { type Attribute, identifiesRow } from '../../schema/record.js';
 import type { Link, Relation } from '../../schema/relation.js';
 import { allOf, clauses, identifier, join, listed, NOTHING, type Sql, sql } from '../../store/sql.js';
-import type { Aggregate, Origin, RelatedTerm, Term } from '../plan/plan.js';
+import { identityOf } from '../../store/store.js';
+import { and, conjunctsOf } from '../plan/conditions.js';
+import type { Aggregate, Condition, Hop, Origin, RelatedTerm, Term } from '../plan/plan.js';
 import { typeOf } from '../plan/terms.js';
 import { type Compilation, extraColumn } from './compilation.js';
 import { compileWhere } from './conditions.js';
@@ -15,7 +18,7 @@ interface AggregateJoin {
 
 /**
  * The FROM clause of one SELECT. It starts with the rows of one record, and gains a join for each relation that a
- * term reaches through. No such join changes the number of rows: a to-many relation is aggregated before it is joined.
+ * term reaches through. A to-many relation is aggregated before it is joined, so only a to-many `Hop` adds rows.
  */
 export class Scope {
   readonly compilation: Compilation;
@@ -24,7 +27,7 @@ export class Scope {
   readonly backReference: readonly Sql[];
   readonly #start: Sql;
   readonly #joins: Sql[] = [];
-  readonly #toOne = new Map<string, Sql>();
+  readonly #followed = new Map<string, Sql>();
   readonly #aggregated = new Map<unknown, AggregateJoin>();
 
   /** `rows` stands in for the record's own source, with the same columns. */
@@ -60,6 +63,12 @@ export class Scope {
     return columnsOf(this.root, attributes);
   }
 
+  /** The columns that tell apart the rows of `record`, which `path` leads to. */
+  identity(record: RecordDefinition, path: readonly Hop[] = []): Sql[] {
+    const alias = this.#follow(path);
+    return identityOf(record, this.compilation.sourceOf(record)).map((column) => sql`${alias}.${identifier(column)}`);
+  }
+
   term(term: Term): Sql {
     const { compilation } = this;
     switch (term.kind) {
@@ -87,17 +96,21 @@ export class Scope {
     );
   }
 
-  #follow(path: readonly Relation[]): Sql {
-    const relation = path.at(-1);
-    if (!relation) return this.root;
-    const joined = this.#toOne.get(nameOf(path));
+  #follow(path: readonly Hop[]): Sql {
+    const hop = path.at(-1);
+    if (!hop) return this.root;
+    const joined = this.#followed.get(nameOf(path));
     if (joined) return joined;
 
-    const parent = this.#follow(path.slice(0, -1));
-    const alias = this.compilation.alias();
-    const on = allOf(equal(columnsOf(alias, relation.to), columnsOf(parent, relation.from)));
-    this.#joins.push(sql`LEFT JOIN ${visibleRows(this.compilation, { record: relation.target })} AS ${alias} ON ${on}`);
-    this.#toOne.set(nameOf(path), alias);
+    let held = columnsOf(this.#follow(path.slice(0, -1)), hop.from);
+    const leftJoin = (rows: Sql, matched: readonly Attribute[]): Sql => {
+      const alias = this.compilation.alias();
+      this.#joins.push(sql`LEFT JOIN ${rows} AS ${alias} ON ${allOf(equal(columnsOf(alias, matched), held))}`);
+      return alias;
+    };
+    if (hop.link) held = columnsOf(leftJoin(this.#pairs(hop.link), hop.link.from), hop.link.to);
+    const alias = leftJoin(visibleRows(this.compilation, { record: hop.target }, hop.filter), hop.to);
+    this.#followed.set(nameOf(path), alias);
     return alias;
   }
 
@@ -159,10 +172,10 @@ export class Scope {
 }
 
 /** Every relation is followed through here, so a role's row filters hold wherever one leads. */
-function visibleRows(compilation: Compilation, { record, trusted }: Origin): Sql {
+function visibleRows(compilation: Compilation, { record, trusted }: Origin, narrowed?: Condition): Sql {
   compilation.countTable();
-  const filter = trusted ? undefined : compilation.visible(record);
-  if (!filter) return compilation.sourceOf(record).from;
+  const filter = and([trusted ? undefined : compilation.visible(record), narrowed]);
+  if (conjunctsOf(filter).length === 0) return compilation.sourceOf(record).from;
   const scope = new Scope(compilation, { record });
   const where = listed(sql`WHERE`, compileWhere(scope, filter), sql` AND `);
   return sql`(${clauses(sql`SELECT ${scope.root}.*`, scope.from(), where)})`;

@@ -29,7 +29,7 @@ export class Statements {
     const compiled = queriesIn(shape).map((query) => this.#compile(query, false));
     const holes = compiled.flatMap(({ holes }) => [...holes.values()]);
     this.shared = [...new Set(holes.filter(({ kind }) => kind === 'parameter').map(({ index }) => index))];
-    const tables = compiled.flatMap(({ sources }) => [...sources].map(({ reads }) => reads));
+    const tables = compiled.flatMap(({ sources }) => [...sources].flatMap(({ reads }) => reads));
     this.tables = tables.every((table) => table !== undefined) ? new Set(tables) : undefined;
     this.size = compiled.reduce((total, { template }) => total + template.text.length, 0);
   }

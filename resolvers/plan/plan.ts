@@ -100,9 +100,15 @@ export type Term =
   | { readonly kind: 'truncated'; readonly term: AttributeTerm; readonly unit: DateUnit; readonly zone?: Parameter }
   | { readonly kind: 'asText'; readonly term: Term };
 
+/** A step of a path. In a selection it may be to-many, which repeats a row for each row that it leads to. */
+export interface Hop extends Relation {
+  /** It leads only to the rows that pass this. Hops of one name have one filter. */
+  readonly filter?: Condition;
+}
+
 export interface AttributeTerm {
   readonly kind: 'attribute';
-  readonly path: readonly Relation[];
+  readonly path: readonly Hop[];
   readonly attribute: Attribute;
 }
 
@@ -133,6 +139,8 @@ export type Condition =
   | { readonly kind: 'and' | 'or'; readonly conditions: readonly Condition[] }
   | { readonly kind: 'not' | 'isTrue'; readonly condition: Condition }
   | { readonly kind: 'exists'; readonly origin: Origin; readonly condition: Condition }
+  | AmongCondition
+  | { readonly kind: 'inRows'; readonly terms: readonly Term[]; readonly lists: readonly Parameter[] }
   | { readonly kind: 'isNull'; readonly term: Term }
   | { readonly kind: 'compare'; readonly term: Term; readonly comparator: Comparator; readonly operand: Parameter }
   | { readonly kind: 'in' | 'contains' | 'containedIn'; readonly term: Term; readonly operand: Parameter }
@@ -140,6 +148,14 @@ export type Condition =
   | { readonly kind: 'json'; readonly term: Term; readonly test: JsonTest; readonly constant: Json }
   | { readonly kind: 'hasKeys'; readonly term: Term; readonly keys: readonly string[]; readonly needed: 'any' | 'all' }
   | { readonly kind: 'beyond'; readonly position: readonly (Ordering & { readonly value: Parameter })[] };
+
+/** Whether a row is one of those that `path` leads to from the rows of `record` that pass `filter`. */
+export interface AmongCondition {
+  readonly kind: 'among';
+  readonly record: RecordDefinition;
+  readonly filter: Condition;
+  readonly path: readonly Hop[];
+}
 
 export interface MatchCondition {
   readonly kind: 'matches';

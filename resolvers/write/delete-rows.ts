@@ -60,6 +60,8 @@ async function spread(
   let waves = 0;
   const note = async (record: RecordDefinition, rows: Rows): Promise<number> => {
     const wave = waves++;
+    // Rows without a key are told apart by their places, which are others in an overlay's copy of the table.
+    if (record.key.length === 0) await writing.change(writing.tableOf(record), async () => 0);
     const selected = select(rows, [
       ...doomedColumns(writing, record, rows.scope),
       sql`${writing.value(INT, String(wave))} AS ${WAVE}`,

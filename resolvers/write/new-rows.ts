@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { BOOLEAN, listOf, TEXT } from '../../schema/attribute-type.js';
+import { BOOLEAN, listOf, ofAnyLength, TEXT } from '../../schema/attribute-type.js';
 import { requestError } from '../../schema/errors.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import { larger } from '../../schema/values/numbers.js';
@@ -41,9 +41,11 @@ export function tableOfRows(
     const fallback = defaultOf(writing, record, attribute);
     if (!rows.some((row) => row.has(attribute)))
       return fallback ?? sql`CAST(NULL AS ${dialect.typeName(attribute.type)})`;
-    return fallback
-      ? sql`CASE WHEN ${flags(attribute)} THEN ${given(attribute)} ELSE ${fallback} END`
-      : given(attribute);
+    if (!fallback) return given(attribute);
+    // DuckDB has no CASE for values of a fixed length.
+    const loose = (value: Sql): Sql => sql`CAST(${value} AS ${dialect.typeName(ofAnyLength(attribute.type))})`;
+    const either = sql`CASE WHEN ${flags(attribute)} THEN ${loose(given(attribute))} ELSE ${loose(fallback)} END`;
+    return sql`CAST(${either} AS ${dialect.typeName(attribute.type)})`;
   };
 
   const values = [...new Set(attributes)].map(

@@ -72,6 +72,7 @@ export class Writing {
   /** Every change to a table goes through here, so that the queue knows of it. `work` gives the number of rows. */
   async change(table: WritableTable, work: () => Promise<number>): Promise<number> {
     this.#transaction.touch(table);
+    await table.prepare?.(this.connection);
     const count = await work();
     if (count > 0) this.#transaction.changed.add(table.id);
     return count;

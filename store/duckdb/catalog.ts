@@ -39,28 +39,26 @@ interface ConstraintRow {
   readonly referenced: readonly string[];
 }
 
-const ATTACHED: Sql = sql`database_name = ${literal(DATABASE)}`;
-
-const ENTRIES = sql`
+const entriesIn = (database: Sql): Sql => sql`
   SELECT * FROM (
     SELECT table_oid AS oid, 'table' AS kind, schema_name AS schema, table_name AS name, comment, sql AS definition
-    FROM duckdb_tables() WHERE ${ATTACHED}
+    FROM duckdb_tables() WHERE database_name = ${database}
     UNION ALL
-    SELECT view_oid, 'view', schema_name, view_name, comment, sql FROM duckdb_views() WHERE ${ATTACHED} AND NOT internal
+    SELECT view_oid, 'view', schema_name, view_name, comment, sql FROM duckdb_views() WHERE database_name = ${database} AND NOT internal
   ) ORDER BY schema <> ${literal(DEFAULT_SCHEMA)}, schema, name`;
 
-const COLUMNS = sql`
+const columnsIn = (database: Sql): Sql => sql`
   SELECT table_oid AS oid, column_name AS name, data_type AS type, is_nullable AS nullable,
     column_default AS expression, comment
-  FROM duckdb_columns() WHERE ${ATTACHED} AND NOT internal ORDER BY column_index`;
+  FROM duckdb_columns() WHERE database_name = ${database} AND NOT internal ORDER BY column_index`;
 
-const CONSTRAINTS = sql`
+const constraintsIn = (database: Sql): Sql => sql`
   SELECT table_oid AS oid, constraint_type AS kind, constraint_column_names AS columns,
     referenced_table AS target, referenced_column_names AS referenced, constraint_index AS place
-  FROM duckdb_constraints() WHERE ${ATTACHED} AND constraint_type IN ('PRIMARY KEY', 'UNIQUE', 'FOREIGN KEY')
+  FROM duckdb_constraints() WHERE database_name = ${database} AND constraint_type IN ('PRIMARY KEY', 'UNIQUE', 'FOREIGN KEY')
   UNION ALL
   SELECT table_oid, 'UNIQUE INDEX', coalesce(TRY_CAST(expressions AS VARCHAR[]), []), NULL, [], index_oid
-  FROM duckdb_indexes() WHERE ${ATTACHED} AND is_unique
+  FROM duckdb_indexes() WHERE database_name = ${database} AND is_unique
   ORDER BY place`;
 
 /**
@@ -73,7 +71,9 @@ export async function readCatalog(
 ): Promise<Catalog> {
   const tables: Table[] = [];
   const brokenViews: Catalog['brokenViews'][number][] = [];
-  for (const table of (await readEntries(connection)).filter(({ schema }) => schema !== OWN_SCHEMA)) {
+  for (const table of (await readEntries(connection, DATABASE)).filter(
+    ({ schema }) => !schema.startsWith(OWN_SCHEMA),
+  )) {
     if (table.kind === 'view' && !isWanted(table)) continue;
     try {
       tables.push(table.kind === 'view' ? await bindView(connection, table) : table);
@@ -89,15 +89,23 @@ export async function readCatalog(
 }
 
 /** Every table of the attached database, our own included. Unlike binding a view, this cannot fail a transaction. */
-export async function readAllTables(connection: Connection): Promise<Table[]> {
-  return (await readEntries(connection)).filter(({ kind }) => kind === 'table');
+export async function readAllTables(connection: Connection, database = DATABASE): Promise<Table[]> {
+  return (await readEntries(connection, database)).filter(({ kind }) => kind === 'table');
 }
 
-async function readEntries(connection: Connection): Promise<Table[]> {
-  const columnsOf = byTable(await connection.rows<ColumnRow>(COLUMNS));
-  const constraintsOf = byTable(await connection.rows<ConstraintRow>(CONSTRAINTS));
-  const entries = await connection.rows<Entry>(ENTRIES);
-  return entries.map((entry) => toTable(entry, columnsOf(entry), constraintsOf(entry)));
+export function readViewNames(
+  connection: Connection,
+  { database, schema }: Pick<Table, 'database' | 'schema'>,
+): Promise<string[]> {
+  return connection.texts(sql`
+    SELECT view_name FROM duckdb_views() WHERE database_name = ${literal(database)} AND schema_name = ${literal(schema)}`);
+}
+
+async function readEntries(connection: Connection, database: string): Promise<Table[]> {
+  const columnsOf = byTable(await connection.rows<ColumnRow>(columnsIn(literal(database))));
+  const constraintsOf = byTable(await connection.rows<ConstraintRow>(constraintsIn(literal(database))));
+  const entries = await connection.rows<Entry>(entriesIn(literal(database)));
+  return entries.map((entry) => ({ ...toTable(entry, columnsOf(entry), constraintsOf(entry)), database }));
 }
 
 /** The table or view of a record. */
@@ -116,7 +124,11 @@ function byTable<Row extends { readonly oid: bigint }>(rows: readonly Row[]): (e
   return ({ oid }) => groups.get(oid) ?? [];
 }
 
-function toTable(entry: Entry, columnRows: readonly ColumnRow[], constraints: readonly ConstraintRow[]): Table {
+function toTable(
+  entry: Entry,
+  columnRows: readonly ColumnRow[],
+  constraints: readonly ConstraintRow[],
+): Omit<Table, 'database'> {
   const { kind, schema, name } = entry;
   const columns = columnRows.map((row) => toColumn(row, entry));
   const ofKind = (wanted: ConstraintRow['kind']): ConstraintRow[] => constraints.filter((one) => one.kind === wanted);
@@ -126,7 +138,6 @@ function toTable(entry: Entry, columnRows: readonly ColumnRow[], constraints: re
     .filter((names) => names.length > 0 && names.every((one) => findColumn({ columns }, one)));
   return {
     kind,
-    database: DATABASE,
     schema,
     name,
     label: labelOf(entry),

@@ -1,83 +1,104 @@
+import { type Amendments, amended, NO_AMENDMENTS } from '../../schema/amendments.js';
 import type { Schema } from '../../schema/define-schema.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import type { Relation } from '../../schema/relation.js';
-import type { ArtifactStore } from '../artifacts/artifact-store.js';
 import { Commits } from '../commits.js';
+import { countDangling, heldRelations } from '../dangling.js';
 import type { Connection, Engine } from '../engine.js';
-import { allOf, identifier, join, literal, type Sql, sql } from '../sql.js';
-import type { RecordSource, Store } from '../store.js';
-import { pathOf, sameName, type Table } from '../table.js';
+import { sql } from '../sql.js';
+import type { Store } from '../store.js';
+import { DEFAULT_SCHEMA, pathOf, sameName, type Table } from '../table.js';
 import { logOf } from '../update-log.js';
 import { WriteQueue } from '../write-queue.js';
 import { checkClaims } from './claims.js';
 import { spell } from './conversions.js';
+import { SCRATCH } from './databases.js';
 import { claimsOf } from './record-claims.js';
 import { convertedColumns, placeAttributes, recordSource } from './record-source.js';
 import { writableTable } from './writable-table.js';
 
-export interface StoreOptions {
+export interface StoreOptions extends Pick<Store, 'artifacts'> {
   tableOf(record: RecordDefinition): Table;
   readonly readOnly: boolean;
-  readonly artifacts: ArtifactStore;
+  readonly amendments?: Amendments;
+}
+
+/** A schema, and the table of each of its records. */
+export interface Layout extends Pick<Store, 'schema' | 'amendments'> {
+  readonly tables: ReadonlyMap<RecordDefinition, Table>;
 }
 
 /** Ties each record to its table, once the data has borne out all that the definitions say of it. */
-export function createStore<S extends Schema>(
-  engine: Engine,
-  schema: S,
-  { tableOf, ...options }: StoreOptions,
-): Promise<Store & { readonly schema: S }> {
+export function createStore(engine: Engine, unamended: Schema, options: StoreOptions): Promise<Store> {
   return engine.connect(async (connection) => {
-    const checked = new Map<RecordDefinition, Table>();
-    for (const record of schema.records) {
-      const table = tableOf(record);
+    const unchecked = uncheckedStore(engine, unamended, options);
+    const tables = new Map<RecordDefinition, Table>();
+    for (const record of unchecked.schema.records) {
+      const table = unchecked.storageOf(record);
       await checkClaims(connection, claimsOf(record, table));
-      checked.set(record, await convertOnce(connection, record, table));
+      tables.set(record, await convertOnce(connection, record, table));
     }
-    const store = uncheckedStore(engine, schema, { tableOf: (one) => checked.get(one) ?? tableOf(one), ...options });
-
-    const dangling = new Map<Relation, number>();
-    const unproven = schema.relations.filter((one) => one.holder === 'source' && !hasForeignKey(one, tableOf));
-    for (const record of schema.records) {
-      const relations = unproven.filter(({ source }) => source === record);
-      if (relations.length === 0) continue;
-      const counts = relations.map((relation, index) => countDangling(relation, index, store.sourceOf));
-      for (const { index, count } of await connection.rows<Count>(join(counts, sql` UNION ALL `))) {
-        const relation = relations[index];
-        if (relation && count > 0) dangling.set(relation, Number(count));
-      }
-    }
-    return { ...store, dangling };
+    const store = withTables(unchecked, { ...unchecked, tables });
+    const unproven = heldRelations(store).filter((one) => !hasForeignKey(one, store.storageOf));
+    return { ...store, dangling: await countDangling(connection, store, unproven) };
   });
 }
 
 /** Ties each record to its table without looking at the data, which is enough to tell what the API is. */
-export function uncheckedStore<S extends Schema>(
+export function uncheckedStore(
   engine: Engine,
-  schema: S,
-  { tableOf, readOnly, artifacts }: StoreOptions,
-): Store & { readonly schema: S } {
-  const sources = new Map(schema.records.map((record) => [record, recordSource(record, tableOf(record))]));
-  const sourceOf = (record: RecordDefinition): RecordSource => {
-    const source = sources.get(record);
-    if (!source) throw new TypeError(`The record ${record.name} is not in this store.`);
-    return source;
-  };
-  const tables = new Map(
-    readOnly ? [] : schema.records.map((record) => [record, writableTable(record, tableOf(record), sourceOf(record))]),
-  );
+  unamended: Schema,
+  { tableOf, readOnly, artifacts, amendments = NO_AMENDMENTS }: StoreOptions,
+): Store {
+  const schema = amended(unamended, amendments);
   const commits = new Commits();
+  return withTables(
+    {
+      unamended,
+      engine,
+      readOnly,
+      artifacts,
+      dangling: new Map(),
+      writes: new WriteQueue(engine, commits),
+      commits,
+      log: logOf(),
+      scratch: { database: SCRATCH, schema: DEFAULT_SCHEMA, writes: new WriteQueue(engine, commits) },
+    },
+    { schema, amendments, tables: new Map(schema.records.map((record) => [record, tableOf(record)])) },
+  );
+}
+
+/** A store like another, with its engine and its queue, but with these records and tables. */
+export function withTables(
+  like: Omit<Store, 'schema' | 'amendments' | 'writable' | 'storageOf' | 'sourceOf' | 'tableOf'>,
+  { schema, amendments, tables }: Layout,
+): Store {
+  const bound = new Map(
+    [...tables].map(([record, table]) => {
+      const own = recordSource(record, table);
+      const { reads, prepare } = like.layerOf?.(record, table) ?? { reads: [] };
+      const source = { ...own, reads: own.reads && reads && [...own.reads, ...reads] };
+      const writable = like.readOnly ? undefined : writableTable(record, table, source);
+      return [record, { table, source, writable: writable && Object.assign(writable, { prepare }) }];
+    }),
+  );
+  const boundOf = (record: RecordDefinition): NonNullable<ReturnType<typeof bound.get>> => {
+    const found = bound.get(record);
+    if (!found) throw new TypeError(`The record ${record.name} is not in this store.`);
+    return found;
+  };
+  const dangling = [...like.dangling].flatMap(([{ label }, count]) =>
+    schema.relations.filter((one) => one.label === label).map((relation) => [relation, count] as const),
+  );
   return {
+    ...like,
     schema,
-    engine,
-    writable: [...tables.values()].some(Boolean),
-    dangling: new Map(),
-    writes: new WriteQueue(engine, commits),
-    commits,
-    artifacts,
-    log: logOf(),
-    sourceOf,
-    tableOf: (record) => tables.get(record),
+    amendments,
+    writable: [...bound.values()].some(({ writable }) => writable),
+    dangling: new Map(dangling),
+    storageOf: (record) => boundOf(record).table,
+    sourceOf: (record) => boundOf(record).source,
+    tableOf: (record) => bound.get(record)?.writable,
   };
 }
 
@@ -106,19 +127,4 @@ function hasForeignKey({ source, target, from, to }: Relation, tableOf: (record:
         columns.some((name, at) => isColumn(held, name) && isColumn(to[place], references[at])),
       ),
   );
-}
-
-interface Count {
-  readonly index: number;
-  readonly count: bigint;
-}
-
-function countDangling(relation: Relation, index: number, sourceOf: Store['sourceOf']): Sql {
-  const held = relation.from.map(({ column }) => identifier('child', column));
-  const referenced = relation.to.map(({ column }) => identifier('parent', column));
-  return sql`
-    SELECT ${literal(index)} AS index, count(*) AS count FROM ${sourceOf(relation.source).from} AS child
-    ANTI JOIN ${sourceOf(relation.target).from} AS parent
-      ON ${allOf(held.flatMap((value, place) => referenced.slice(place, place + 1).map((key) => sql`${value} = ${key}`)))}
-    WHERE ${allOf(held.map((value) => sql`${value} IS NOT NULL`))}`;
 }

@@ -5,7 +5,7 @@ import type { Connection } from '../engine.js';
 import { bind, identifier, type Sql, sql, trusted } from '../sql.js';
 import { findColumn, foldCase, type Table, type TablePath } from '../table.js';
 import type { KeySupply } from '../writable-table.js';
-import { readEntry, writeEntry } from './metadata.js';
+import { readEntry, writeEntryIn } from './metadata.js';
 
 /** A sequence can only be moved by drawing from it. This many take about a second. */
 const LONGEST_CATCH_UP = 20_000_000n;
@@ -48,7 +48,8 @@ export class DuckdbKeySupply implements KeySupply {
     for (const attribute of this.#generated.filter((one) => !this.#sequenceOf(one))) {
       const highest = await this.#highestOf(connection, attribute);
       if (highest === this.#retired.get(attribute)) continue;
-      await writeEntry(connection, retiredKeyEntry(this.#table, attribute.column), String(highest));
+      const name = retiredKeyEntry(this.#table, attribute.column);
+      await writeEntryIn(connection, this.#table.database, { name, value: String(highest) });
       this.#retired.set(attribute, highest);
     }
   }
@@ -61,7 +62,8 @@ export class DuckdbKeySupply implements KeySupply {
   async #highestOf(connection: Connection, attribute: Attribute): Promise<bigint> {
     const known = this.#highest.get(attribute);
     if (known !== undefined) return known;
-    const retired = BigInt((await readEntry(connection, retiredKeyEntry(this.#table, attribute.column))) ?? 0);
+    const entry = retiredKeyEntry(this.#table, attribute.column);
+    const retired = BigInt((await readEntry(connection, entry, this.#table.database)) ?? 0);
     const [stored = '0'] = await connection.texts(
       sql`SELECT coalesce(CAST(max(${identifier(attribute.column)}) AS VARCHAR), '0') FROM ${this.#source}`,
     );

@@ -1,5 +1,5 @@
 import type { Connection } from '../engine.js';
-import { bind, identifier, literal, sql } from '../sql.js';
+import { bind, identifier, literal, type Sql, sql } from '../sql.js';
 import { pathOf, type TablePath } from '../table.js';
 import { DATABASE } from './databases.js';
 
@@ -11,8 +11,12 @@ export const OWN_SCHEMA = '_gadwall';
 export const FORMAT_VERSION = 1;
 export const VERSION_ENTRY = 'format version';
 
-export async function readEntry(connection: Connection, name: string): Promise<string | undefined> {
-  const entries = entriesOf(DATABASE);
+export async function readEntry(
+  connection: Connection,
+  name: string,
+  database = DATABASE,
+): Promise<string | undefined> {
+  const entries = entriesOf(database);
   if (!(await hasTable(connection, entries))) return undefined;
   const [value] = await connection.texts(
     sql`SELECT value FROM ${pathOf(entries)} WHERE name = CAST(${bind(name)} AS VARCHAR)`,
@@ -45,9 +49,30 @@ export async function ensureOwnSchema(connection: Connection, database: string):
   await writeEntryIn(connection, database, { name: VERSION_ENTRY, value: String(FORMAT_VERSION) });
 }
 
-export async function removeEntry(connection: Connection, name: string): Promise<void> {
-  if (!(await hasTable(connection, entriesOf(DATABASE)))) return;
-  await connection.run(sql`DELETE FROM ${pathOf(entriesOf(DATABASE))} WHERE name = CAST(${bind(name)} AS VARCHAR)`);
+/** The entries whose names start with `prefix`, in order. */
+export async function readEntriesFrom(
+  connection: Connection,
+  database: string,
+  prefix: string,
+): Promise<{ name: string; value: string }[]> {
+  if (!(await hasTable(connection, entriesOf(database)))) return [];
+  return connection.rows(
+    sql`SELECT name, value FROM ${pathOf(entriesOf(database))} WHERE starts_with(name, ${literal(prefix)}) ORDER BY name`,
+  );
+}
+
+export function removeEntry(connection: Connection, name: string, database = DATABASE): Promise<void> {
+  return removeWhere(connection, database, sql`name = CAST(${bind(name)} AS VARCHAR)`);
+}
+
+/** Removes the entries whose names hold `part`. */
+export function removeEntriesWith(connection: Connection, database: string, part: string): Promise<void> {
+  return removeWhere(connection, database, sql`strpos(name, CAST(${bind(part)} AS VARCHAR)) > 0`);
+}
+
+async function removeWhere(connection: Connection, database: string, condition: Sql): Promise<void> {
+  const entries = entriesOf(database);
+  if (await hasTable(connection, entries)) await connection.run(sql`DELETE FROM ${pathOf(entries)} WHERE ${condition}`);
 }
 
 /** Whether one of Gadwall's own tables has been made. A view of that name does not count. */

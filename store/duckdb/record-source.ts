@@ -52,7 +52,7 @@ export function recordSource(record: RecordDefinition, table: Table): RecordSour
   // An expression with a subquery can read any table, as a view can.
   const isOpaque =
     table.kind === 'view' || record.attributes.some(({ expression = '' }) => /\b(select|from)\b/i.test(expression));
-  const reads = isOpaque ? undefined : idOf(table);
+  const reads = isOpaque ? undefined : [idOf(table)];
   if (isPlain && (hasRowid || !needsPosition)) {
     return { from: pathOf(table), storedOrder: needsPosition ? ['rowid'] : fallbackOrder, reads };
   }

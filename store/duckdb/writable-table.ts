@@ -65,6 +65,7 @@ class DuckdbTable implements WritableTable {
     const insert = sql`INSERT INTO ${pathOf(this.#table)} (${join(columns)}) SELECT ${join(values)} FROM ${rows} AS ${TARGET}`;
     const encode = (read: (attribute: Attribute) => Sql): Sql =>
       duckdbDialect.encodeRow(returning.map((attribute) => ({ value: read(attribute), type: attribute.type })));
+    if (returning.length === 0) return this.#explaining(connection.run(insert)).then(() => []);
     if (returning.every((attribute) => this.#placements.has(attribute))) {
       return this.#explaining(
         connection.texts(sql`${insert} RETURNING ${encode((attribute) => this.#placed(attribute).value)}`),

@@ -20,12 +20,13 @@ import {
   readIndexes,
   referenceIndexes,
 } from './indexes.js';
+import { migrateOverlays } from './migrate-overlays.js';
 import type { Migration } from './plan.js';
 import { namesAfter } from './plan-table.js';
 import { checkChanges, type Reshaping, rebuildTable, renameColumns } from './reshape-table.js';
 import { carryRetiredKeys } from './retired-keys.js';
 import type { Step } from './steps.js';
-import { writeDefinitions } from './stored-definitions.js';
+import { readDefinitions, writeDefinitions } from './stored-definitions.js';
 
 export interface Application extends Migration {
   /** As it was when the migration was planned. */
@@ -44,6 +45,11 @@ export async function applyMigration(connection: Connection, application: Applic
       const after = await readCatalog(connection, isDefined);
       for (const record of definitions.records)
         await checkClaims(connection, claimsOf(record, findTable(after, record)));
+      await migrateOverlays(connection, {
+        before: await readDefinitions(connection),
+        after: definitions,
+        apply: (migration, copies) => makeSteps(connection, { ...migration, catalog: copies, loaded: new Map() }),
+      });
       await writeDefinitions(connection, DATABASE, definitions);
       return doubts;
     })

@@ -1,0 +1,112 @@
+import { AMENDMENTS, type Amendments, amended, combined, NO_AMENDMENTS } from '../schema/amendments.js';
+import { GadwallError } from '../schema/errors.js';
+import type { RecordDefinition } from '../schema/record.js';
+import { findRecord } from '../schema/relation.js';
+import { readAllTables } from './duckdb/catalog.js';
+import { withTables } from './duckdb/create-store.js';
+import { createTable, designColumn, designTable } from './duckdb/create-table.js';
+import { DATABASE } from './duckdb/databases.js';
+import { readEntry, writeEntryIn } from './duckdb/metadata.js';
+import type { Connection } from './engine.js';
+import { inOverlay } from './overlays/overlay.js';
+import { writeOverlayEntry } from './overlays/registry.js';
+import { identifier, sql, trusted } from './sql.js';
+import type { Store } from './store.js';
+import { type Column, findColumn, freeColumnName, pathOf, placeOf, samePlace, type Table } from './table.js';
+import type { Transaction } from './write-queue.js';
+
+const ENTRY = 'amendments';
+
+/** The amendments that a database keeps, less those whose tables or columns another program has removed. */
+export async function readAmendments(connection: Connection, tables: readonly Table[]): Promise<Amendments> {
+  const text = await readEntry(connection, ENTRY);
+  if (text === undefined) return NO_AMENDMENTS;
+  const stored = AMENDMENTS.parse(JSON.parse(text));
+  const records = stored.records.filter((record) => {
+    const table = tables.find((one) => samePlace(one, placeOf(record)));
+    return table && record.attributes.every(({ column }) => column === undefined || findColumn(table, column));
+  });
+  const attributes = stored.attributes.filter(({ attribute: { column = '' } }) =>
+    tables.some((table) => findColumn(table, column)),
+  );
+  return { ...stored, records, attributes };
+}
+
+/**
+ * Adds records, nullable attributes and relations to a store, within a transaction of its queue. Gives the store that
+ * is to be used from then on. The one before stays usable, as nothing that it knows is taken away.
+ */
+export async function amendStore(store: Store, transaction: Transaction, change: Amendments): Promise<Store> {
+  const { connection } = transaction;
+  const { overlay } = store;
+  const placed = await withFreeNames(connection, store, change);
+  const amendments = combined(store.amendments, placed);
+  const schema = amended(store.unamended, amendments);
+  transaction.writes++;
+
+  const tables = new Map<RecordDefinition, Table>();
+  for (const record of schema.records) {
+    const before = store.schema.records.find(({ name }) => name === record.name);
+    if (before) tables.set(record, await addColumns(store, transaction, { before, record }));
+    else {
+      const table = overlay ? inOverlay(designTable(record), { record, overlay, schema }) : designTable(record);
+      await createTable(connection, table);
+      tables.set(record, table);
+    }
+  }
+  if (overlay) await writeOverlayEntry(connection, overlay, amendments);
+  else await writeEntryIn(connection, DATABASE, { name: ENTRY, value: JSON.stringify(amendments) });
+  return withTables(store, { schema, amendments, tables });
+}
+
+async function addColumns(
+  store: Store,
+  transaction: Transaction,
+  { before, record }: { before: RecordDefinition; record: RecordDefinition },
+): Promise<Table> {
+  const table = store.storageOf(before);
+  const added = record.attributes.filter((one) => one.expression === undefined && !findColumn(table, one.column));
+  if (added.length === 0) return table;
+  const writable = store.tableOf(before);
+  if (!writable) {
+    throw new GadwallError(`${record.name} is read-only, so it cannot gain ${added[0]?.name}. Leave that column out.`);
+  }
+  await writable.prepare?.(transaction.connection);
+  return addColumnsTo(transaction.connection, table, added.map(designColumn));
+}
+
+export async function addColumnsTo(connection: Connection, table: Table, columns: readonly Column[]): Promise<Table> {
+  for (const { name, type } of columns) {
+    await connection.run(sql`ALTER TABLE ${pathOf(table)} ADD COLUMN ${identifier(name)} ${trusted(type)}`);
+  }
+  return { ...table, columns: [...table.columns, ...columns] };
+}
+
+/** A database may have tables and columns that no record names, and SQL ignores the case of names. */
+async function withFreeNames(connection: Connection, store: Store, change: Amendments): Promise<Amendments> {
+  const claim = (wanted: string, taken: string[]): string => {
+    const name = freeColumnName(wanted, taken);
+    taken.push(name);
+    return name;
+  };
+  const stored = change.records.length > 0 && !store.overlay ? await readAllTables(connection) : [];
+  const tables = [...stored.map(({ name }) => name), ...store.schema.records.map(({ table }) => table)];
+  const columns = new Map<string, string[]>();
+  const columnsOf = (name: string): string[] => {
+    const record = findRecord(store.schema.records, name);
+    const taken = columns.get(name) ?? [
+      ...store.storageOf(record).columns.map((column) => column.name),
+      ...record.attributes.map(({ column }) => column),
+    ];
+    columns.set(name, taken);
+    return taken;
+  };
+  return {
+    ...change,
+    records: change.records.map((one) => ({ ...one, table: claim(one.table, tables) })),
+    attributes: change.attributes.map(({ record, attribute }) => ({
+      record,
+      attribute: { ...attribute, column: claim(attribute.column ?? attribute.name, columnsOf(record)) },
+    })),
+  };
+}

@@ -1,0 +1,45 @@
+import type { Relation } from '../schema/relation.js';
+import type { Connection } from './engine.js';
+import { allOf, identifier, join, literal, type Sql, sql } from './sql.js';
+import type { Store } from './store.js';
+
+/** For each of the to-one relations that has any, the number of rows whose reference leads nowhere. */
+export async function countDangling(
+  connection: Connection,
+  { sourceOf }: Pick<Store, 'sourceOf'>,
+  relations: readonly Relation[],
+): Promise<Map<Relation, number>> {
+  const dangling = new Map<Relation, number>();
+  for (const record of new Set(relations.map(({ source }) => source))) {
+    const own = relations.filter(({ source }) => source === record);
+    const counts = own.map(
+      (relation, index) => sql`
+        SELECT ${literal(index)} AS place, count(*) AS count FROM ${sourceOf(record).from} AS child
+        WHERE ${leadsNowhere(relation, { child: sql`child`, parents: sourceOf(relation.target).from })}`,
+    );
+    const rows = await connection.rows<{ place: number; count: bigint }>(join(counts, sql` UNION ALL `));
+    for (const { place, count } of rows) {
+      const relation = own[place];
+      if (relation && count > 0) dangling.set(relation, Number(count));
+    }
+  }
+  return dangling;
+}
+
+/** Whether the row `child` holds a whole reference that no row of `parents` has. */
+export function leadsNowhere(
+  { from, to }: Pick<Relation, 'from' | 'to'>,
+  { child, parents }: { readonly child: Sql; readonly parents: Sql },
+): Sql {
+  const held = from.map(({ column }) => sql`${child}.${identifier(column)}`);
+  const matches = to.map(({ column }, place) => sql`parent.${identifier(column)} = ${held[place] ?? sql`NULL`}`);
+  return allOf([
+    ...held.map((value) => sql`${value} IS NOT NULL`),
+    sql`NOT EXISTS (SELECT 1 FROM ${parents} AS parent WHERE ${allOf(matches)})`,
+  ]);
+}
+
+/** The relations that can dangle: those whose source holds the reference. */
+export function heldRelations({ schema }: Pick<Store, 'schema'>): Relation[] {
+  return schema.relations.filter(({ holder }) => holder === 'source');
+}

@@ -1,0 +1,67 @@
+import type { RecordDefinition } from '../../schema/record.js';
+import { createTable } from '../duckdb/create-table.js';
+import { hasTable } from '../duckdb/metadata.js';
+import { placeAttributes } from '../duckdb/record-source.js';
+import type { Connection } from '../engine.js';
+import { clauses, identifier, join, listed, NOTHING, type Sql, sql } from '../sql.js';
+import { findColumn, pathOf, type Table } from '../table.js';
+
+/** One record's table in the base, and the design of its copy in an overlay. */
+export interface Copying {
+  readonly record: RecordDefinition;
+  readonly from: Table;
+  readonly to: Table;
+}
+
+/** Makes the view through which an overlay reads a table that it has not written. */
+export async function readThrough(connection: Connection, { record, from, to }: Copying): Promise<void> {
+  // A view has no rowid of its own, and a record without a key is ordered by it.
+  const needsPosition = record.key.length === 0 && !findColumn(from, 'rowid');
+  const position = from.kind === 'view' ? sql`row_number() OVER (${storedOrder(from)})` : sql`rowid`;
+  const columns = [
+    ...to.columns.map(({ name }) => identifier(name)),
+    needsPosition ? sql`${position} AS rowid` : NOTHING,
+  ];
+  // Without the name that the file is attached under, other programs can read the view too.
+  const path = from.database === to.database ? identifier(from.schema, from.name) : pathOf(from);
+  await connection.run(sql`CREATE OR REPLACE VIEW ${pathOf(to)} AS SELECT ${join(columns)} FROM ${path}`);
+}
+
+/** Replaces that view with a copy of the table, unless that has been done. */
+export async function takeOver(connection: Connection, copying: Copying): Promise<void> {
+  if (await hasTable(connection, copying.to)) return;
+  await connection.run(sql`DROP VIEW ${pathOf(copying.to)}`);
+  await copyRows(connection, copying);
+}
+
+/** Given the value of each column of the record's source, whether to take a row. */
+export type RowChoice = (read: (column: string) => Sql) => Sql;
+
+/** Makes the copy, with all the rows or some, in their order. */
+export async function copyRows(
+  connection: Connection,
+  { record, from, to }: Copying,
+  choice?: RowChoice,
+): Promise<void> {
+  await createTable(connection, to);
+  const columns = join(to.columns.filter(({ expression }) => !expression).map(({ name }) => identifier(name)));
+  const placements = placeAttributes(record, from);
+  const position = identifier('_gadwall_position');
+  const isCounted = record.key.length === 0 && from.kind === 'view';
+  const rows = isCounted
+    ? sql`(SELECT *, row_number() OVER (${storedOrder(from)}) AS ${position} FROM ${pathOf(from)})`
+    : pathOf(from);
+  const place = isCounted ? position : sql`rowid`;
+  const read = (column: string): Sql => placements.find((one) => one.attribute.column === column)?.value ?? place;
+  await connection.run(
+    clauses(
+      sql`INSERT INTO ${pathOf(to)} (${columns}) SELECT ${columns} FROM ${rows} AS original`,
+      choice ? sql`WHERE ${choice(read)}` : NOTHING,
+      record.key.length === 0 ? sql`ORDER BY ${place}` : NOTHING,
+    ),
+  );
+}
+
+function storedOrder({ ordered, columns }: Table): Sql {
+  return listed(sql`ORDER BY`, ordered ? [] : columns.map(({ name }) => identifier(name)));
+}

@@ -1,0 +1,85 @@
+import { randomBytes } from 'node:crypto';
+import { type Amendments, amended, combined, NO_AMENDMENTS } from '../../schema/amendments.js';
+import { GadwallError, showValue } from '../../schema/errors.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import { createTable, designTable } from '../duckdb/create-table.js';
+import { DATABASE } from '../duckdb/databases.js';
+import { hasTable } from '../duckdb/metadata.js';
+import type { Connection } from '../engine.js';
+import { identifier, sql } from '../sql.js';
+import type { Store } from '../store.js';
+import type { Table } from '../table.js';
+import { appendEntries, type LogEntry, readEntries } from '../update-log.js';
+import { copyRows, type RowChoice, readThrough } from './copy-rows.js';
+import { findOverlay, overlayStore, queueOf } from './open-overlay.js';
+import { inOverlay, logOfOverlay, OVERLAY_PREFIX, type Overlay } from './overlay.js';
+import { checkOverlayName, writeOverlayEntry } from './registry.js';
+
+export interface NewOverlay {
+  readonly name?: string;
+  /** How its schema differs from that of the store that it is made from. */
+  readonly change?: Amendments;
+  readonly entry?: LogEntry;
+  /** Without this, it reads through. It runs in the transaction that makes the overlay, and so on one snapshot. */
+  cut?(connection: Connection): Promise<Cut>;
+}
+
+export interface Cut {
+  /** The rows to copy of a record that the store has. All, if undefined. */
+  choiceOf(record: RecordDefinition): RowChoice | undefined;
+  /** Called once the tables are there, to fill those of new records. */
+  finish?(overlay: Store): Promise<void>;
+}
+
+/** Makes an overlay from a store, or from another overlay, on which it will not depend. */
+export async function createOverlay(source: Store, options: NewOverlay): Promise<Store> {
+  const { name } = options;
+  if (name !== undefined) checkOverlayName(name);
+  const base = source.overlay?.base ?? source;
+  const database = name !== undefined && base.writable ? DATABASE : base.scratch.database;
+  const overlay = { name, base, database, schema: OVERLAY_PREFIX + randomBytes(6).toString('hex') };
+  return queueOf(overlay).run(async (transaction) => {
+    if (name !== undefined && (await findOverlay(transaction.connection, base, name))) {
+      throw new GadwallError(`There is an overlay ${showValue(name)} already. Drop it, or choose another name.`);
+    }
+    transaction.writes++;
+    return build(transaction.connection, { source, overlay }, options);
+  });
+}
+
+async function build(
+  connection: Connection,
+  { source, overlay }: { source: Store; overlay: Overlay },
+  { change = NO_AMENDMENTS, entry, cut: planCut }: NewOverlay,
+): Promise<Store> {
+  const { base } = overlay;
+  const amendments = combined(source.overlay ? source.amendments : NO_AMENDMENTS, change);
+  const schema = amended(base.schema, amendments);
+  const cut = await planCut?.(connection);
+  await connection.run(sql`CREATE SCHEMA ${identifier(overlay.database, overlay.schema)}`);
+
+  const tables = new Map<RecordDefinition, Table>();
+  const own = new Set<string>();
+  for (const record of schema.records) {
+    const isNew = change.records.some(({ name }) => name === record.name);
+    const before = isNew ? undefined : source.schema.records.find(({ name }) => name === record.name);
+    const from = before && source.storageOf(before);
+    const to = inOverlay(from ?? designTable(record), { record, overlay, schema });
+    tables.set(record, to);
+    const inBase = base.schema.records.find(({ name }) => name === record.name);
+    if (from && inBase && !cut && !(source.overlay && (await hasTable(connection, from)))) {
+      await readThrough(connection, { record, from: base.storageOf(inBase), to });
+      continue;
+    }
+    own.add(record.name);
+    if (before && from) await copyRows(connection, { record: before, from, to }, cut?.choiceOf(before));
+    else await createTable(connection, to);
+  }
+
+  const log = [...(await readEntries(connection, source.log)), ...(entry ? [entry] : [])];
+  await appendEntries(connection, logOfOverlay(overlay), log);
+  await writeOverlayEntry(connection, overlay, amendments);
+  const store = overlayStore(overlay, { schema, amendments, tables, own });
+  await cut?.finish?.(store);
+  return store;
+}

@@ -1,0 +1,142 @@
+import { amended } from '../../schema/amendments.js';
+import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import { addColumnsTo } from '../amend.js';
+import { readAllTables } from '../duckdb/catalog.js';
+import { type Layout, withTables } from '../duckdb/create-store.js';
+import { designColumn } from '../duckdb/create-table.js';
+import { DATABASE } from '../duckdb/databases.js';
+import type { Connection } from '../engine.js';
+import type { Store } from '../store.js';
+import { findColumn, idOf, samePlace, type Table } from '../table.js';
+import type { WriteQueue } from '../write-queue.js';
+import { readThrough, takeOver } from './copy-rows.js';
+import { inOverlay, logOfOverlay, type Overlay, placeIn } from './overlay.js';
+import { type OverlayEntry, readOverlayEntries, removeOverlay } from './registry.js';
+
+/** Those in the database, and then those that a read-only one has in memory. */
+export async function listOverlays(connection: Connection, base: Store): Promise<OverlayEntry[]> {
+  const entries: OverlayEntry[] = [];
+  for (const database of new Set([DATABASE, base.scratch.database])) {
+    entries.push(...(await readOverlayEntries(connection, database)));
+  }
+  return entries;
+}
+
+export async function findOverlay(
+  connection: Connection,
+  base: Store,
+  name: string,
+): Promise<OverlayEntry | undefined> {
+  return (await listOverlays(connection, base)).find((entry) => entry.name === name);
+}
+
+export async function openOverlay(base: Store, name: string): Promise<Store> {
+  const { amendments, ...place } = await requireOverlay(base, name);
+  const overlay = { ...place, base };
+  const schema = amended(base.schema, amendments);
+  const isFixed = isReadOnly(overlay);
+
+  const open = async (connection: Connection): Promise<Store> => {
+    const stored = await readAllTables(connection, overlay.database);
+    const tables = new Map<RecordDefinition, Table>();
+    const own = new Set<string>();
+    for (const record of schema.records) {
+      const copy = stored.find((table) => samePlace(table, placeIn(overlay, record, schema.records)));
+      const from = storageIn(base, record);
+      if (copy) {
+        own.add(record.name);
+        tables.set(record, await withNewColumns(connection, overlay, { record, copy }));
+      } else if (!from) throw misfit(overlay, `has lost the table of ${record.name}`);
+      else if (isFixed) tables.set(record, from);
+      else {
+        // The base may have been migrated, or have had its data files read anew.
+        const to = inOverlay(from, { record, overlay, schema });
+        await readThrough(connection, { record, from, to });
+        tables.set(record, to);
+      }
+    }
+    return overlayStore(overlay, { schema, amendments, tables, own });
+  };
+  if (isFixed) return base.engine.connect(open);
+  return queueOf(overlay).run((transaction) => {
+    transaction.writes++;
+    return open(transaction.connection);
+  });
+}
+
+export async function dropOverlay(base: Store, which: string | Overlay): Promise<void> {
+  const overlay = typeof which === 'string' ? { ...(await requireOverlay(base, which)), base } : which;
+  if (isReadOnly(overlay)) throw new GadwallError('The database is open read-only, so its overlays cannot be dropped.');
+  await queueOf(overlay).run(async (transaction) => {
+    transaction.writes++;
+    await removeOverlay(transaction.connection, overlay);
+    transaction.changed.add(overlay.schema);
+  });
+}
+
+/** `own` names the records whose tables are known to be copies already. */
+export function overlayStore(overlay: Overlay, { own, ...layout }: Layout & { own: ReadonlySet<string> }): Store {
+  const { base } = overlay;
+  const followed = (record: RecordDefinition): Table | undefined =>
+    own.has(record.name) ? undefined : storageIn(base, record);
+  return withTables(
+    {
+      ...base,
+      overlay,
+      unamended: base.schema,
+      readOnly: isReadOnly(overlay),
+      dangling: new Map(),
+      writes: queueOf(overlay),
+      log: logOfOverlay(overlay),
+      layerOf(record, to) {
+        const from = followed(record);
+        if (!from) return { reads: [overlay.schema] };
+        const prepare = (connection: Connection): Promise<void> => takeOver(connection, { record, from, to });
+        return { prepare, reads: from.kind === 'view' ? undefined : [overlay.schema, idOf(from)] };
+      },
+    },
+    layout,
+  );
+}
+
+/** One transaction can write to only one attached database, so each has a queue. */
+export function queueOf({ base, database }: Overlay): WriteQueue {
+  return database === base.scratch.database ? base.scratch.writes : base.writes;
+}
+
+function isReadOnly({ base, database }: Overlay): boolean {
+  return base.readOnly && database !== base.scratch.database;
+}
+
+function storageIn(base: Store, { name }: RecordDefinition): Table | undefined {
+  const record = base.schema.records.find((one) => one.name === name);
+  return record && base.storageOf(record);
+}
+
+async function requireOverlay(base: Store, name: string): Promise<OverlayEntry> {
+  const entries = await base.engine.connect((connection) => listOverlays(connection, base));
+  const entry = entries.find((one) => one.name === name);
+  if (entry) return entry;
+  const known =
+    entries.length > 0 ? `The overlays are ${listInWords(entries.map((one) => one.name))}.` : 'Create it first.';
+  throw new GadwallError(`There is no overlay ${showValue(name)}. ${known}`, { code: 'not-found' });
+}
+
+/** The base may have been extended since the copy was made. */
+async function withNewColumns(
+  connection: Connection,
+  overlay: Overlay,
+  { record, copy }: { record: RecordDefinition; copy: Table },
+): Promise<Table> {
+  const missing = record.attributes.filter((one) => one.expression === undefined && !findColumn(copy, one.column));
+  const unfit = missing.find(({ nullable }) => !nullable || isReadOnly(overlay));
+  if (unfit) throw misfit(overlay, `has no column for ${unfit.label}`);
+  return addColumnsTo(connection, copy, missing.map(designColumn));
+}
+
+function misfit({ name }: Overlay, fault: string): GadwallError {
+  return new GadwallError(
+    `The overlay ${showValue(name)} ${fault}. Open the database for writing, and if that does not help, drop the overlay.`,
+  );
+}

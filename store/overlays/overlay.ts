@@ -1,0 +1,57 @@
+import { createHash } from 'node:crypto';
+import type { Schema } from '../../schema/define-schema.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import { columnsOf } from '../duckdb/create-table.js';
+import type { Store } from '../store.js';
+import { type Place, sameName, type Table, type TablePath } from '../table.js';
+
+/**
+ * A layer over a store: a SQL schema with a view of each of the base's tables, which the first write to it replaces
+ * with a copy. So the SQL that reads an overlay never changes, and the copy commits or rolls back with that write.
+ */
+export interface Overlay extends OverlayPlace {
+  /** Never an overlay itself. */
+  readonly base: Store;
+}
+
+export interface OverlayPlace {
+  /** Without one, it is temporary. */
+  readonly name?: string;
+  readonly database: string;
+  readonly schema: string;
+}
+
+export const OVERLAY_PREFIX = '_gadwall_overlay_';
+
+export function logOfOverlay({ database, schema }: OverlayPlace): TablePath {
+  return { database, schema, name: '_gadwall_updates' };
+}
+
+/** Records may differ in case alone, and be longer than an engine's names; tables may not. */
+export function placeIn(overlay: OverlayPlace, { name }: RecordDefinition, records: Schema['records']): Place {
+  const isPlain = name.length <= 48 && !records.some((other) => other.name < name && sameName(other.name, name));
+  const digest = createHash('sha256').update(name).digest('hex').slice(0, 8);
+  return { schema: overlay.schema, name: isPlain ? name : `${name.slice(0, 48)}_${digest}` };
+}
+
+/** The design of an overlay's copy of a table. The gateway keeps its other rules, and no sequence of the base moves. */
+export function inOverlay(
+  table: Table,
+  { record, overlay, schema }: { record: RecordDefinition; overlay: OverlayPlace; schema: Schema },
+): Table {
+  return {
+    kind: 'table',
+    database: overlay.database,
+    ...placeIn(overlay, record, schema.records),
+    label: `${record.name} in the overlay`,
+    columns: table.columns.map(({ default: rule, header: _, ...column }) => ({
+      ...column,
+      notNull: false,
+      default: rule?.includes('nextval(') ? undefined : rule,
+    })),
+    key: columnsOf(record.key),
+    uniques: [],
+    foreignKeys: [],
+    ordered: true,
+  };
+}

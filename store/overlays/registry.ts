@@ -1,0 +1,48 @@
+import { z } from 'zod';
+import { AMENDMENTS, type Amendments } from '../../schema/amendments.js';
+import { GadwallError, showValue } from '../../schema/errors.js';
+import { readEntriesFrom, removeEntriesWith, removeEntry, writeEntryIn } from '../duckdb/metadata.js';
+import type { Connection } from '../engine.js';
+import { identifier, sql } from '../sql.js';
+import { OVERLAY_PREFIX, type OverlayPlace } from './overlay.js';
+
+export interface OverlayEntry extends OverlayPlace {
+  readonly name: string;
+  readonly amendments: Amendments;
+}
+
+const PREFIX = 'overlay ';
+const ENTRY = z.object({ schema: z.string().startsWith(OVERLAY_PREFIX), amendments: AMENDMENTS });
+
+/** The named overlays that a database keeps, by name. */
+export async function readOverlayEntries(connection: Connection, database: string): Promise<OverlayEntry[]> {
+  const entries = await readEntriesFrom(connection, database, PREFIX);
+  return entries.map(({ name, value }) => ({
+    ...ENTRY.parse(JSON.parse(value)),
+    name: name.slice(PREFIX.length),
+    database,
+  }));
+}
+
+export async function writeOverlayEntry(
+  connection: Connection,
+  { name, database, schema }: OverlayPlace,
+  amendments: Amendments,
+): Promise<void> {
+  if (name === undefined) return;
+  await writeEntryIn(connection, database, { name: PREFIX + name, value: JSON.stringify({ schema, amendments }) });
+}
+
+export async function removeOverlay(connection: Connection, { name, database, schema }: OverlayPlace): Promise<void> {
+  await connection.run(sql`DROP SCHEMA IF EXISTS ${identifier(database, schema)} CASCADE`);
+  await removeEntriesWith(connection, database, `"${schema}"`);
+  if (name !== undefined) await removeEntry(connection, PREFIX + name, database);
+}
+
+/** A name has to fit in an HTTP header. */
+export function checkOverlayName(name: unknown): void {
+  if (typeof name === 'string' && /^\w[\w.-]{0,62}$/.test(name)) return;
+  throw new GadwallError(
+    `An overlay is named with up to 63 letters, digits, dots, dashes and underscores, but got ${showValue(name)}.`,
+  );
+}
