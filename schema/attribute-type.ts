@@ -18,12 +18,16 @@ export interface ListType {
   readonly kind: 'list';
   readonly of: ScalarType;
   readonly nullableItems: boolean;
+  /** Only a vector has one: a list of real, whose items are never null. */
+  readonly length?: number;
 }
 
 /** What an attribute holds, apart from how any engine stores it. */
 export type AttributeType = ScalarType | ListType;
 
 export const MAX_PRECISION = 38;
+/** The longest array that DuckDB stores. */
+export const MAX_VECTOR_LENGTH = 100_000;
 
 export const TEXT: ScalarType = { kind: 'text' };
 export const BOOLEAN: ScalarType = { kind: 'boolean' };
@@ -33,6 +37,15 @@ export const FLOAT: ScalarType = { kind: 'float' };
 
 export function listOf(of: ScalarType): ListType {
   return { kind: 'list', of, nullableItems: false };
+}
+
+export function vectorOf(length: number): ListType {
+  return { ...listOf({ kind: 'real' }), length };
+}
+
+/** The type with any length allowed, if it is a vector's. */
+export function ofAnyLength(type: AttributeType): AttributeType {
+  return type.kind === 'list' && type.length !== undefined ? listOf(type.of) : type;
 }
 
 export function isInteger({ kind }: AttributeType): boolean {
@@ -73,7 +86,7 @@ export function describeType(type: AttributeType): string {
     case 'enum':
       return `enum(${type.values.join(', ')})`;
     case 'list':
-      return `list of ${describeType(type.of)}`;
+      return type.length === undefined ? `list of ${describeType(type.of)}` : `vector(${type.length})`;
     default:
       return type.kind;
   }

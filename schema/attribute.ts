@@ -1,9 +1,21 @@
-import { type AttributeType, type BigintBits, MAX_PRECISION } from './attribute-type.js';
+import {
+  type AttributeType,
+  type BigintBits,
+  MAX_PRECISION,
+  MAX_VECTOR_LENGTH,
+  TEXT,
+  vectorOf,
+} from './attribute-type.js';
+import { type Codec, type ComponentReference, holdsArtifacts, type LazyArtifact, type Slot } from './codec.js';
+import { type Datatype, isDatatype } from './datatype.js';
+import { datatypes } from './datatypes.js';
 import { GadwallError, showValue } from './errors.js';
+import { checkName } from './names.js';
+import type { RecordDefinition, Row } from './record.js';
 import type { Json } from './values/json.js';
 
 /** What the type checker knows of an attribute besides its value. */
-export type Trait = 'nullable' | 'key' | 'unique' | 'defaulted' | 'computed';
+export type Trait = 'nullable' | 'key' | 'unique' | 'defaulted' | 'computed' | 'artifact' | 'vector';
 
 export type AttributeDefault =
   | { readonly kind: 'value'; readonly value: unknown }
@@ -12,6 +24,7 @@ export type AttributeDefault =
 
 export interface AttributeSettings {
   readonly type: AttributeType;
+  readonly codec?: Codec;
   readonly nullable: boolean;
   readonly key: boolean;
   readonly unique: boolean;
@@ -84,6 +97,15 @@ export class AttributeDefinition<Value = unknown, Traits extends Trait = Trait> 
     return this.#with({ description: someText('description', text) });
   }
 
+  /** Loads a handle in place of an artifact's value, so that the content is read only on `unpack()`. */
+  lazy<Self extends AttributeDefinition>(
+    this: Self & ('artifact' extends Self['$types']['traits'] ? unknown : never),
+  ): AttributeDefinition<LazyArtifact<Value>, Exclude<Traits, 'artifact'>> {
+    const { codec } = this.settings;
+    if (codec?.kind !== 'artifact') throw new GadwallError('Only attr.artifact() can be lazy(). Remove the call.');
+    return new AttributeDefinition({ ...this.settings, codec: { ...codec, lazy: true } });
+  }
+
   #with<Next extends Trait>(change: Partial<AttributeSettings>): AttributeDefinition<Value, Next> {
     return new AttributeDefinition({ ...this.settings, ...change });
   }
@@ -106,11 +128,21 @@ export function isAttributeDefinition(value: unknown): value is AttributeDefinit
 export type ValueOf<Definition extends AttributeDefinition> =
   Definition['$types']['value'] | ('nullable' extends Definition['$types']['traits'] ? null : never);
 
+/** What can be written to an attribute. A lazy one also takes the value itself, or a stream of its encoded bytes. */
+export type InputOf<Definition extends AttributeDefinition> =
+  | Writable<ValueOf<Definition>>
+  | ('vector' extends Definition['$types']['traits'] ? Float32Array | Float64Array : never);
+
+type Writable<Value> = Value extends LazyArtifact<infer Content> ? Value | Content | AsyncIterable<Uint8Array> : Value;
+
 type Plain<Value> = AttributeDefinition<Value, never>;
 
 /** A required attribute of the given type. */
-export function attributeOfType<Value>(type: AttributeType): Plain<Value> {
-  return new AttributeDefinition({ type, nullable: false, key: false, unique: false });
+export function attributeOfType<Value, Traits extends Trait = never>(
+  type: AttributeType,
+  codec?: Codec,
+): AttributeDefinition<Value, Traits> {
+  return new AttributeDefinition({ type, ...(codec && { codec }), nullable: false, key: false, unique: false });
 }
 
 /**
@@ -176,7 +208,8 @@ export const attr = {
         `attr.list takes the type of its items, as in attr.list(attr.text()), but got ${showValue(item)}.`,
       );
     }
-    const { type, nullable, key, unique, ...others } = item.settings;
+    const { type, nullable, key, unique, codec, ...others } = item.settings;
+    if (codec) return attributeOfType(JSON_TYPE, { kind: 'list', item: partOf(item, 'An item of a list') });
     if (type.kind === 'list' || type.kind === 'json') {
       throw new GadwallError(`A list cannot hold ${type.kind} values. Use attr.json() for the whole attribute.`);
     }
@@ -185,7 +218,85 @@ export const attr = {
     }
     return attributeOfType({ kind: 'list', of: type, nullableItems: nullable });
   },
+  /** Exactly `length` finite single-precision numbers. */
+  vector(length: number): AttributeDefinition<number[], 'vector'> {
+    if (Number.isInteger(length) && length >= 1 && length <= MAX_VECTOR_LENGTH)
+      return attributeOfType(vectorOf(length));
+    throw new GadwallError(
+      `attr.vector takes a length from 1 to ${MAX_VECTOR_LENGTH}, as in attr.vector(384), but got ${showValue(length)}.`,
+    );
+  },
+  record: nestedRecord,
+  /** An object with any keys, and values of one type. */
+  map: <Item extends AttributeDefinition>(item: Item): Plain<{ [key: string]: ValueOf<Item> }> =>
+    attributeOfType(JSON_TYPE, { kind: 'map', item: partOf(item, 'A value of a map') }),
+  /** A version of a component, of the given type or of any. The type argument names the class that loads. */
+  component: <Value = ComponentReference>(type?: string): Plain<NoInfer<Value>> =>
+    attributeOfType(JSON_TYPE, { kind: 'component', type: type === undefined ? type : someText('component', type) }),
+  /** A small value of a datatype, kept in the row. */
+  encoded: <Value>(datatype: Datatype<Value>): Plain<NoInfer<Value>> =>
+    attributeOfType(TEXT, { kind: 'encoded', datatype: checkDatatype('encoded', datatype) }),
+  /** A value of a datatype, by default bytes, kept in the artifact store. The row has its hash. */
+  artifact: <Value = Uint8Array>(datatype?: Datatype<Value>): AttributeDefinition<NoInfer<Value>, 'artifact'> =>
+    attributeOfType(TEXT, {
+      kind: 'artifact',
+      datatype: checkDatatype('artifact', datatype ?? datatypes.bytes),
+      lazy: false,
+    }),
+  /** A file or folder, kept in the artifact store. It is written as its path, and loads as the path of a copy. */
+  file: (): Plain<string> => attributeOfType(TEXT, { kind: 'file' }),
 };
+
+const JSON_TYPE: AttributeType = { kind: 'json' };
+
+/** An object with the given attributes, or with those of a record, kept in the row as JSON. */
+function nestedRecord<Record extends RecordDefinition>(record: Record): Plain<Row<Record>>;
+function nestedRecord<Fields extends { readonly [name: string]: AttributeDefinition }>(
+  fields: Fields,
+): Plain<{ -readonly [Name in keyof Fields]: ValueOf<Fields[Name]> }>;
+function nestedRecord(given: RecordDefinition | { readonly [name: string]: AttributeDefinition }): Plain<unknown> {
+  const parts: [string, unknown][] =
+    isRecord(given)
+      ? given.attributes.map(({ name, type, codec, nullable }) => [
+          name,
+          new AttributeDefinition({ type, codec, nullable, key: false, unique: false }),
+        ])
+      : Object.entries(given ?? {});
+  if (parts.length === 0) {
+    throw new GadwallError('attr.record takes a record, or attributes as in attr.record({ city: attr.text() }).');
+  }
+  const fields = parts.map(([name, part]) => {
+    checkName(name, 'an attribute of a nested record');
+    return { name, ...partOf(part, `${name} in a nested record`) };
+  });
+  return attributeOfType(JSON_TYPE, { kind: 'record', fields });
+}
+
+function isRecord(given: { readonly kind?: unknown } | undefined): given is RecordDefinition {
+  return given?.kind === 'record';
+}
+
+/** An attribute as a part of a value that is stored as JSON. */
+function partOf(part: unknown, role: string): Slot {
+  if (!isAttributeDefinition(part)) {
+    throw new GadwallError(`${role} must be an attribute such as attr.text(), but it is ${showValue(part)}.`);
+  }
+  const { type, nullable, key, unique, codec, ...others } = part.settings;
+  if (holdsArtifacts({ codec })) {
+    throw new GadwallError(`${role} cannot be an artifact or a file. Give those an attribute or a related record.`);
+  }
+  if (key || unique || Object.keys(others).length > 0) {
+    throw new GadwallError(`${role} can only be nullable(). Move the other settings to the whole attribute.`);
+  }
+  return { type, nullable, codec };
+}
+
+function checkDatatype(method: string, datatype: unknown): Datatype {
+  if (isDatatype(datatype)) return datatype;
+  throw new GadwallError(
+    `attr.${method} takes one of datatypes, or one made with datatype(), but got ${showValue(datatype)}.`,
+  );
+}
 
 function someText(method: string, text: string): string {
   if (typeof text !== 'string' || text.trim() === '' || text.includes('\0')) {

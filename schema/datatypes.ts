@@ -1,5 +1,5 @@
 import { deserialize, serialize } from 'node:v8';
-import { ANY_BYTES, DATATYPE_NAME, type Datatype, MEDIA_TYPE } from './datatype.js';
+import { ANY_BYTES, DATATYPE_NAME, type Datatype, isDatatype, MEDIA_TYPE } from './datatype.js';
 import { GadwallError, showValue } from './errors.js';
 import { checkOptions } from './options.js';
 import type { Json } from './values/json.js';
@@ -81,7 +81,9 @@ export function builtInDatatype(name: string): Datatype | undefined {
 }
 
 /** The datatype that a database names. If it is not built in, its bytes can be stored and served, but not decoded. */
-export function reviveDatatype({ name, mediaType }: Pick<Datatype, 'name' | 'mediaType'>): Datatype {
+export function reviveDatatype(named: Pick<Datatype, 'name' | 'mediaType'>): Datatype {
+  if (isDatatype(named)) return named;
+  const { name, mediaType } = named;
   const refuse = (): never => {
     throw new GadwallError('its code is not loaded. Open the database through the config that defines it.');
   };

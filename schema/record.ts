@@ -6,10 +6,12 @@ import {
   type ValueOf,
 } from './attribute.js';
 import { type AttributeType, canIdentify, describeType, isInteger } from './attribute-type.js';
+import { type Codec, describeSlot, holdsArtifacts } from './codec.js';
 import { GadwallError, listInWords, showValue } from './errors.js';
 import { checkName } from './names.js';
 import { checkOptions } from './options.js';
 import { parseValue } from './values/parse.js';
+import { storedJson } from './values/stored.js';
 
 /** An attribute in its place in a record. */
 export interface Attribute {
@@ -19,6 +21,7 @@ export interface Attribute {
   /** The name that SQL knows it by. A computed attribute goes by its own name. */
   readonly column: string;
   readonly type: AttributeType;
+  readonly codec?: Codec;
   readonly nullable: boolean;
   readonly default?: AttributeDefault;
   readonly expression?: string;
@@ -163,7 +166,13 @@ function placeAttribute(recordName: string, name: string, definition: unknown): 
     const got = typeof definition === 'function' ? 'a function that was not called' : showValue(definition);
     throw new GadwallError(`${label} must be an attribute such as attr.text(), but it is ${got}.`);
   }
-  const { type, nullable, expression, column, renamedFrom, description, default: rule } = definition.settings;
+  const { type, codec, nullable, expression, column, renamedFrom, description } = definition.settings;
+  let rule = definition.settings.default;
+  if ((holdsArtifacts({ codec }) && (rule || expression !== undefined)) || (codec?.kind === 'encoded' && rule)) {
+    throw new GadwallError(
+      `${label} is ${describeSlot({ type, codec })}, so its value must be written. Remove its default or expression.`,
+    );
+  }
   if (expression !== undefined && (rule || column !== undefined)) {
     throw new GadwallError(`${label} is computed, so it has no column and no default. Remove those settings.`);
   }
@@ -174,13 +183,15 @@ function placeAttribute(recordName: string, name: string, definition: unknown): 
   }
   if (rule?.kind === 'value') {
     try {
+      if (codec) rule = { kind: 'value', value: storedJson({ type, codec, nullable: false }, rule.value) };
       parseValue(type, rule.value);
     } catch (error) {
       if (!(error instanceof GadwallError)) throw error;
       throw new GadwallError(`The default of ${label} does not fit: ${error.message}`);
     }
   }
-  return { name, label, column: column ?? name, type, nullable, default: rule, expression, renamedFrom, description };
+  const settings = { type, codec, nullable, default: rule, expression, renamedFrom, description };
+  return { name, label, column: column ?? name, ...settings };
 }
 
 function checkColumnsDiffer(attributes: readonly Attribute[]): void {

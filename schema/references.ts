@@ -1,3 +1,4 @@
+import { holdsArtifacts } from './codec.js';
 import { GadwallError } from './errors.js';
 import type { DELETE_RULES } from './options.js';
 import { type Attribute, identifiesRow, type RecordDefinition, sameAttributes } from './record.js';
@@ -20,6 +21,9 @@ export interface Reference {
 export function referencesIn(relations: readonly Relation[]): Reference[] {
   const found = new Map<string, { reference: Reference; ruled?: Relation }>();
   for (const relation of relations) {
+    // A nested insert copies values along a relation, which would hand out content that the caller may not read.
+    const artifact = [...relation.from, ...relation.to].find(holdsArtifacts);
+    if (artifact) throw new GadwallError(`${relation.label} cannot join on the artifact ${artifact.label}. Use a key.`);
     const reference = referenceOf(relation);
     if (!reference) continue;
     const identity = reference.by

@@ -42,11 +42,11 @@ export function correctRecord(stored: RecordDefinition, corrections: AttributeDe
   const corrected = kept.map((attribute): AttributeData => {
     const correction = correctionOf(attribute);
     if (!correction) return attribute;
-    const { name, type, description = attribute.description } = correction;
+    const { name, type, codec, description = attribute.description } = correction;
     const isUnfit = attribute.default?.kind === 'generated' && isInteger(attribute.type) !== isInteger(type);
     const nullable = correction.nullable || (attribute.nullable && !key.includes(name));
     const rule = correction.default ?? (isUnfit ? undefined : attribute.default);
-    return { ...attribute, name, type, nullable, description, default: rule };
+    return { ...attribute, name, type, codec, nullable, description, default: rule };
   });
   const uniques = [...whole, ...marked('unique').map((name) => [name])].filter((set) => set.length > 0);
   return reviveRecord({ ...data, attributes: [...corrected, ...added], key, uniques });

@@ -145,6 +145,7 @@ function settingsOf(field: Field, { key, uniques }: Draft): AttributeSettings {
   const original = column.header || column.name;
   return {
     type,
+    codec: correction?.codec,
     nullable: correction?.nullable || (!column.notNull && !key.includes(field)),
     key: false,
     unique: uniques.some((set) => set.length === 1 && set[0] === field),

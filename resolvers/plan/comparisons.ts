@@ -1,4 +1,4 @@
-import { type AttributeType, BOOLEAN, describeType, TEXT } from '../../schema/attribute-type.js';
+import { type AttributeType, BOOLEAN, describeType, ofAnyLength, TEXT } from '../../schema/attribute-type.js';
 import { requestError, showValue } from '../../schema/errors.js';
 import type { Json } from '../../schema/values/json.js';
 import { parseScalar } from '../../schema/values/parse.js';
@@ -122,7 +122,7 @@ function containment(kind: 'contains' | 'containedIn'): Operator {
   return ({ planning, term, type, label }, operand) => ({
     kind,
     term,
-    operand: planning.parameter(operand, operandRule(type, label)),
+    operand: planning.parameter(operand, operandRule(ofAnyLength(type), label)),
   });
 }
 

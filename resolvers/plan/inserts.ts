@@ -2,7 +2,8 @@ import { listInWords, requestError, showValue } from '../../schema/errors.js';
 import { constraintsOf, NO_VALUES } from '../../schema/mutation-fields.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import type { Grant } from '../../schema/role.js';
-import { parseValue, type SqlValue } from '../../schema/values/parse.js';
+import type { SqlValue } from '../../schema/values/parse.js';
+import { parseStored } from '../../schema/values/stored.js';
 import { and } from './conditions.js';
 import { planWhere } from './filters.js';
 import { isAbsent, listIn, objectIn } from './input.js';
@@ -71,10 +72,13 @@ export function planPresets(planning: Planning, presets: Grant['presets']): Valu
 }
 
 /** Checks a value that is to be stored in an attribute. */
-export function planValue(planning: Planning, { label, type, expression }: Attribute, value: unknown): SqlValue {
+export function planValue(planning: Planning, attribute: Attribute, value: unknown): SqlValue {
+  const { label, type, expression } = attribute;
   if (expression !== undefined)
     throw requestError('validation-failed', `${label} is computed, so it cannot be given a value.`);
-  return value === null ? null : planning.constant(value, { label, type, parse: (given) => parseValue(type, given) });
+  return value === null
+    ? null
+    : planning.constant(value, { label, type, parse: (given) => parseStored(attribute, given) });
 }
 
 function filledBy({ relation }: Related): readonly Attribute[] {

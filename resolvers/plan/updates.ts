@@ -1,4 +1,5 @@
-import { describeType, INT, isNumeric, listOf, TEXT } from '../../schema/attribute-type.js';
+import { INT, isNumeric, listOf, TEXT } from '../../schema/attribute-type.js';
+import { describeSlot } from '../../schema/codec.js';
 import { requestError } from '../../schema/errors.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import type { Grant } from '../../schema/role.js';
@@ -90,7 +91,7 @@ function planAssignment(
       `${operator} has null for ${label}. Leave it out, or use _set to erase the value.`,
     );
   const edit = JSON_EDITS[operator];
-  if (edit && type.kind === 'json') return { kind: 'editJson', attribute, edit: edit(read) };
+  if (edit && type.kind === 'json' && !attribute.codec) return { kind: 'editJson', attribute, edit: edit(read) };
   if (!edit && isNumeric(type)) return { kind: 'increment', attribute, value: read() };
-  throw requestError('validation-failed', `${label} is ${describeType(type)}, which has no ${operator}.`);
+  throw requestError('validation-failed', `${label} is ${describeSlot(attribute)}, which has no ${operator}.`);
 }

@@ -196,7 +196,7 @@ function operators(types: GraphQLTypes, record: RecordDefinition): Fields<InputF
     ...JSON_OPERATORS.flatMap((one) =>
       operator(
         one,
-        attributes.filter(({ type }) => type.kind === 'json'),
+        attributes.filter(({ type, codec }) => type.kind === 'json' && !codec),
       ),
     ),
   ];

@@ -12,6 +12,7 @@ export type SqlValue = string | null | readonly (string | null)[];
  */
 export function parseValue(type: AttributeType, value: unknown): SqlValue {
   if (type.kind !== 'list') return parseScalar(type, value);
+  if (type.length !== undefined) return parseVector(value, type.length);
   if (!Array.isArray(value)) throw mismatch('a list', value);
   return value.map((item: unknown) => (item === null && type.nullableItems ? null : parseScalar(type.of, item)));
 }
@@ -60,6 +61,18 @@ export function parseExact(value: unknown): Decimal {
     throw new GadwallError(`the number ${value} is too large to be exact in JSON. Send it as a string.`);
   }
   return parseDecimal(numberText(value)) ?? fail('a number', value);
+}
+
+/** One NaN would make every distance NaN. */
+function parseVector(value: unknown, length: number): string[] {
+  const isList = Array.isArray(value) || value instanceof Float32Array || value instanceof Float64Array;
+  if (!isList) throw mismatch(`a list of ${length} numbers`, value);
+  if (value.length !== length)
+    throw new GadwallError(`expected a vector of ${length} numbers, but got ${value.length}.`);
+  return Array.from<unknown, string>(value, (item) => {
+    const text = parseFloatingPoint(item, Math.fround);
+    return Number.isFinite(Number(text)) ? text : fail('a finite number', item);
+  });
 }
 
 const LONE_SURROGATE = /\p{Surrogate}/u;

@@ -1,4 +1,4 @@
-import { type AttributeType, BIGINT, INT, type ScalarType, TEXT } from '../../schema/attribute-type.js';
+import { type AttributeType, BIGINT, INT, type ScalarType, TEXT, vectorOf } from '../../schema/attribute-type.js';
 
 const NEAREST: Readonly<Record<string, ScalarType>> = {
   BOOLEAN: { kind: 'boolean' },
@@ -48,6 +48,8 @@ export function nearestType(stored: string): AttributeType {
 export function handierType(stored: string): AttributeType | undefined {
   if (stored === 'TIMESTAMP_NS') return { kind: 'timestamp' };
   if (stored === 'TIME_NS') return { kind: 'time' };
+  const [, length] = /^FLOAT\[(\d+)\]$/.exec(stored) ?? [];
+  if (length) return vectorOf(Number(length));
   const nearest = nearestType(stored);
   return nearest.kind === 'list' ? { ...nearest, nullableItems: false } : undefined;
 }

@@ -91,14 +91,17 @@ function toList(value: Sql, stored: string, type: ListType): Conversion {
   const list = itemType === undefined ? sql`TRY_CAST(${parsed} AS VARCHAR[])` : value;
   const item = sql`item`;
   const each = convert(item, itemType ?? 'VARCHAR', type.of);
+  const hasLength = type.length === undefined || stored.endsWith(`[${type.length}]`);
   const faults = [
     ...(itemType === undefined ? [sql`(${value} IS NOT NULL AND ${list} IS NULL)`] : []),
+    ...(hasLength ? [] : [sql`len(${list}) <> ${literal(type.length ?? 0)}`]),
     ...(type.nullableItems ? [] : [sql`list_count(${list}) < len(${list})`]),
     ...(each.misfit ? [sql`len(list_filter(${list}, lambda item: ${each.misfit})) > 0`] : []),
   ];
   const misfit = faults.length > 0 ? anyOf(faults) : undefined;
-  if (stored === `${spell(type.of)}[]`) return { value, misfit };
-  return { value: sql`CAST(list_transform(${list}, lambda item: ${each.value}) AS ${typeName(type)})`, misfit };
+  if (stored === spell(type)) return { value, misfit };
+  const cast = hasLength ? sql`CAST` : sql`TRY_CAST`;
+  return { value: sql`${cast}(list_transform(${list}, lambda item: ${each.value}) AS ${typeName(type)})`, misfit };
 }
 
 function toText(value: Sql, stored: string): Sql {

@@ -1,6 +1,6 @@
 import type { AttributeType } from '../../schema/attribute-type.js';
 import type { Dialect } from '../dialect.js';
-import { join, literal, type Sql, sql } from '../sql.js';
+import { join, literal, NOTHING, type Sql, sql } from '../sql.js';
 import { aggregate } from './aggregates.js';
 import { compareJson, hasKeys } from './json-conditions.js';
 import { editJson } from './json-edits.js';
@@ -75,7 +75,7 @@ function typeName(type: AttributeType): Sql {
     case 'enum':
       return sql`ENUM(${join(type.values.map((value) => literal(value)))})`;
     case 'list':
-      return sql`${typeName(type.of)}[]`;
+      return sql`${typeName(type.of)}[${type.length === undefined ? NOTHING : literal(type.length)}]`;
   }
 }
 

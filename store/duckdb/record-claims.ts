@@ -1,7 +1,10 @@
 import { describeType } from '../../schema/attribute-type.js';
+import { describeSlot, holdsArtifacts } from '../../schema/codec.js';
 import { listInWords, showValue } from '../../schema/errors.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
-import { allOf, identifier, join, sql } from '../sql.js';
+import { HASH_PATTERN } from '../../schema/values/hash.js';
+import { BASE64_PATTERN } from '../../schema/values/stored.js';
+import { allOf, identifier, join, literal, sql } from '../sql.js';
 import { pathOf, sameName, type Table } from '../table.js';
 import type { Claim } from './claims.js';
 import { nearestType } from './column-types.js';
@@ -12,7 +15,7 @@ export function claimsOf(record: RecordDefinition, table: Table): Claim[] {
   const placements = placeAttributes(record, table);
   const placed = (set: readonly Attribute[]): Placement[] => placements.filter((one) => set.includes(one.attribute));
   return [
-    ...placements.flatMap((placement) => fitsType(placement, table)),
+    ...placements.flatMap((placement) => [...fitsType(placement, table), ...fitsCodec(placement, table)]),
     ...placements
       .filter(({ attribute, column }) => !attribute.nullable && !column.notNull)
       .map((placement) => hasNoNulls(placement, record, table)),
@@ -36,6 +39,20 @@ function fitsType({ attribute, column, misfit }: Placement, table: Table): Claim
       explain: (value) =>
         `${attribute.label} is declared as ${describeType(attribute.type)}, which cannot hold the value ` +
         `${showValue(value)} in ${table.label} exactly. Declare it as ${exact}, or correct the data.`,
+    },
+  ];
+}
+
+function fitsCodec({ attribute, value }: Placement, table: Table): Claim[] {
+  if (!attribute.codec || attribute.type.kind !== 'text') return [];
+  const [pattern, form] = holdsArtifacts(attribute) ? [HASH_PATTERN, 'a hash'] : [BASE64_PATTERN, 'base 64'];
+  return [
+    {
+      subject: attribute.label,
+      counterexamples: sql`SELECT ${value} AS value FROM ${pathOf(table)} WHERE NOT regexp_matches(${value}, ${literal(pattern)})`,
+      explain: (found) =>
+        `${attribute.label} is declared as ${describeSlot(attribute)}, but the value ${showValue(found)} in ` +
+        `${table.label} is not ${form}. Declare it as text, or correct the data.`,
     },
   ];
 }

@@ -16,7 +16,7 @@ export function isAltered({ record, table, changes }: Reshaping): boolean {
     if (change.kind === 'moveRecord') return sameName(table.schema, placeOf(record).schema);
     if (change.kind === 'addAttribute') return change.attribute.nullable && !change.attribute.default;
     if (change.kind === 'setNullable') return change.attribute.nullable && table.key.length === 0;
-    return change.kind === 'renameAttribute' || change.kind === 'setDefault';
+    return change.kind === 'renameAttribute' || change.kind === 'setDefault' || change.kind === 'setCodec';
   };
   return hasForeignKeys(table) || changes.every(isLight);
 }
@@ -31,7 +31,7 @@ export function checkAlterable({ record, table, changes }: Reshaping): void {
     }
     // Renaming a table that holds a foreign key succeeds, and breaks the table that it refers to.
     if (change.kind === 'moveRecord' || 'columns' in change) return false;
-    if (change.kind === 'setDefault') return true;
+    if (change.kind === 'setDefault' || change.kind === 'setCodec') return true;
     const name = 'column' in change ? change.column : change.attribute.column;
     const holdsKey = table.foreignKeys.some(({ columns }) => columns.some((column) => sameName(column, name)));
     return !table.referenced && (change.kind === 'setNullable' || !holdsKey);
@@ -77,6 +77,7 @@ function actionOf(change: Change, table: Table): Sql | undefined {
       return sql`ALTER ${name} TYPE ${trusted(column.type)} USING ${value}`;
     }
     case 'renameAttribute':
+    case 'setCodec':
       return undefined;
   }
 }

@@ -3,6 +3,7 @@ import { nearestType } from '../duckdb/column-types.js';
 import { spell } from '../duckdb/conversions.js';
 import { columnsOf, designColumn } from '../duckdb/create-table.js';
 import { type Column, findColumn, foldCase, sameName, sameNames, type Table } from '../table.js';
+import { keepsMeaning } from './codec-change.js';
 import { pair } from './pair.js';
 import type { Change } from './steps.js';
 import { widens } from './widening.js';
@@ -63,10 +64,14 @@ export function planTable({ old, record, table, wasAdopted }: TableSituation): {
 function planColumn(was: Attribute, attribute: Attribute, column: Column): Change[] {
   const [from, to] = [designColumn(was), designColumn(attribute)];
   // A column that was read as another type than its own stays as it is, for as long as it has the room.
-  const hasRoom = column.type !== from.type && widens(attribute.type, nearestType(column.type));
+  const isArray = /\[\d+\]$/.test(column.type);
+  const hasRoom = column.type !== from.type && !isArray && widens(attribute.type, nearestType(column.type));
   const changes: Change[] = [];
   if (from.type !== to.type && column.type !== to.type && !hasRoom) {
     changes.push({ kind: 'setType', attribute, from: was.type });
+  }
+  if ((was.codec || attribute.codec) && !keepsMeaning(was, attribute)) {
+    changes.push({ kind: 'setCodec', attribute, from: was });
   }
   if (from.notNull !== to.notNull && column.notNull !== to.notNull) changes.push({ kind: 'setNullable', attribute });
   const rule = (one: Attribute): string | undefined => designColumn(one).default?.replace(spell(one.type), '');

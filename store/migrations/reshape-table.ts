@@ -5,6 +5,7 @@ import { designColumn } from '../duckdb/create-table.js';
 import type { Connection } from '../engine.js';
 import { identifier, literal, type Sql, sql } from '../sql.js';
 import { type Column, labelOf, pathOf, placeOf, sameName, sameNames, samePlace, type Table } from '../table.js';
+import { checkCodable } from './codec-change.js';
 import { checkAddable, checkConvertible, fillTable, firstValue } from './fill-table.js';
 import type { Change } from './steps.js';
 
@@ -44,6 +45,7 @@ export async function checkChanges(connection: Connection, { table, changes }: R
   for (const change of changes) {
     if (change.kind === 'addAttribute') await checkAddable(connection, change.attribute, table);
     if (change.kind === 'setType') await checkConvertible(connection, change.attribute, table);
+    if (change.kind === 'setCodec') await checkCodable(connection, change.attribute, table);
   }
 }
 

@@ -1,4 +1,5 @@
 import { type AttributeType, describeType } from '../../schema/attribute-type.js';
+import { describeSlot } from '../../schema/codec.js';
 import { listInWords, showValue } from '../../schema/errors.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import { placeOf, type Table, writtenName } from '../table.js';
@@ -11,6 +12,7 @@ export type Change =
   | { readonly kind: 'dropAttribute'; readonly attribute: Attribute; readonly column: string }
   | { readonly kind: 'renameAttribute'; readonly attribute: Attribute; readonly column: string }
   | { readonly kind: 'setType'; readonly attribute: Attribute; readonly from: AttributeType }
+  | { readonly kind: 'setCodec'; readonly attribute: Attribute; readonly from: Attribute }
   | { readonly kind: 'setKey' | 'addUnique' | 'dropUnique'; readonly columns: readonly string[] };
 
 /** One step of a migration. `table` is as it was before the migration. */
@@ -21,6 +23,7 @@ export type Step =
 
 export function isLossy(step: Step): boolean {
   if (step.kind === 'setType') return !widens(step.from, step.attribute.type);
+  if (step.kind === 'setCodec') return step.from.codec !== undefined || step.from.type.kind !== 'json';
   return step.kind === 'dropRecord' || step.kind === 'dropAttribute';
 }
 
@@ -47,6 +50,8 @@ function describeStep(step: Step): string {
       return `rename ${name}.${step.column} to ${step.attribute.column}`;
     case 'setType':
       return `change ${step.attribute.label} from ${describeType(step.from)} to ${describeType(step.attribute.type)}`;
+    case 'setCodec':
+      return `read ${step.attribute.label} as ${describeSlot(step.attribute)} instead of ${describeSlot(step.from)}`;
     case 'setNullable':
       return `make ${step.attribute.label} ${step.attribute.nullable ? 'nullable' : 'required'}`;
     case 'setDefault':

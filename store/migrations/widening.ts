@@ -3,7 +3,8 @@ import type { AttributeType, ScalarType } from '../../schema/attribute-type.js';
 /** Whether `to` holds every value of `from` exactly. Null items are left aside: the data decides on those. */
 export function widens(from: AttributeType, to: AttributeType): boolean {
   if (from.kind === 'list' || to.kind === 'list') {
-    return from.kind === 'list' && to.kind === 'list' && widens(from.of, to.of);
+    if (from.kind !== 'list' || to.kind !== 'list') return false;
+    return widens(from.of, to.of) && (to.length === undefined || to.length === from.length);
   }
   if (to.kind === 'text') return true;
   if (from.kind === 'enum') return to.kind === 'enum' && from.values.every((value) => to.values.includes(value));

@@ -1,0 +1,113 @@
+import type { Codec, ComponentReference, Slot } from '../../schema/codec.js';
+import { decodeWith, encodeWith } from '../../schema/datatype.js';
+import { GadwallError, isGadwallError, showValue } from '../../schema/errors.js';
+import type { Attribute } from '../../schema/record.js';
+import { parseHash } from '../../schema/values/hash.js';
+import { atStep, itemsOf, membersOf, storedJson } from '../../schema/values/stored.js';
+import { ArtifactError, type ArtifactStore } from '../../store/artifacts/artifact-store.js';
+import { localPath, putPath } from '../../store/artifacts/paths.js';
+import { ArtifactHandle } from './lazy-artifact.js';
+
+// Between the values that a program deals in, and the text or JSON that stands for them in a column.
+
+export interface Coding {
+  readonly artifacts: ArtifactStore;
+  /** What a reference to a component loads as. Without this, as itself. */
+  resolveComponent?(reference: ComponentReference): Promise<unknown>;
+}
+
+/**
+ * What to write to the column for a program's value. Content goes to the store now, so call this and commit the row
+ * inside one `artifacts.usage.protect`.
+ */
+export function encodeValue(coding: Coding, attribute: Attribute, value: unknown): Promise<unknown> {
+  return encode(coding, attribute, value).catch(blame(attribute));
+}
+
+/** The value that a column's text or parsed JSON stands for. */
+export async function decodeValue(coding: Coding, attribute: Attribute, stored: unknown): Promise<unknown> {
+  if (!attribute.codec || stored === null) return stored;
+  const load = async (): Promise<unknown> =>
+    decode(coding, attribute, storedJson(attribute, stored, { dropsUnknown: true }));
+  return load().catch(blame(attribute));
+}
+
+async function encode(coding: Coding, { codec }: Slot, value: unknown): Promise<unknown> {
+  if (!codec || value === null || value === undefined) return value;
+  switch (codec.kind) {
+    case 'encoded':
+      return Buffer.from(await encodeWith(codec.datatype, value)).toString('base64');
+    case 'artifact':
+      return putValue(coding.artifacts, codec, value);
+    case 'file':
+      if (typeof value === 'string' && value !== '') return (await putPath(coding.artifacts, value)).hash;
+      throw new GadwallError(`expected the path of a file or folder, but got ${showValue(value)}.`);
+    case 'component':
+      return storedJson({ type: { kind: 'json' }, nullable: false, codec }, value);
+    default:
+      return mapParts(codec, value, (slot, part) => encode(coding, slot, part));
+  }
+}
+
+async function decode(coding: Coding, { type, codec }: Slot, stored: unknown): Promise<unknown> {
+  if (stored === null) return null;
+  if (!codec) return revive(type, stored);
+  switch (codec.kind) {
+    case 'encoded':
+      return decodeWith(codec.datatype, new Uint8Array(Buffer.from(String(stored), 'base64')));
+    case 'artifact': {
+      const handle = new ArtifactHandle(coding.artifacts, parseHash(stored), codec.datatype);
+      return codec.lazy ? handle : handle.unpack();
+    }
+    case 'file':
+      return localPath(coding.artifacts, parseHash(stored));
+    case 'component': {
+      const { type, name, version } = Object(stored);
+      return coding.resolveComponent ? coding.resolveComponent({ type, name, version }) : stored;
+    }
+    default:
+      return mapParts(codec, stored, (slot, part) => decode(coding, slot, part));
+  }
+}
+
+async function putValue(store: ArtifactStore, codec: Codec & { kind: 'artifact' }, value: unknown): Promise<string> {
+  const { datatype } = codec;
+  if (!(value instanceof ArtifactHandle)) {
+    return (await store.put(codec.lazy && isStream(value) ? value : await encodeWith(datatype, value))).hash;
+  }
+  if (!ArtifactHandle.fits(value, datatype)) return putValue(store, codec, await value.unpack());
+  return ArtifactHandle.isIn(value, store) ? value.hash : (await store.put(value.stream())).hash;
+}
+
+function isStream(value: unknown): value is AsyncIterable<Uint8Array> {
+  return Symbol.asyncIterator in Object(value);
+}
+
+/** The numbers that JSON has as text. */
+function revive(type: Slot['type'], stored: unknown): unknown {
+  if (type.kind === 'list') return itemsOf(stored).map((item) => (item === null ? null : revive(type.of, item)));
+  if (type.kind === 'bigint') return BigInt(String(stored));
+  return type.kind === 'real' || type.kind === 'float' ? Number(stored) : stored;
+}
+
+/** A list, map or nested record with each of its parts changed. Unknown members stay, for the write to refuse. */
+async function mapParts(
+  codec: Codec & { kind: 'list' | 'map' | 'record' },
+  value: unknown,
+  change: (slot: Slot, part: unknown) => Promise<unknown>,
+): Promise<unknown> {
+  const changed: [string | number, unknown][] = [];
+  for (const [step, part] of codec.kind === 'list' ? itemsOf(value).entries() : membersOf(value)) {
+    const slot = codec.kind === 'record' ? codec.fields.find(({ name }) => name === step) : codec.item;
+    const result = slot ? change(slot, part) : Promise.resolve(part);
+    changed.push([step, await result.catch((error: unknown) => Promise.reject(atStep(step, error)))]);
+  }
+  return codec.kind === 'list' ? changed.map(([, part]) => part) : Object.fromEntries(changed);
+}
+
+function blame({ label }: Attribute): (error: unknown) => never {
+  return (error) => {
+    if (!isGadwallError(error) || error instanceof ArtifactError) throw error;
+    throw new GadwallError(`${label}: ${error.message}`, { cause: error });
+  };
+}

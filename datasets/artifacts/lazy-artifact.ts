@@ -1,0 +1,45 @@
+import type { LazyArtifact } from '../../schema/codec.js';
+import { type Datatype, decodeWith } from '../../schema/datatype.js';
+import {
+  ArtifactError,
+  type ArtifactStore,
+  type ByteRange,
+  readArtifact,
+} from '../../store/artifacts/artifact-store.js';
+
+export class ArtifactHandle<Value> implements LazyArtifact<Value> {
+  readonly hash: string;
+  readonly mediaType: string;
+  readonly #store: ArtifactStore;
+  readonly #datatype: Datatype<Value>;
+
+  constructor(store: ArtifactStore, hash: string, datatype: Datatype<Value>) {
+    this.hash = hash;
+    this.mediaType = datatype.mediaType;
+    this.#store = store;
+    this.#datatype = datatype;
+  }
+
+  async size(): Promise<number> {
+    const found = await this.#store.stat(this.hash);
+    if (!found) throw new ArtifactError('missing', this.hash, this.#store.location);
+    return found.size;
+  }
+
+  async unpack(): Promise<Value> {
+    return decodeWith(this.#datatype, await readArtifact(this.#store, this.hash));
+  }
+
+  stream(range?: ByteRange): AsyncIterable<Uint8Array> {
+    return this.#store.get(this.hash, range);
+  }
+
+  /** Whether the stored bytes can go to an attribute of that datatype as they are. */
+  static fits(handle: ArtifactHandle<unknown>, { name }: Datatype): boolean {
+    return handle.#datatype.name === name;
+  }
+
+  static isIn(handle: ArtifactHandle<unknown>, store: ArtifactStore): boolean {
+    return handle.#store === store;
+  }
+}
