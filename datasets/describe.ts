@@ -1,4 +1,4 @@
-import { describeType } from '../schema/attribute-type.js';
+import { describeSlot } from '../schema/codec.js';
 import type { Attribute, RecordDefinition } from '../schema/record.js';
 import type { Relation } from '../schema/relation.js';
 import { nameOf, type RelationDefinition } from '../schema/relation-definition.js';
@@ -13,7 +13,7 @@ export interface Description {
   readonly relations: readonly RelationDescription[];
   readonly suggestions: readonly Suggestion[];
   /** What else the source's folder holds. */
-  readonly unread: readonly { readonly path: string; readonly reason: string }[];
+  readonly unread: readonly { readonly path: string; readonly sheet?: string; readonly reason: string }[];
   readonly warnings: readonly string[];
 }
 
@@ -84,7 +84,13 @@ export async function describe(store: Store, findings: Findings): Promise<Descri
       })),
   );
   const { suggestions, unread, warnings } = findings;
-  return { records, relations, suggestions, unread: unread.map(({ path, reason }) => ({ path, reason })), warnings };
+  return {
+    records,
+    relations,
+    suggestions,
+    unread: unread.map(({ path, sheet, reason }) => ({ path, sheet, reason })),
+    warnings,
+  };
 }
 
 async function countRows(connection: Connection, store: Store, record: RecordDefinition): Promise<number | null> {
@@ -97,10 +103,18 @@ async function countRows(connection: Connection, store: Store, record: RecordDef
   }
 }
 
-function describeAttribute({ name, type, nullable, column, expression, description }: Attribute): AttributeDescription {
+function describeAttribute({
+  name,
+  type,
+  codec,
+  nullable,
+  column,
+  expression,
+  description,
+}: Attribute): AttributeDescription {
   return {
     name,
-    type: describeType(type),
+    type: describeSlot({ type, codec }),
     nullable,
     column: column === name ? undefined : column,
     computed: expression,

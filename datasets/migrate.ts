@@ -21,7 +21,7 @@ export type Access = 'write' | 'writeLossy' | 'read' | 'inspect';
 export interface Upkeep {
   readonly wanted: Situation['wanted'];
   /** The first rows of a record whose table is about to be made. */
-  load(record: RecordDefinition): Promise<Loaded | undefined>;
+  load(record: RecordDefinition): Promise<Pick<Loaded, 'table' | 'warnings'> | undefined>;
 }
 
 export interface Migrated {

@@ -3,12 +3,14 @@ import type { Schema } from '../schema/define-schema.js';
 import type { RecordDefinition } from '../schema/record.js';
 import { nameOf, type RelationDefinition } from '../schema/relation-definition.js';
 import type { Connection } from '../store/engine.js';
-import { dataFileAt } from '../store/files/data-file.js';
-import { loadFile } from '../store/files/load-file.js';
+import { type DataFile, dataFileAt, withSheetsApart } from '../store/files/data-file.js';
+import { type Loaded, loadFile } from '../store/files/load-file.js';
 import { identifier, sql } from '../store/sql.js';
 import { type Column, findColumn, pathOf, placeOf, sameName, samePlace, type Table } from '../store/table.js';
 import type { Database } from './database.js';
 import { NO_FINDINGS } from './findings.js';
+import { nameAll } from './inference/names.js';
+import type { Loading } from './load-files.js';
 import { type Opening, openDatabase } from './open-database.js';
 
 /**
@@ -17,26 +19,27 @@ import { type Opening, openDatabase } from './open-database.js';
  */
 export function openDeclared<S extends Schema>(
   schema: S,
-  { file, access, directory }: Omit<Opening, 'creates'> & { readonly directory: string },
+  { file, access, directory, reading, progress }: Omit<Opening, 'creates'> & Loading & { readonly directory: string },
 ): Promise<Database<S>> {
   return openDatabase({ file, access, creates: true }, async ({ connection, catalog, stored }) => {
-    const load = async (record: RecordDefinition): Promise<Table | undefined> => {
+    const load = async (record: RecordDefinition): Promise<Loaded | undefined> => {
+      if (!record.file) return undefined;
+      progress?.({ label: `Reading ${record.file}` });
       const name = `file_${schema.records.indexOf(record) + 1}`;
-      return record.file ? loadRecord(connection, record, { path: resolve(directory, record.file), name }) : undefined;
+      return loadRecord(connection, record, { path: resolve(directory, record.file), name, reading });
     };
+    const remarks: string[] = [];
     const files = new Map<string, string>();
     const loaded = new Map<string, Table>();
     for (const record of file === undefined ? schema.records : []) {
-      const table = await load(record);
-      if (table) loaded.set(record.name, table);
+      const rows = await load(record);
+      if (rows) loaded.set(record.name, rows.table);
+      remarks.push(...(rows?.warnings ?? []));
       if (record.file) files.set(record.name, resolve(directory, record.file));
     }
     const records = schema.records.filter(({ name }) => !loaded.has(name));
     const wanted = { records, relations: relationsAmong(records, schema.definitions), origin: stored?.origin };
-    const upkeep = {
-      wanted,
-      load: (record: RecordDefinition) => load(record).then((table) => table && { table, warnings: [] }),
-    };
+    const upkeep = { wanted, load };
 
     const warnings = records.flatMap((record) => {
       const table = record.file && catalog.tables.find((one) => samePlace(one, placeOf(record)));
@@ -45,7 +48,15 @@ export function openDeclared<S extends Schema>(
       );
       return table && !isOurs ? [`${record.file} is not imported, as ${file} already has ${table.label}.`] : [];
     });
-    return { ...NO_FINDINGS, schema, loaded, files, warnings, upkeep: records.length > 0 ? upkeep : undefined };
+    return {
+      ...NO_FINDINGS,
+      isConfigured: true,
+      schema,
+      loaded,
+      files,
+      warnings: [...remarks, ...warnings],
+      upkeep: records.length > 0 ? upkeep : undefined,
+    };
   });
 }
 
@@ -66,8 +77,8 @@ export function relationsAmong(
 async function loadRecord(
   connection: Connection,
   record: RecordDefinition,
-  { path, name }: { readonly path: string; readonly name: string },
-): Promise<Table> {
+  { path, ...options }: { readonly path: string; readonly name: string } & Pick<Loading, 'reading'>,
+): Promise<Loaded> {
   const attributeOf = (
     column: Column,
     columns: readonly Column[],
@@ -76,7 +87,10 @@ async function loadRecord(
     record.attributes.find(
       ({ renamedFrom = '', ...one }) => sameName(renamedFrom, column.name) && !findColumn({ columns }, one.column),
     );
-  const { table } = await loadFile(connection, await dataFileAt(path), { name, declared: attributeOf });
+  const { table, ...loaded } = await loadFile(connection, await fileOf(record, path), {
+    ...options,
+    declared: attributeOf,
+  });
   const columns: Column[] = [];
   for (const column of table.columns) {
     const wanted = attributeOf(column, table.columns)?.column ?? column.name;
@@ -88,5 +102,18 @@ async function loadRecord(
     }
     columns.push(isRenamed ? { ...column, name: wanted } : column);
   }
-  return { ...table, columns };
+  return { ...loaded, table: { ...table, columns } };
+}
+
+/** Of a workbook, the sheet that the record or its table is named after. `Data_2` may be named after `Data`. */
+async function fileOf({ name, table }: RecordDefinition, path: string): Promise<DataFile> {
+  const file = await dataFileAt(path);
+  const named = nameAll(
+    (await withSheetsApart([file])).files,
+    ({ stem }) => stem,
+    () => '',
+  );
+  const find = (wanted: string): DataFile | undefined =>
+    named.find(([own, { stem }]) => sameName(own, wanted) || sameName(stem, wanted))?.[1];
+  return find(table) ?? find(name) ?? find(name.replace(/_\d+$/, '')) ?? file;
 }

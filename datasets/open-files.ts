@@ -5,27 +5,28 @@ import { GadwallError } from '../schema/errors.js';
 import type { RecordDefinition } from '../schema/record.js';
 import type { Connection } from '../store/engine.js';
 import { type DataFile, dataFileAt, listFolder, type UnreadFile } from '../store/files/data-file.js';
-import { type Loaded, loadFile } from '../store/files/load-file.js';
+import type { Loaded } from '../store/files/load-file.js';
 import type { Database } from './database.js';
-import { type Draft, draftRecord, nameColumns } from './inference/draft.js';
+import { loadExport } from './export/open-export.js';
+import type { Draft } from './inference/draft.js';
 import { type Corrections, type Inferred, inferSchema } from './inference/infer-schema.js';
 import { loosen } from './inference/loosen.js';
-import { nameRecords } from './inference/name-records.js';
+import { draftFiles, type Loading } from './load-files.js';
 import type { Access } from './migrate.js';
 import { openDatabase, type Prepared } from './open-database.js';
 import { prepareTables } from './open-tables.js';
 import { withOwnTables } from './own-tables.js';
 
-interface FileOpening {
+interface FileOpening extends Loading {
   /** Absent if there is no config at all. */
   readonly corrections?: Corrections;
   readonly access: Access;
 }
 
 /** Opens a data file, or a folder with a record for each of its data files. They cannot be written. */
-export function openFiles(path: string, { corrections = {}, access }: FileOpening): Promise<Database> {
+export function openFiles(path: string, { corrections = {}, access, ...loading }: FileOpening): Promise<Database> {
   return openDatabase({ access, creates: false }, async ({ connection }) => {
-    const { drafts, found: _, ...inferred } = await inferFiles(connection, { path, corrections });
+    const { drafts, found: _, ...inferred } = await inferFiles(connection, { ...loading, path, corrections });
     return {
       ...inferred,
       loaded: new Map(drafts.map(({ name, table }) => [name, table])),
@@ -37,7 +38,7 @@ export function openFiles(path: string, { corrections = {}, access }: FileOpenin
 /** Opens the database that data files were imported into. If it is missing or empty, they are imported first. */
 export function openImport(
   path: string,
-  { file, corrections, access }: FileOpening & { file: string },
+  { file, corrections, access, ...loading }: FileOpening & { file: string },
 ): Promise<Database> {
   const origin = [path, relative(dirname(file), path)];
   return openDatabase({ file, access, creates: true }, async (contents): Promise<Prepared<Schema>> => {
@@ -52,9 +53,15 @@ export function openImport(
       );
     }
 
-    const { drafts, found, ...inferred } = await inferFiles(connection, { path, corrections: corrections ?? {}, file });
+    const { drafts, found, ...inferred } = await inferFiles(connection, {
+      ...loading,
+      path,
+      corrections: corrections ?? {},
+      file,
+    });
+    loading.progress?.({ label: `Importing into ${basename(file)}` });
     const schema = withOwnTables(await loosen(connection, inferred.schema, drafts));
-    const load = async (record: RecordDefinition): Promise<Loaded | undefined> =>
+    const load = async (record: RecordDefinition): Promise<Pick<Loaded, 'table' | 'warnings'> | undefined> =>
       drafts.filter(({ name }) => name === record.name).map(({ table }) => ({ table, warnings: [] }))[0];
     const wanted = { records: schema.records, relations: schema.definitions, origin, inferred: found };
     return { ...inferred, schema, loaded: new Map(), files: new Map(), upkeep: { wanted, load } };
@@ -63,20 +70,18 @@ export function openImport(
 
 async function inferFiles(
   connection: Connection,
-  { path, corrections, file: database }: { path: string; corrections: Corrections; file?: string },
+  {
+    path,
+    corrections,
+    file: database,
+    ...loading
+  }: Loading & { path: string; corrections: Corrections; file?: string },
 ): Promise<Inferred & { drafts: Draft[]; unread: UnreadFile[] }> {
-  const { files, unread } = await findFiles(path, database);
-  const warnings = unread.filter((file) => file.looksLikeData).map(whyUnread);
-  const drafts: Draft[] = [];
-  for (const { item: file, ...named } of nameRecords(files, ({ stem }) => stem, corrections)) {
-    const { table, ...loaded } = await loadFile(connection, file, {
-      name: `file_${drafts.length + 1}`,
-      declared: (column, columns) =>
-        nameColumns(columns, named.corrections).find((one) => one.column === column)?.correction,
-    });
-    warnings.push(...loaded.warnings);
-    drafts.push(await draftRecord(connection, { ...named, table, file: file.path }));
-  }
+  const exported = await loadExport(connection, { ...loading, path, corrections });
+  if (exported) return exported;
+  const found = { path, ...(await findFiles(path, database)) };
+  const { drafts, unread, warnings } = await draftFiles(connection, found, { ...loading, corrections });
+  loading.progress?.({ label: 'Finding keys and relations' });
   const inferred = await inferSchema(connection, { drafts }, corrections);
   return { ...inferred, drafts, unread, warnings: [...warnings, ...inferred.warnings] };
 }
@@ -85,14 +90,7 @@ async function inferFiles(
 async function findFiles(path: string, database?: string): Promise<{ files: DataFile[]; unread: UnreadFile[] }> {
   if (!(await isFolder(path))) return { files: [await dataFileAt(path)], unread: [] };
   const { files, unread: others } = await listFolder(path);
-  const unread = others.filter((one) => one.path !== database);
-  if (files.length > 0) return { files, unread };
-  const causes = unread.filter((file) => file.looksLikeData).map(whyUnread);
-  throw new GadwallError([`${path} holds no CSV, TSV or Parquet file to serve.`, ...causes.slice(0, 3)].join(' '));
-}
-
-function whyUnread({ path, reason }: UnreadFile): string {
-  return `${basename(path)} is not read: ${reason}.`;
+  return { files, unread: others.filter((one) => one.path !== database) };
 }
 
 /** Refuses a path that leads nowhere. */

@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
 import { countRows } from '../store/duckdb/record-claims.js';
+import { labelOf } from '../store/files/data-file.js';
 import type { AttributeDescription, Description, RecordDescription, RelationDescription } from './describe.js';
 import type { Suggestion } from './findings.js';
 
@@ -14,7 +15,7 @@ export function printDescription({ records, relations, suggestions, unread }: De
     ),
     section(
       'Not read',
-      unread.map(({ path, reason }) => `${basename(path)}: ${reason}`),
+      unread.map((file) => `${labelOf(file)}: ${file.reason}`),
     ),
   ];
   return sections
@@ -81,6 +82,6 @@ export function suggestionAsCode(
 }
 
 /** Names come from users' files, and must not be able to steer the terminal. */
-function withoutControls(line: string): string {
+export function withoutControls(line: string): string {
   return line.replace(/\p{Cc}/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`);
 }

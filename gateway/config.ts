@@ -5,13 +5,14 @@ import { GadwallError, listInWords, showValue } from '../schema/errors.js';
 import type { AttributeDefinitions } from '../schema/record.js';
 import { isRelationDefinition, type RelationDefinition } from '../schema/relation-definition.js';
 import type { RoleDefinition } from '../schema/role-definition.js';
+import { DATE_ORDERS, DECIMAL_MARKS, isEncoding, type Reading } from '../store/files/reading.js';
 import type { AuthSettings } from './auth/identify.js';
 import type { Extend } from './extend.js';
 import type { Limits } from './limits.js';
 import { LOG_LEVELS, type LogLevel } from './log.js';
 
 /** What to serve, and how. Relative paths start at the config module, or else at the working directory. */
-export interface Config<S extends Schema = Schema> {
+export interface Config<S extends Schema = Schema> extends Reading {
   /** The DuckDB file that holds the tables. It is made from `schema`, or imported from `source`, if it is missing. */
   readonly database?: string;
   /** The records and relations, written out. */
@@ -88,6 +89,12 @@ const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 /** Operations are planned by recursion. */
 const DEEPEST = 200;
 
+const READING = z.object({
+  dates: z.enum(DATE_ORDERS, 'must be "dmy" or "mdy"'),
+  decimal: z.enum(DECIMAL_MARKS, 'must be "," or "."'),
+  encoding: text.refine(isEncoding, 'must be an encoding such as "windows-1252"'),
+});
+
 const CONFIG = object({
   database: text,
   schema: z.custom(isSchema, 'must be made with defineSchema()'),
@@ -96,6 +103,7 @@ const CONFIG = object({
   types: byName(byName(z.custom(isAttributeDefinition, 'must be an attribute such as attr.text()'))),
   inferRelations: flag,
   omitRelations: list(text),
+  ...READING.shape,
   stringifyNumbers: flag,
   limits: object({
     bodyBytes: count,
@@ -104,7 +112,10 @@ const CONFIG = object({
     fields: count,
     conditions: count,
     tables: count,
+    tokens: count,
+    values: count,
     objects: count,
+    responseBytes: count,
     waiting: count,
     subscriptions: count,
     timeoutMs: count.max(LONGEST_TIMEOUT_MS, `must be at most ${LONGEST_TIMEOUT_MS}`),
@@ -153,6 +164,14 @@ export function checkConfig(config: unknown): asserts config is Config {
   if (!data.schema && !data.source && !data.database) {
     throw new GadwallError('The config has nothing to serve. Give it a schema, or a source to infer one from.');
   }
+}
+
+/** The options among others that say how data files are read. */
+export function checkReading(options: Reading): Reading {
+  const { data, error } = READING.partial().safeParse(options, { reportInput: true });
+  if (data) return data;
+  const [{ path = [], message = '', input = '' } = {}] = error.issues;
+  throw new GadwallError(`The option ${path.join()} ${message}, but it is ${showValue(input)}.`);
 }
 
 function explain({ code, path, message, input }: z.core.$ZodIssue): string {

@@ -1,5 +1,6 @@
 import { dirname, resolve } from 'node:path';
 import { type Database, lockDown } from '../datasets/database.js';
+import type { Loading } from '../datasets/load-files.js';
 import type { Access } from '../datasets/migrate.js';
 import { openDeclared } from '../datasets/open-declared.js';
 import { isFolder, openFiles, openImport } from '../datasets/open-files.js';
@@ -9,10 +10,11 @@ import type { Schema } from '../schema/define-schema.js';
 import { GadwallError, showValue } from '../schema/errors.js';
 import { checkOptions } from '../schema/options.js';
 import { hasDataExtension } from '../store/files/data-file.js';
-import { type Config, checkConfig } from './config.js';
+import type { Reading } from '../store/files/reading.js';
+import { type Config, checkConfig, checkReading } from './config.js';
 import { isConfigModule, loadConfig, type ModuleLoader } from './config-module.js';
 
-export interface OpenOptions {
+export interface OpenOptions extends Reading {
   /** The DuckDB file to keep the data in. Data files are imported into it once. It wins over a config's `database`. */
   readonly db?: string;
   /** Change nothing, and serve no mutations. Other processes may then read the file too. */
@@ -20,7 +22,7 @@ export interface OpenOptions {
 }
 
 /** A source with its config loaded, and its paths made absolute. */
-export interface Source {
+export interface Source extends Loading {
   readonly config?: Config;
   readonly directory: string;
   /** The data file or folder to infer from. */
@@ -43,8 +45,11 @@ export function open<S extends Schema = Schema>(
   options?: OpenOptions,
 ): Promise<Database<S>>;
 export async function open(source: string | Config, options: OpenOptions = {}): Promise<Database> {
-  checkOptions('open', options, { db: 'text', readOnly: 'anything' });
-  return openSource(await locate(source, options.db), options.readOnly ? 'read' : 'write');
+  checkOptions('open', options, { db: 'text', readOnly: 'anything', dates: 'text', decimal: 'text', encoding: 'text' });
+  return openSource(
+    { ...(await locate(source, options.db)), reading: checkReading(options) },
+    options.readOnly ? 'read' : 'write',
+  );
 }
 
 /** The config that a database was opened with. It is empty for a source that was opened by its path alone. */
@@ -57,19 +62,22 @@ export function withConfig(database: Database, config: Config | undefined): Data
   return database;
 }
 
-export async function openSource({ config, directory, files, database }: Source, access: Access): Promise<Database> {
+export async function openSource(source: Source, access: Access): Promise<Database> {
+  const { config, directory, files, database, progress } = source;
+  const { dates = config?.dates, decimal = config?.decimal, encoding = config?.encoding } = source.reading ?? {};
+  const loading = { reading: { dates, decimal, encoding }, progress };
   const opening = (): Promise<Database> => {
-    if (config?.schema) return openDeclared(config.schema, { file: database, directory, access });
+    if (config?.schema) return openDeclared(config.schema, { ...loading, file: database, directory, access });
     if (files === undefined) return openTables(database ?? '', config ?? {}, access);
-    if (database === undefined) return openFiles(files, { corrections: config, access });
-    return openImport(files, { file: database, corrections: config, access });
+    if (database === undefined) return openFiles(files, { ...loading, corrections: config, access });
+    return openImport(files, { ...loading, file: database, corrections: config, access });
   };
   const opened = await opening();
   await lockDown(
     opened,
     (config?.allowedFolders ?? []).map((folder) => resolve(directory, folder)),
   );
-  return withConfig(opened, config);
+  return withConfig(opened, { ...config, ...loading.reading });
 }
 
 /** Works out what a source and `db` stand for. */

@@ -6,15 +6,26 @@ import { Namespace } from '../schema/names.js';
 import type { Attribute, RecordDefinition } from '../schema/record.js';
 import { nameOf, type RecordOrName, type RelationDefinition } from '../schema/relation-definition.js';
 import { configOf } from './open.js';
+import { datatypeImports, printSlot } from './print-codec.js';
 import { printBlock, printValue, RESERVED_WORDS } from './print-config-values.js';
 
-const IMPORTS = ['attr', 'defineConfig', 'defineSchema', 'manyToMany', 'record', 'toMany', 'toOne'];
+const IMPORTS = [
+  'attr',
+  'datatype',
+  'datatypes',
+  'defineConfig',
+  'defineSchema',
+  'manyToMany',
+  'record',
+  'toMany',
+  'toOne',
+];
 
 /** The text of a `gadwall.config.ts` for `directory` that writes out the database's schema, and serves the same. */
 export function printConfig(database: Database, { directory }: { readonly directory: string }): string {
   const { records, definitions } = database.schema;
   const findings = findingsOf(database);
-  const { stringifyNumbers, limits, examples } = configOf(database);
+  const { stringifyNumbers, limits, examples, dates, decimal, encoding } = configOf(database);
   const pathTo = (path: string | undefined): string | undefined => path && relativePath(directory, path);
   const variables = nameVariables(records);
   const refer = (record: RecordOrName): string => variables.get(nameOf(record)) ?? printValue(nameOf(record));
@@ -43,11 +54,12 @@ export function printConfig(database: Database, { directory }: { readonly direct
   const config = printBlock('{}', [
     ...settings({ database: pathTo(findings.database) }),
     `schema: defineSchema(${schema}),`,
-    ...settings({ stringifyNumbers, limits, examples }),
+    ...settings({ dates, decimal, encoding, stringifyNumbers, limits, examples }),
   ]);
 
   const kinds = [...definitions.map(({ kind }) => kind), ...findings.suggestions.map(() => 'toOne')];
-  const imports = IMPORTS.filter((name) => !/One|Many/.test(name) || kinds.includes(name));
+  const used = [...kinds, ...datatypeImports(records.flatMap(({ attributes }) => attributes))];
+  const imports = IMPORTS.filter((name) => !/One|Many|datatype/.test(name) || used.includes(name));
   return `${[
     `import { ${imports.join(', ')} } from 'gadwall';`,
     ...records.map((one) => `export const ${refer(one)} = ${printRecord(one, pathTo(findings.files.get(one.name)))};`),
@@ -90,9 +102,9 @@ function printRecord(record: RecordDefinition, file: string | undefined): string
 }
 
 function printAttribute(attribute: Attribute, { isKey, isUnique }: { isKey: boolean; isUnique: boolean }): string {
-  const { name, type, nullable, column, renamedFrom, expression, description, default: rule } = attribute;
+  const { name, nullable, column, renamedFrom, expression, description, default: rule } = attribute;
   return [
-    printType(type),
+    printSlot(attribute, printType),
     isKey && 'key()',
     isUnique && 'unique()',
     nullable && 'nullable()',
@@ -117,6 +129,7 @@ function printType(type: AttributeType): string {
     case 'enum':
       return `attr.enum(${printValue(type.values)})`;
     case 'list':
+      if (type.length !== undefined) return `attr.vector(${type.length})`;
       return `attr.list(${printType(type.of)}${type.nullableItems ? '.nullable()' : ''})`;
     default:
       return `attr.${type.kind}()`;

@@ -1,6 +1,7 @@
 import { isGadwallError } from '../../schema/errors.js';
 import { systemFailure } from '../../schema/system-failure.js';
 import { EngineError } from '../../store/engine.js';
+import { eraseProgress } from './progress.js';
 
 /** Writes a result to standard output, and waits until all of it has left the process. */
 export function print(text: string): Promise<void> {
@@ -26,6 +27,7 @@ export function muteWriteErrorEvents(): void {
 }
 
 function writeLine(stream: NodeJS.WriteStream, text: string): Promise<void> {
+  eraseProgress();
   return new Promise((resolve, reject) => {
     stream.write(text.endsWith('\n') ? text : `${text}\n`, (error?: NodeJS.ErrnoException | null) => {
       // A reader that leaves early, as `head` does, has all it wants.

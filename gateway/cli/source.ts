@@ -1,11 +1,14 @@
 import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
-import { Argument, Option } from 'commander';
+import { Argument, Command, Option } from 'commander';
 import type { Database } from '../../datasets/database.js';
 import { GadwallError, listInWords } from '../../schema/errors.js';
+import { DATE_ORDERS, type Reading } from '../../store/files/reading.js';
+import { checkReading } from '../config.js';
 import { locate, type Source } from '../open.js';
 import type { Opener } from './openers.js';
 import { inform } from './output.js';
+import { withProgress } from './progress.js';
 
 const CONFIG_FILES = ['ts', 'mts', 'js', 'mjs'].map((extension) => `gadwall.config.${extension}`);
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM'] as const;
@@ -16,6 +19,22 @@ export const SOURCES = 'a config module, a .duckdb file, a data file or a folder
 
 export function sourceArgument(): Argument {
   return new Argument('[source]', `${SOURCES} (default: ./gadwall.config.*)`);
+}
+
+/** The options of every `sourceCommand`. */
+export interface SourceOptions extends Reading {
+  readonly db?: string;
+}
+
+/** A command that opens a source. */
+export function sourceCommand(name: string): Command {
+  const settles = (flags: string, what: string, variable: string): Option =>
+    new Option(flags, `${what}, where a data file does not show it`).env(variable);
+  return new Command(name)
+    .addOption(dbOption())
+    .addOption(settles('--dates <order>', 'day or month first', 'GADWALL_DATES').choices(DATE_ORDERS))
+    .addOption(settles('--decimal <mark>', 'the decimal mark, "," or "."', 'GADWALL_DECIMAL'))
+    .addOption(settles('--encoding <name>', 'the encoding, such as windows-1252', 'GADWALL_ENCODING'));
 }
 
 export function dbOption(): Option {
@@ -33,21 +52,20 @@ export function configFiles(): string[] {
   return CONFIG_FILES.filter((file) => existsSync(file));
 }
 
-interface Choice {
+export interface Choice extends SourceOptions {
   readonly source?: string;
-  readonly db?: string;
 }
 
 type Work = (database: Database, stop: AbortSignal) => Promise<void>;
 
 /** The source and database that a command line means. */
-export function chooseSource({ source, db }: Choice): Choice & { readonly source: string } {
-  return { source: source ?? defaultSource(), db: checkDb(db) };
+export function chooseSource(choice: Choice): { source: string; db?: string; reading: Reading } {
+  return { source: choice.source ?? defaultSource(), db: checkDb(choice.db), reading: checkReading(choice) };
 }
 
 export async function withDatabase({ open, ...choice }: Choice & { readonly open: Opener }, work: Work): Promise<void> {
-  const { source, db } = chooseSource(choice);
-  return withLocated(await locate(source, db), open, work);
+  const { source, db, reading } = chooseSource(choice);
+  return withLocated({ ...(await locate(source, db)), reading }, open, work);
 }
 
 /**
@@ -55,7 +73,7 @@ export async function withDatabase({ open, ...choice }: Choice & { readonly open
  * fails ends quietly, with the status that a shell gives to that signal. A later signal kills the process.
  */
 export async function withLocated(source: Source, open: Opener, work: Work): Promise<void> {
-  const database = await open(source);
+  const database = await withProgress((progress) => open({ ...source, progress }));
   const stop = new AbortController();
   const onSignal = (signal: NodeJS.Signals): void => {
     stop.abort(128 + constants.signals[signal]);

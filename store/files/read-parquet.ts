@@ -5,8 +5,21 @@ import { readColumns } from '../duckdb/catalog-views.js';
 import { type Connection, EngineError } from '../engine.js';
 import { join, literal, type Sql, sql } from '../sql.js';
 import { type Column, pathOf, type TablePath } from '../table.js';
+import { bytesOf, isGzipped, stageFile } from './bytes.js';
 import type { DataFile } from './data-file.js';
 import { filePath } from './file-path.js';
+import type { Reader } from './reader.js';
+
+export const readParquetFile: Reader = async (file, { connection, into, staging }) => {
+  const { path } = file;
+  const isPacked = file.parts[0] === path && (await isGzipped(path));
+  const parts = isPacked ? [await stageFile(bytesOf({ path, gzipped: true }), staging)] : file.parts;
+  return {
+    columns: await readParquet(connection, { ...file, parts }, into),
+    warnings: [],
+    placeOf: async (row) => `${basename(path)}, row ${row + 1}`,
+  };
+};
 
 /** Copies a Parquet file, or its parts in order, into a new table. Folders such as `year=2024` become text columns. */
 export async function readParquet(connection: Connection, file: DataFile, into: TablePath): Promise<Column[]> {

@@ -224,7 +224,7 @@ describe('a description', () => {
           Tag.id has all of the values of parent_id
 
       Not read
-        a\\x1b[2J.txt: only .csv, .tsv and .parquet files are read"
+        a\\x1b[2J.txt: only CSV, TSV, JSON, JSON Lines, Parquet and xlsx files are read"
     `);
   });
 });

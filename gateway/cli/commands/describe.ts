@@ -1,21 +1,28 @@
-import { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { printDescription } from '../../../datasets/print-description.js';
+import { printDiagram } from '../../../datasets/print-diagram.js';
 import { asItIs } from '../openers.js';
 import { print } from '../output.js';
-import { dbOption, sourceArgument, withDatabase } from '../source.js';
+import { type SourceOptions, sourceArgument, sourceCommand, withDatabase } from '../source.js';
+
+interface DescribeOptions extends SourceOptions {
+  readonly json?: boolean;
+  readonly diagram?: boolean;
+}
 
 export function describeCommand(): Command {
-  return new Command('describe')
+  return sourceCommand('describe')
     .description('list the records with their row counts, keys and relations')
     .addArgument(sourceArgument())
-    .addOption(dbOption())
     .option('--json', 'print JSON')
+    .addOption(new Option('--diagram', 'print a Mermaid diagram').conflicts('json'))
     .action(describe);
 }
 
-function describe(source: string | undefined, { db, json }: { db?: string; json?: boolean }): Promise<void> {
-  return withDatabase({ source, db, open: asItIs('inspect') }, async (database) => {
+function describe(source: string | undefined, { json, diagram, ...options }: DescribeOptions): Promise<void> {
+  return withDatabase({ ...options, source, open: asItIs('inspect') }, async (database) => {
     const description = await database.describe();
-    await print(json ? JSON.stringify(description, null, 2) : printDescription(description));
+    if (json) await print(JSON.stringify(description, null, 2));
+    else await print(diagram ? printDiagram(description) : printDescription(description));
   });
 }

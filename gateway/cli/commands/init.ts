@@ -1,33 +1,32 @@
 import { existsSync } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { Command } from 'commander';
+import type { Command } from 'commander';
 import { GadwallError } from '../../../schema/errors.js';
 import { systemFailure } from '../../../schema/system-failure.js';
 import { printConfig } from '../../print-config.js';
 import { settingsOf } from '../../settings.js';
 import { asItIs } from '../openers.js';
 import { inform } from '../output.js';
-import { configFiles, dbOption, SOURCES, withDatabase } from '../source.js';
+import { configFiles, SOURCES, type SourceOptions, sourceCommand, withDatabase } from '../source.js';
 import { codegenFiles, HOOKS_FILE, INSTALL_COMMAND } from './init-codegen.js';
 
 const FILE = 'gadwall.config.ts';
 
 export function initCommand(): Command {
-  return new Command('init')
+  return sourceCommand('init')
     .description(`write ${FILE} from what is found in a source, and a set-up for typed React hooks`)
     .argument('<source>', SOURCES)
-    .addOption(dbOption())
     .option('--force', 'replace the files that are already here')
     .action(init);
 }
 
-async function init(source: string, { db, force }: { db?: string; force?: boolean }): Promise<void> {
+async function init(source: string, { force, ...options }: SourceOptions & { force?: boolean }): Promise<void> {
   const [existing] = configFiles();
   if (existing !== undefined && !force) {
     throw new GadwallError(`${existing} already exists. Move it away, or pass --force to write ${FILE} anyway.`);
   }
-  await withDatabase({ source, db, open: asItIs('inspect') }, async (database) => {
+  await withDatabase({ ...options, source, open: asItIs('inspect') }, async (database) => {
     await write(FILE, printConfig(database, { directory: process.cwd() }), { force });
     await inform(`Wrote ${FILE}. Edit it as you like, and run "gadwall serve".`);
     for (const [path, text] of codegenFiles(database.schema, settingsOf(database))) {

@@ -1,13 +1,12 @@
-import { Command } from 'commander';
+import type { Command } from 'commander';
 import { GadwallError } from '../../../schema/errors.js';
 import { MigrationNeeded } from '../../../store/migrations/refusal.js';
 import { openSource } from '../../open.js';
 import { type Opener, printPlan } from '../openers.js';
 import { inform, print } from '../output.js';
-import { dbOption, sourceArgument, withDatabase } from '../source.js';
+import { type SourceOptions, sourceArgument, sourceCommand, withDatabase } from '../source.js';
 
-interface MigrateOptions {
-  readonly db?: string;
+interface MigrateOptions extends SourceOptions {
   readonly dryRun?: boolean;
   readonly allowDataLoss?: boolean;
 }
@@ -15,16 +14,18 @@ interface MigrateOptions {
 const PLAN = 'The plan:';
 
 export function migrateCommand(): Command {
-  return new Command('migrate')
+  return sourceCommand('migrate')
     .description('show how the database differs from its definitions, and change it to match')
     .addArgument(sourceArgument())
-    .addOption(dbOption())
     .option('--dry-run', 'only show the plan')
     .option('--allow-data-loss', 'also drop records and attributes, and narrow types')
     .action(migrate);
 }
 
-async function migrate(source: string | undefined, { db, dryRun, allowDataLoss }: MigrateOptions): Promise<void> {
+async function migrate(
+  source: string | undefined,
+  { dryRun, allowDataLoss, ...options }: MigrateOptions,
+): Promise<void> {
   const open: Opener = async (located) => {
     if (located.database === undefined) {
       throw new GadwallError('There is no database to migrate. Name one with --db, or as database in the config.');
@@ -32,7 +33,7 @@ async function migrate(source: string | undefined, { db, dryRun, allowDataLoss }
     return openSource(located, dryRun ? 'inspect' : allowDataLoss ? 'writeLossy' : 'write');
   };
   try {
-    await withDatabase({ source, db, open }, async ({ changes }) => {
+    await withDatabase({ ...options, source, open }, async ({ changes }) => {
       if (changes.length === 0) return print('The database is up to date.');
       await print(printPlan(PLAN, changes));
       await inform(dryRun ? 'Nothing was changed.' : 'The plan was applied.');

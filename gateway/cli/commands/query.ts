@@ -1,14 +1,13 @@
-import { Command } from 'commander';
+import type { Command } from 'commander';
 import { GadwallError, showValue } from '../../../schema/errors.js';
 import { sessionOf } from '../../auth/session.js';
 import { createGateway } from '../../create-gateway.js';
 import { readText, STANDARD_INPUT } from '../input.js';
 import { forServing } from '../openers.js';
 import { print } from '../output.js';
-import { dbOption, readOnlyOption, sourceArgument, withDatabase } from '../source.js';
+import { readOnlyOption, type SourceOptions, sourceArgument, sourceCommand, withDatabase } from '../source.js';
 
-interface QueryOptions {
-  readonly db?: string;
+interface QueryOptions extends SourceOptions {
   readonly readOnly?: boolean;
   readonly variables?: string;
   readonly operationName?: string;
@@ -17,12 +16,11 @@ interface QueryOptions {
 }
 
 export function queryCommand(): Command {
-  return new Command('query')
+  return sourceCommand('query')
     .description('run one operation and print the response')
     .usage('[options] [source] <operation>')
     .addArgument(sourceArgument())
     .argument('[operation]', 'GraphQL text, a file, or - for standard input')
-    .addOption(dbOption())
     .addOption(readOnlyOption())
     .option('--variables <json>', 'a JSON object, a file, or - for standard input')
     .option('--operation-name <name>', 'the operation to run, if there are several')
@@ -36,7 +34,7 @@ export function queryCommand(): Command {
 async function query(source: string | undefined, operation: string | undefined, options: QueryOptions): Promise<void> {
   const body = await requestBody(operation, options);
   const identity = sessionOf({ role: options.role, variables: JSON.parse(checkObject(options.session, '--session')) });
-  await withDatabase({ source, db: options.db, open: forServing(options) }, async (database, signal) => {
+  await withDatabase({ ...options, source, open: forServing(options) }, async (database, signal) => {
     const response = await createGateway(database, { authenticate: () => identity }).fetch('http://localhost/graphql', {
       method: 'POST',
       headers: { 'content-type': 'application/json', accept: 'application/json' },

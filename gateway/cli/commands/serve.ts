@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import pluralize from 'pluralize';
 import { type Database, storeOf } from '../../../datasets/database.js';
 import type { Schema } from '../../../schema/define-schema.js';
@@ -11,7 +11,7 @@ import { settingsOf } from '../../settings.js';
 import { type Address, listen, originOf, type Served, shutDown } from '../http-server.js';
 import { forServing } from '../openers.js';
 import { inform, print } from '../output.js';
-import { dbOption, readOnlyOption, sourceArgument, withDatabase } from '../source.js';
+import { readOnlyOption, sourceArgument, sourceCommand, withDatabase } from '../source.js';
 import { withWatching } from '../watch/watch.js';
 
 interface ServeOptions extends Address, OpenOptions {
@@ -23,7 +23,7 @@ const HIGHEST_PORT = 65535;
 const NAMES_SHOWN = 12;
 
 export function serveCommand(): Command {
-  return new Command('serve')
+  return sourceCommand('serve')
     .description('serve GraphQL and GraphiQL')
     .addArgument(sourceArgument())
     .addOption(
@@ -36,7 +36,6 @@ export function serveCommand(): Command {
         .argParser(parseHost),
     )
     .option('--public', 'listen beyond this machine without auth (env: GADWALL_PUBLIC=true)')
-    .addOption(dbOption())
     .addOption(readOnlyOption())
     .option('--watch', 'reload when the config or a data file changes')
     .action(serve);
@@ -44,8 +43,9 @@ export function serveCommand(): Command {
 
 function serve(
   source: string | undefined,
-  { db, readOnly, watch, public: given, ...address }: ServeOptions,
+  { host, port, watch, public: given, ...options }: ServeOptions,
 ): Promise<void> {
+  const address = { host, port };
   const isPublic = given ?? process.env.GADWALL_PUBLIC === 'true';
   // With --watch this runs for every reload, so a check that is made here holds for a changed config too.
   const gatewayFor = (database: Database): Gateway => {
@@ -69,8 +69,8 @@ function serve(
     storeOf(database).commits.close();
     await Promise.all([stopWebSockets(), shutDown(server)]);
   };
-  if (watch) return withWatching({ source, db, readOnly, gatewayFor }, run);
-  return withDatabase({ source, db, open: forServing({ readOnly }) }, (database, stop) =>
+  if (watch) return withWatching({ ...options, source, gatewayFor }, run);
+  return withDatabase({ ...options, source, open: forServing(options) }, (database, stop) =>
     run(gatewayFor(database), database, stop),
   );
 }

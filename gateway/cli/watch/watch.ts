@@ -6,30 +6,27 @@ import { locate, type Source } from '../../open.js';
 import type { Served } from '../http-server.js';
 import { forServing } from '../openers.js';
 import { inform } from '../output.js';
-import { chooseSource, withLocated } from '../source.js';
+import { type Choice, chooseSource, withLocated } from '../source.js';
 import { freshModules } from './fresh-modules.js';
 import { reload, type Serving } from './reload.js';
 import { Service } from './service.js';
 import { Switchboard } from './switchboard.js';
 import { WatchedFiles } from './watched-files.js';
 
-interface Watching extends Serving {
-  readonly source?: string;
-  readonly db?: string;
-}
+interface Watching extends Serving, Choice {}
 
 /** Runs `serve` with a gateway that follows the source as it changes. `database` is the first that it serves. */
 export async function withWatching(
   options: Watching,
   serve: (gateway: Served, database: Database, stop: AbortSignal) => Promise<void>,
 ): Promise<void> {
-  const { source: path, db } = chooseSource(options);
+  const { source: path, db, reading } = chooseSource(options);
   let files = new WatchedFiles();
 
   const locateAnew = async (): Promise<Source> => {
     files = new WatchedFiles();
     if (!DATABASE_FILE.test(path)) await files.add(resolve(path));
-    const source = await locate(path, db, freshModules(files));
+    const source = { ...(await locate(path, db, freshModules(files))), reading };
     for (const file of dataFilesOf(source)) await files.add(file);
     return source;
   };

@@ -1,11 +1,10 @@
-import { createReadStream } from 'node:fs';
 import { readFile, stat } from 'node:fs/promises';
 import { basename } from 'node:path';
-import { buffer } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { crc32, gunzip } from 'node:zlib';
 import yauzl, { type Entry } from 'yauzl';
 import { GadwallError, isGadwallError } from '../../../schema/errors.js';
+import { readBytes } from '../bytes.js';
 
 const MB = 1_000_000;
 export const WORKBOOK_LIMITS = { bytes: 100 * MB, unpackedBytes: 500 * MB, parts: 10_000 } as const;
@@ -17,40 +16,41 @@ export interface Archive {
   read(part: string): AsyncIterable<string>;
   /** The refusal of a workbook that is not what its format asks for. */
   damaged(cause: string): GadwallError;
+  close(): void;
 }
 
-/** Lends a workbook's archive to `work`. Its size is checked before any of it is unpacked. */
-export async function withArchive<Result>(path: string, work: (archive: Archive) => Promise<Result>): Promise<Result> {
+/** The size of a workbook is checked before any of it is unpacked. */
+export async function openArchive(path: string): Promise<Archive> {
   const damaged = (cause: string): GadwallError =>
     new GadwallError(`${basename(path)} cannot be read as a workbook: ${cause}. Save it again as .xlsx, or as CSV.`);
   const explain = (error: unknown): never => {
     throw error instanceof Error && !isGadwallError(error) ? damaged(error.message.replace(/\.( .*)?$/, '')) : error;
   };
   const zip = await openZip(path, damaged).catch(explain);
-  try {
-    const entries = await listEntries(zip, path).catch(explain);
-    return await work({
-      has: (part) => entries.has(part.toLowerCase()),
-      async *read(part) {
-        const entry = entries.get(part.toLowerCase());
-        if (!entry) throw damaged(`it lacks the part ${part}`);
-        try {
-          yield* textOf(zip, entry);
-        } catch (error) {
-          explain(error);
-        }
-      },
-      damaged,
-    });
-  } finally {
+  const entries = await listEntries(zip, path).catch((error: unknown) => {
     zip.close();
-  }
+    return explain(error);
+  });
+  return {
+    has: (part) => entries.has(part.toLowerCase()),
+    async *read(part) {
+      const entry = entries.get(part.toLowerCase());
+      if (!entry) throw damaged(`it lacks the part ${part}`);
+      try {
+        yield* textOf(zip, entry);
+      } catch (error) {
+        explain(error);
+      }
+    },
+    damaged,
+    close: () => zip.close(),
+  };
 }
 
 async function openZip(path: string, damaged: Archive['damaged']): Promise<yauzl.ZipFile> {
   const tooLarge = (): GadwallError => overLimit(path, `is larger than ${WORKBOOK_LIMITS.bytes / MB} MB`);
   if ((await stat(path)).size > WORKBOOK_LIMITS.bytes) throw tooLarge();
-  const signature = (await buffer(createReadStream(path, { end: 3 }))).toString('hex');
+  const signature = (await readBytes(path, 0, 4)).toString('hex');
   if (signature === 'd0cf11e0') throw damaged('it has a password, or is in the older .xls format');
   const options = { lazyEntries: true, autoClose: false };
   if (signature.startsWith('504b')) return yauzl.openPromise(path, options);

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { type Archive, withArchive } from './archive.js';
+import { type Archive, openArchive } from './archive.js';
 import { type NumberStyle, numberStyleOf } from './cell.js';
 import { RichText, type Shared, type SheetRow, sheetRows } from './sheet-rows.js';
 import { decodeEscapes, decodeXml, localName, visit } from './xml.js';
@@ -11,24 +11,42 @@ export interface Sheet {
   rows(): AsyncGenerator<SheetRow>;
 }
 
+/** Lends the worksheets of a workbook to `work`. */
+export async function withSheets<Result>(
+  path: string,
+  work: (sheets: readonly Sheet[]) => Promise<Result>,
+): Promise<Result> {
+  return work(await listSheets(path));
+}
+
 /**
- * Lends the worksheets of an xlsx file, gzipped or not, to `work`, in the order of their tabs. Only the workbook's
- * shared text is held in memory, from the first row that is read.
+ * The worksheets of an xlsx file, gzipped or not, in the order of their tabs. No file stays open. The text that they
+ * share is kept from one reading to the next, for as long as memory allows.
  */
-export function withSheets<Result>(path: string, work: (sheets: readonly Sheet[]) => Promise<Result>): Promise<Result> {
-  return withArchive(path, async (archive) => {
+export async function listSheets(path: string): Promise<Sheet[]> {
+  const archive = await openArchive(path);
+  try {
     const main = (await relationshipsOf(archive, '')).find(({ type }) => type === 'officeDocument')?.part;
     if (!main?.endsWith('.xml')) throw archive.damaged('it holds no worksheets in XML');
     const related = await relationshipsOf(archive, main);
     const partOf = (wanted: string): string | undefined => related.find(({ type }) => type === wanted)?.part;
 
     let countsFrom1904 = false;
-    let shared: Promise<Shared> | undefined;
-    const readShared = async (): Promise<Shared> => ({
-      strings: await readStrings(archive, partOf('sharedStrings')),
-      styles: await readStyles(archive, partOf('styles')),
-      countsFrom1904,
-    });
+    let kept: WeakRef<Shared> | undefined;
+    async function* rowsOf(part: string): AsyncGenerator<SheetRow> {
+      const reopened = await openArchive(path);
+      try {
+        const shared = kept?.deref() ?? {
+          strings: await readStrings(reopened, partOf('sharedStrings')),
+          styles: await readStyles(reopened, partOf('styles')),
+          countsFrom1904,
+        };
+        kept = new WeakRef(shared);
+        yield* sheetRows(reopened, part, shared);
+      } finally {
+        reopened.close();
+      }
+    }
     const sheets: Sheet[] = [];
     await visit(archive, main, {
       open(element, attributes) {
@@ -42,15 +60,14 @@ export function withSheets<Result>(path: string, work: (sheets: readonly Sheet[]
         sheets.push({
           name: decodeEscapes(decodeXml(name)),
           hidden: state !== 'visible',
-          async *rows() {
-            shared ??= readShared();
-            yield* sheetRows(archive, part, await shared);
-          },
+          rows: () => rowsOf(part),
         });
       },
     });
-    return work(sheets);
-  });
+    return sheets;
+  } finally {
+    archive.close();
+  }
 }
 
 interface Relationship {

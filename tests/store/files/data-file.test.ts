@@ -1,7 +1,12 @@
-import { rename } from 'node:fs/promises';
+import { readFile, rename } from 'node:fs/promises';
 import { basename, join } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import { gzipSync } from 'node:zlib';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { openDuckdb } from '../../../store/duckdb/engine.js';
+import { dataFileAt } from '../../../store/files/data-file.js';
+import { loadFile } from '../../../store/files/load-file.js';
 import { folderWith, opened, openFiles, refusalOf, rowsOf, runDuckdb, typesOf } from '../../support/sources.js';
+import { workbook } from './workbooks.js';
 
 async function folderWithParquet(selects: Record<string, string>) {
   const folder = await folderWith(Object.fromEntries(Object.keys(selects).map((name) => [name, ''])));
@@ -31,15 +36,56 @@ describe('data files', () => {
       'b.json': '[]',
       'c.csv': '',
       'README.md': '#',
+      'package.json': '{}',
       '.d.csv': '',
       '~$e.csv': '',
     });
-    expect((await db.describe()).unread.map(({ path }) => basename(path))).toEqual(['b.json', 'c.csv', 'README.md']);
-    expect(db.warnings).toEqual([expect.stringContaining('b.json is not read'), 'c.csv is not read: it is empty.']);
+    expect((await db.describe()).unread.map(({ path }) => basename(path))).toEqual([
+      'c.csv',
+      'package.json',
+      'README.md',
+      'b.json',
+    ]);
+    expect(db.warnings).toEqual(['c.csv is not read: it is empty.', 'b.json is not read: it has no rows.']);
   });
 
   it('must be there', async () => {
-    expect(await refusalOf(openFiles({ 'a.xlsx': 'x' }))).toMatch(/no CSV, TSV or Parquet file.*a.xlsx is not read/);
+    expect(await refusalOf(openFiles({ 'a.xls': 'x' }))).toMatch(/no CSV, .* table to serve.*a.xls is not read/);
+  });
+
+  it('may be gzipped, and have extensions in any letter case', async () => {
+    const parquet = await readFile(join(await folderWithParquet({ 't.parquet': 'SELECT 1 AS n' }), 't.parquet'));
+    const db = await openFiles({
+      'a.CSV.GZ': gzipSync('n\n1\n'),
+      'b.Tsv.gz': gzipSync(Buffer.from('\ufeffn\n1\n', 'utf16le')),
+      'c.JSON.gz': gzipSync('[{"n": 1}]'),
+      'd.NDJSON.gz': gzipSync('{"n": 1}'),
+      'e.Parquet.gz': gzipSync(parquet),
+      'f.XLSX.gz': gzipSync(workbook({ Sheet1: [['n'], [1]] })),
+      'g.csv.gz': 'n\n1\n',
+    });
+    for (const name of 'abcdefg') expect(await rowsOf(db, name)).toEqual([[1]]);
+  });
+
+  it('are refused when their gzip is cut short', async () => {
+    const packed = gzipSync(`n\n${Array.from({ length: 9000 }, (_, n) => n).join('\n')}`);
+    expect(await refusalOf(openFiles({ 't.csv.gz': packed.subarray(0, -500) }))).toContain(
+      't.csv.gz is a damaged gzip',
+    );
+  });
+
+  it.each([
+    ['t.csv', 'Title of it\n\na,b\n"x\ny",1\n\nz,2\n', ['t.csv, line 4', 't.csv, line 7']],
+    ['t.json', '[\n{\n"a": 1},\n\n{"a": 2}]', ['t.json, line 2', 't.json, line 5']],
+    ['t.xlsx', workbook({ A: [[], ['a'], [1], [], [2]] }), ['t.xlsx, sheet A, row 3', 't.xlsx, sheet A, row 5']],
+  ])('tell the place of each row: %s', async (name, content, places) => {
+    const file = await dataFileAt(join(await folderWith({ [name]: content }), name));
+    const engine = await openDuckdb();
+    onTestFinished(() => engine.close());
+    const { placeOf } = await engine.connect((connection) =>
+      loadFile(connection, file, { name: 't', declared: () => undefined }),
+    );
+    expect([await placeOf(0), await placeOf(1)]).toEqual(places);
   });
 
   it('may be the parts of a subfolder, in the order of their numbers', async () => {

@@ -1,0 +1,74 @@
+import { basename } from 'node:path';
+import { type Head, headOf } from '../body.js';
+import { HEAD_ROWS } from '../header.js';
+import { NoTableError, textsOf } from '../rows.js';
+import { type TextFile, textOf } from '../text/text-file.js';
+import { type CsvRow, RowSplitter } from './split-rows.js';
+
+export interface CsvLayout extends Head<CsvRow> {
+  readonly separator: string;
+  /** Whether the file is too short to be worth a faster way of reading it. */
+  readonly isShort: boolean;
+}
+
+/** On a tie the earlier wins: a comma is the likeliest to be part of a value. */
+const SEPARATORS = ['\t', ';', '|', ','];
+const SHORT_FILE = 1 << 16;
+const LONGEST_HEAD = 1 << 24;
+
+/** Works out the layout from the first lines. Reading the whole file then proves it right, or fails. */
+export async function readLayout(file: TextFile): Promise<CsvLayout> {
+  const { text, isWhole } = await readHead(file);
+  const stated = /^"?sep=([^\r\n"])"?[\t;|,]*[\r\n]/i.exec(text)?.[1];
+  const layoutWith = (separator: string): CsvLayout[] => {
+    const rows: CsvRow[] = [];
+    for (const row of new RowSplitter(separator).split(text, isWhole)) {
+      const isAboveTable = (stated && row.number === 1) || (rows.length === 0 && textsOf(row).length === 0);
+      if (!isAboveTable && rows.push(row) === HEAD_ROWS) break;
+    }
+    const head = headOf(rows);
+    return head ? [{ ...head, separator, isShort: isWhole && text.length < SHORT_FILE }] : [];
+  };
+
+  const layouts = (stated ? [stated] : SEPARATORS).flatMap(layoutWith);
+  const [best] = layouts.filter(({ header }) => header.cells.length > 1).sort(byMerit);
+  const single = stated ?? (/\.(tsv|tab)(\.gz)?$/i.test(file.path) ? '\t' : hasDecimalCommas(layouts) ? ';' : ',');
+  const layout = best ?? layouts.find(({ separator }) => separator === single);
+  if (!layout) throw new NoTableError(basename(file.path), 'it has no header');
+  return layout;
+}
+
+async function readHead(file: TextFile): Promise<{ text: string; isWhole: boolean }> {
+  let text = '';
+  for await (const piece of textOf(file)) {
+    text += piece;
+    const hasRows = text.length > SHORT_FILE && text.split(/[\r\n]+/, 10 * HEAD_ROWS).length === 10 * HEAD_ROWS;
+    if (hasRows || text.length > LONGEST_HEAD) return { text, isWhole: false };
+  }
+  return { text, isWhole: true };
+}
+
+function byMerit(left: CsvLayout, right: CsvLayout): number {
+  return (
+    agreementOf(right) - agreementOf(left) ||
+    left.header.number - right.header.number ||
+    right.header.cells.length - left.header.cells.length
+  );
+}
+
+/** The share of the rows that bear the header out. A short one does in part, if it was split at all. */
+function agreementOf({ titles, header, rows }: CsvLayout): number {
+  const width = header.cells.length;
+  const merits = [header, ...rows].map(({ cells, fault }): number => {
+    if (fault) return 0;
+    if (cells.length === width || (cells.length > width && !cells.slice(width).some(Boolean))) return 1;
+    return cells.length > 1 && cells.length < width ? 0.5 : 0;
+  });
+  return merits.reduce((sum, merit) => sum + merit) / (merits.length + titles.length);
+}
+
+/** A file of one column needs no separator, so a spreadsheet does not quote its `1,5`. */
+function hasDecimalCommas(layouts: readonly CsvLayout[]): boolean {
+  const texts = layouts.find(({ separator }) => separator === ';')?.rows.flatMap(textsOf) ?? [];
+  return texts.some((text) => text.includes(',')) && texts.every((text) => /^-?[\d.]+(,\d+)?$/.test(text));
+}

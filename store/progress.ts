@@ -1,0 +1,10 @@
+/** What a long task is busy with. */
+export interface Step {
+  /** As in `Reading orders.csv`. */
+  readonly label: string;
+  /** Which of how many like steps this is, from 1. */
+  readonly count?: readonly [number, number];
+}
+
+/** Told of each step as it begins. */
+export type Progress = (step: Step) => void;
