@@ -13,10 +13,17 @@ type Bounds = Pick<Limits, 'depth' | 'fields'>;
 interface Size {
   readonly fields: number;
   readonly depth: number;
+  /** The fields below `__schema` and `__type`. */
+  readonly introspected: number;
 }
+
+const EMPTY: Size = { fields: 0, depth: 0, introspected: 0 };
 
 /** A document may hold this many operations of the largest size, as all of them are validated. */
 const OPERATIONS_OF_FULL_SIZE = 10;
+
+/** Each is repeated for all the types or fields of a schema. The query that tools send has under half as many. */
+const LEAST_INTROSPECTED = 500;
 
 export function pastLimit(message: string, setting: keyof Limits, status = 400): GraphQLError {
   const http = { status, spec: status === 400 };
@@ -33,22 +40,23 @@ export function checkDocumentSize({ definitions }: DocumentNode, bounds: Bounds)
     definitions.filter((node) => node.kind === Kind.FRAGMENT_DEFINITION).map((node) => [node.name.value, node]),
   );
   const sizes = new Map<FragmentDefinitionNode, Size>();
+  const mostIntrospected = Math.max(LEAST_INTROSPECTED, Math.floor(bounds.fields / 10));
   const tooLarge = (): GraphQLError =>
     pastLimit(`The operation has more than ${bounds.fields.toLocaleString('en')} fields. Split it up`, 'fields');
 
   const sizeOfFragment = (fragment: FragmentDefinitionNode | undefined): Size => {
-    if (!fragment) return { fields: 0, depth: 0 };
+    if (!fragment) return EMPTY;
     const known = sizes.get(fragment);
     if (known) return known;
     // A cycle counts as nothing here. Validation refuses it.
-    sizes.set(fragment, { fields: 0, depth: 0 });
+    sizes.set(fragment, EMPTY);
     const size = sizeOf(fragment.selectionSet);
     sizes.set(fragment, size);
     return size;
   };
 
   const sizeOf = ({ selections }: SelectionSetNode): Size => {
-    let [fields, depth] = [0, 0];
+    let { fields, depth, introspected } = EMPTY;
     for (const node of selections) {
       const isField = node.kind === Kind.FIELD;
       for (const { arguments: given = [] } of [...(isField ? [node] : []), ...(node.directives ?? [])]) {
@@ -60,10 +68,14 @@ export function checkDocumentSize({ definitions }: DocumentNode, bounds: Bounds)
           : node.selectionSet && sizeOf(node.selectionSet);
       fields += Math.max(1, Number(isField) + (below?.fields ?? 0));
       depth = Math.max(depth, Number(isField) + (below?.depth ?? 0));
+      const introspects = isField && (node.name.value === '__schema' || node.name.value === '__type');
+      introspected += (introspects ? below?.fields : below?.introspected) ?? 0;
       if (fields > bounds.fields) throw tooLarge();
+      if (introspected > mostIntrospected)
+        throw pastLimit(`The operation introspects more than ${mostIntrospected} fields. Split it up`, 'fields');
     }
     if (depth > bounds.depth) throw tooDeep(bounds);
-    return { fields, depth };
+    return { fields, depth, introspected };
   };
 
   let total = 0;
@@ -82,9 +94,4 @@ function checkLiteralDepth(value: ValueNode, bounds: Bounds, depth = 1): void {
   if (depth > bounds.depth) throw tooDeep(bounds);
   for (const part of value.kind === Kind.LIST ? value.values : value.fields.map((field) => field.value))
     checkLiteralDepth(part, bounds, depth + 1);
-}
-
-export function isTooDeep(value: unknown, depthLeft: number): boolean {
-  if (typeof value !== 'object' || value === null) return false;
-  return depthLeft === 0 || Object.values(value).some((part) => isTooDeep(part, depthLeft - 1));
 }

@@ -3,6 +3,10 @@ export interface Limits {
   readonly bodyBytes: number;
   /** The operations in one request that is a list of them. */
   readonly operations: number;
+  /** The tokens in the text of an operation. */
+  readonly tokens: number;
+  /** The values in its variables, at all levels. */
+  readonly values: number;
   /** The nesting of selections, and of input values. */
   readonly depth: number;
   /** The fields in one operation, with fragments expanded. */
@@ -13,6 +17,8 @@ export interface Limits {
   readonly tables: number;
   /** The objects in one response. */
   readonly objects: number;
+  /** The size of one response, estimated while it is made. */
+  readonly responseBytes: number;
   /** The longest that one operation may wait and run. */
   readonly timeoutMs: number;
   /** The queries and mutations that are waiting or running. */
@@ -24,11 +30,14 @@ export interface Limits {
 export const DEFAULT_LIMITS: Limits = {
   bodyBytes: 16 * 2 ** 20,
   operations: 100,
+  tokens: 1_000_000,
+  values: 2_000_000,
   depth: 32,
   fields: 5000,
   conditions: 10_000,
   tables: 200,
   objects: 1_000_000,
+  responseBytes: 128 * 2 ** 20,
   timeoutMs: 30_000,
   waiting: 10_000,
   subscriptions: 100_000,

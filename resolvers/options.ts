@@ -2,6 +2,7 @@ import type { Role } from '../schema/role.js';
 import type { JsonObject } from '../schema/values/json.js';
 import type { Store } from '../store/store.js';
 import type { TracedStatement } from '../store/traced-connection.js';
+import type { Heap } from './execute/tally.js';
 import type { Ground } from './plan/planning.js';
 
 export interface ResolverOptions {
@@ -10,6 +11,7 @@ export interface ResolverOptions {
   readonly stringifyNumbers: boolean;
   readonly limits: {
     readonly objects: number;
+    readonly responseBytes: number;
     readonly conditions: number;
     readonly tables: number;
     readonly timeoutMs: number;
@@ -21,6 +23,8 @@ export interface RunOptions {
   readonly signal?: AbortSignal;
   /** Gets the statements that ran. The operation then shares them with no other. */
   readonly trace?: TracedStatement[];
+  /** One for all the operations of a request, which share the limit on its response. */
+  readonly heap?: Heap;
 }
 
 /** An operation that has been planned, and whose variables have been checked. */

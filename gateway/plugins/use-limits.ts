@@ -9,7 +9,9 @@ import {
   specifiedRules,
 } from 'graphql';
 import { isAsyncIterable, type Plugin } from 'graphql-yoga';
-import { checkDocumentSize, isTooDeep, pastLimit, tooDeep } from '../document-size.js';
+import type { Heap } from '../../resolvers/execute/tally.js';
+import { checkDocumentSize, pastLimit, tooDeep } from '../document-size.js';
+import { excessInVariables, parseWithin } from '../input-size.js';
 import type { Limits } from '../limits.js';
 import { FieldsCanBeMergedRule } from '../merge-rule.js';
 
@@ -21,8 +23,10 @@ export interface Load {
 
 /** Refuses a request that is too large before anything costly is done with it, and one that comes while too many wait. */
 export function useLimits(limits: Limits, load: Load): Plugin {
+  const heaps = new WeakMap<Request, Heap>();
   const objection = ({ variableValues }: ExecutionArgs, kind: keyof Load): GraphQLError | undefined => {
-    if (isTooDeep(variableValues, limits.depth + 1)) return tooDeep(limits);
+    const excess = excessInVariables(variableValues, limits);
+    if (excess) return excess;
     if (load[kind] < limits[kind]) return undefined;
     return pastLimit(
       `The gateway has ${limits[kind].toLocaleString('en')} ${kind === 'waiting' ? 'operations waiting' : kind}. Try again later`,
@@ -40,16 +44,25 @@ export function useLimits(limits: Limits, load: Load): Plugin {
         setRequestParser(async () => requestParser(await buffered(request, limits)));
       return {
         onRequestParseDone({ requestParserResult: operations }) {
-          if (!Array.isArray(operations) || operations.length <= limits.operations) return;
+          if (!Array.isArray(operations)) return;
+          heaps.set(request, { bytes: 0 });
+          if (operations.length <= limits.operations) return;
           throw pastLimit(`The request has more than ${limits.operations} operations. Split it up`, 'operations', 413);
         },
       };
     },
 
+    onParams({ request, context }) {
+      const heap = heaps.get(request);
+      if (heap) Object.assign(context, { heap });
+    },
+
     onParse({ parseFn, setParseFn }) {
       setParseFn((source, options) => {
         try {
-          const document: DocumentNode = parseFn(source, options);
+          const document: DocumentNode = parseWithin(limits, source, (most) =>
+            parseFn(source, { ...options, maxTokens: most }),
+          );
           checkDocumentSize(document, limits);
           return document;
         } catch (error) {

@@ -10,7 +10,7 @@ import {
   locatedError,
 } from 'graphql';
 import type { Plugin, YogaInitialContext } from 'graphql-yoga';
-import type { Prepared } from '../../resolvers/options.js';
+import type { Prepared, RunOptions } from '../../resolvers/options.js';
 import { PreparedRoot } from '../../resolvers/root-fields.js';
 import type { Operation } from '../../resolvers/selections/operation.js';
 import { requestError } from '../../schema/errors.js';
@@ -21,7 +21,7 @@ import type { Apis } from '../graphql-schema.js';
 import type { SessionContext } from './use-auth.js';
 import { asRequestFailure } from './use-error-codes.js';
 
-type Args = ExecutionArgs & { contextValue?: Partial<YogaInitialContext> & SessionContext };
+type Args = ExecutionArgs & { contextValue?: Partial<YogaInitialContext> & SessionContext & Pick<RunOptions, 'heap'> };
 /** The executor that would have run. */
 type Walk = (args: ExecutionArgs) => ExecutionResult | Promise<ExecutionResult>;
 
@@ -112,12 +112,13 @@ async function execute(
   args: Args,
   { walk, trace }: { walk: Walk; trace?: TracedStatement[] },
 ): Promise<ExecutionResult> {
-  const signal = args.contextValue?.request?.signal;
-  if (!prepared.complete) return walk({ ...args, rootValue: new PreparedRoot(() => prepared.run({ signal, trace })) });
+  const { request, heap } = args.contextValue ?? {};
+  const options = { signal: request?.signal, trace, heap };
+  if (!prepared.complete) return walk({ ...args, rootValue: new PreparedRoot(() => prepared.run(options)) });
   try {
-    return { data: await prepared.run({ signal, trace }) };
+    return { data: await prepared.run(options) };
   } catch (error) {
-    if (signal?.aborted) throw error;
+    if (options.signal?.aborted) throw error;
     return failure(error);
   }
 }

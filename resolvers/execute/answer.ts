@@ -2,9 +2,9 @@ import type { Json } from '../../schema/values/json.js';
 import type { SqlValue } from '../../schema/values/parse.js';
 import type { Load } from '../plan/plan.js';
 import type { Builder, DeferredField, Loaded, ResponseObject, Site } from './builders.js';
-import { tooManyObjects } from './failures.js';
 import type { Loaders } from './loaders.js';
 import type { Key, Row } from './statements.js';
+import { bytesOfShape, type Tally } from './tally.js';
 
 const NO_ROWS: readonly Row[] = [];
 
@@ -25,30 +25,21 @@ interface Gap {
  */
 export class Answer implements Site {
   readonly values: readonly SqlValue[];
+  readonly tally: Tally;
   readonly #loaders: Loaders;
-  readonly #mostObjects: number;
-  /** The outermost one does not count. */
-  #objects = -1;
   #gaps = new Map<DeferredField, Gap[]>();
 
-  constructor({
-    values,
-    loaders,
-    mostObjects,
-  }: { values: readonly SqlValue[]; loaders: Loaders; mostObjects: number }) {
+  constructor({ values, loaders, tally }: { values: readonly SqlValue[]; loaders: Loaders; tally: Tally }) {
     this.values = values;
+    this.tally = tally;
     this.#loaders = loaders;
-    this.#mostObjects = mostObjects;
   }
 
   async build(root: Builder, { row = [], rows = NO_ROWS }: Start): Promise<Json> {
     const data = root(row, { rows, more: false }, this);
     await this.#fillGaps();
+    this.tally.keep();
     return data;
-  }
-
-  count(): void {
-    if (++this.#objects > this.#mostObjects) throw tooManyObjects(this.#mostObjects);
   }
 
   defer(field: DeferredField, object: ResponseObject, row: Row): void {
@@ -71,10 +62,9 @@ export class Answer implements Site {
     const keys = gaps.map(({ row }) => keyOf(load, row, own));
     const results = await this.#loaders.load(load.query, keys);
     // Each row that a list shows is an object, so an answer that is too large is known before this level is made.
-    const coming = load.body.kind === 'each' ? results.reduce((total, rows) => total + rows.length, 0) : 0;
-    if (this.#objects + coming > this.#mostObjects) {
-      this.#objects = Number.POSITIVE_INFINITY;
-      throw tooManyObjects(this.#mostObjects);
+    if (load.body.kind === 'each') {
+      const coming = results.reduce((total, rows) => total + rows.length, 0);
+      this.tally.expect(coming, coming * bytesOfShape(load.body.item));
     }
     gaps.forEach(({ object, row }, index) => {
       object[responseName] = build(row, this.#trim(load, results[index] ?? NO_ROWS), this);

@@ -7,7 +7,7 @@ import type { RunOptions } from '../options.js';
 import { tookTooLong } from './failures.js';
 import type { Outcome, Program, Values } from './program.js';
 
-interface Caller {
+interface Caller extends Pick<RunOptions, 'heap'> {
   readonly values: Values;
   resolve(data: Json): void;
   reject(error: unknown): void;
@@ -35,7 +35,7 @@ export class Batches {
     this.#timeoutMs = timeoutMs;
   }
 
-  run(program: Program, values: Values, { signal, trace }: RunOptions = {}): Promise<Json> {
+  run(program: Program, values: Values, { signal, trace, heap }: RunOptions = {}): Promise<Json> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
       const lane = trace
@@ -54,6 +54,7 @@ export class Batches {
       };
       const caller: Caller = {
         values,
+        heap,
         resolve(data) {
           leave();
           resolve(data);

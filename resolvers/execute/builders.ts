@@ -5,6 +5,7 @@ import type { SqlValue } from '../../schema/values/parse.js';
 import { encodeCursor } from '../plan/cursors.js';
 import type { CellShape, Load, ObjectShape, Shape } from '../plan/plan.js';
 import type { Row } from './statements.js';
+import { bytesOfCell, bytesOfShape, type Tally } from './tally.js';
 
 export type ResponseObject = { [responseName: string]: Json };
 
@@ -17,8 +18,7 @@ export interface Loaded {
 /** What builders need of the answer that they are part of. */
 export interface Site {
   readonly values: readonly SqlValue[];
-  /** Accounts for one object. Throws if the answer may hold no more. */
-  count(): void;
+  readonly tally: Tally;
   /** Asks for a field of `object` to be set once its rows are loaded. */
   defer(field: DeferredField, object: ResponseObject, row: Row): void;
 }
@@ -63,7 +63,9 @@ export function builderOf(shape: Shape, options: FormatOptions): Builder {
   }
 }
 
-function objectBuilder({ fields, presence }: ObjectShape, options: FormatOptions): Builder {
+function objectBuilder(object: ObjectShape, options: FormatOptions): Builder {
+  const { fields, presence } = object;
+  const bytes = bytesOfShape(object);
   // Copying this fixes the order of the members, and makes even an alias called __proto__ an ordinary one.
   const blank: ResponseObject = Object.fromEntries(fields.map(([responseName]) => [responseName, null]));
   const direct: { responseName: string; build: Builder }[] = [];
@@ -75,20 +77,27 @@ function objectBuilder({ fields, presence }: ObjectShape, options: FormatOptions
 
   return (row, loaded, site) => {
     if (presence && row[presence.index] === null) return missing(presence);
-    site.count();
-    const object = { ...blank };
-    for (const { responseName, build } of direct) object[responseName] = build(row, loaded, site);
-    for (const field of deferred) site.defer(field, object, row);
-    return object;
+    site.tally.add(1, bytes);
+    const made = { ...blank };
+    for (const { responseName, build } of direct) made[responseName] = build(row, loaded, site);
+    for (const field of deferred) site.defer(field, made, row);
+    return made;
   };
 }
 
 function cellBuilder(shape: CellShape, options: FormatOptions): Builder {
   const { index, jsonPath } = shape;
   const format = formatOf(shape.type, options);
-  if (jsonPath)
-    return (row, _loaded, { values }) => jsonAt(format(row[index] ?? null), JSON.parse(String(values[jsonPath.index])));
-  return (row) => format(row[index] ?? null) ?? missing(shape);
+  return (row, _loaded, { tally, values }) => {
+    const cell = row[index] ?? null;
+    if (!jsonPath) {
+      tally.add(0, bytesOfCell(cell));
+      return format(cell) ?? missing(shape);
+    }
+    const part = jsonAt(format(cell), JSON.parse(String(values[jsonPath.index])));
+    tally.add(0, JSON.stringify(part).length);
+    return part;
+  };
 }
 
 function missing({ required }: { readonly required?: string }): null {

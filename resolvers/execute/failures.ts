@@ -9,6 +9,13 @@ export function tooManyObjects(limit: number): GraphQLError {
   );
 }
 
+export function tooManyBytes(limit: number): GraphQLError {
+  return requestError(
+    'limit-exceeded',
+    `The response would take more than ${limit.toLocaleString('en')} bytes. Ask for fewer rows or fields, or raise limits.responseBytes.`,
+  );
+}
+
 export function tookTooLong(limitMs: number): GraphQLError {
   return requestError(
     'limit-exceeded',

@@ -8,9 +8,10 @@ import type { Variables } from '../plan/input.js';
 import type { Plan, Shape } from '../plan/plan.js';
 import { Answer, type Start } from './answer.js';
 import { type Builder, builderOf } from './builders.js';
-import { explainFailure, tooManyObjects } from './failures.js';
+import { explainFailure, tooManyBytes, tooManyObjects } from './failures.js';
 import { Loaders, TooManyRows } from './loaders.js';
 import { Statements } from './statements.js';
+import { BatchTooLarge, type Heap, Tally } from './tally.js';
 
 /** The values of a plan's parameters in one request. */
 export type Values = readonly SqlValue[];
@@ -20,7 +21,7 @@ export type Outcome =
   | {
       readonly ok: false;
       readonly error: unknown;
-      /** Whether a statement failed, which may be the doing of another caller that it also served. */
+      /** Whether it may be the doing of other callers in the batch, as when a statement failed. */
       readonly shared: boolean;
     };
 
@@ -29,11 +30,11 @@ export class Program {
   readonly statements: Statements;
   readonly #parameters: Plan['parameters'];
   readonly #build: Builder;
-  readonly #mostObjects: number;
+  readonly #limits: ResolverOptions['limits'];
 
   constructor(plan: Pick<Plan, 'parameters' | 'visible'> & { shape: Shape }, store: Store, options: ResolverOptions) {
     this.#parameters = plan.parameters;
-    this.#mostObjects = options.limits.objects;
+    this.#limits = options.limits;
     this.#build = builderOf(plan.shape, options);
     this.statements = new Statements(plan.shape, {
       target: targetOf(store, { visible: plan.visible, mostTables: options.limits.tables }),
@@ -52,7 +53,10 @@ export class Program {
   }
 
   /** Answers several callers, with one statement for each level of the plan and each batch key. Never rejects. */
-  run(connection: Connection, callers: readonly (Start & { readonly values: Values })[]): Promise<Outcome>[] {
+  run(
+    connection: Connection,
+    callers: readonly (Start & { readonly values: Values; readonly heap?: Heap })[],
+  ): Promise<Outcome>[] {
     const batches = new Map<string, Loaders>();
     const loadersFor = (values: Values): Loaders => {
       const key = this.batchKey(values);
@@ -61,21 +65,27 @@ export class Program {
       batches.set(key, loaders);
       return loaders;
     };
-    return callers.map(({ values, row, rows }) =>
-      new Answer({ values, loaders: loadersFor(values), mostObjects: this.#mostObjects })
+    const batch = { bytes: 0 };
+    return callers.map(({ values, row, rows, heap }) =>
+      new Answer({ values, loaders: loadersFor(values), tally: new Tally(this.#limits, { batch, request: heap }) })
         .build(this.#build, { row, rows })
         .then(
           (data): Outcome => ({ ok: true, data }),
           (error: unknown): Outcome => ({
             ok: false,
-            error: error instanceof TooManyRows ? tooManyObjects(this.#mostObjects) : explainFailure(error),
-            shared: error instanceof TooManyRows || error instanceof EngineError,
+            error: this.#explain(error),
+            shared: error instanceof TooManyRows || error instanceof BatchTooLarge || error instanceof EngineError,
           }),
         ),
     );
   }
 
+  #explain(error: unknown): unknown {
+    if (error instanceof TooManyRows) return tooManyObjects(this.#limits.objects);
+    return error instanceof BatchTooLarge ? tooManyBytes(this.#limits.responseBytes) : explainFailure(error);
+  }
+
   get #mostRows(): number {
-    return this.#mostObjects + 1;
+    return this.#limits.objects + 1;
   }
 }

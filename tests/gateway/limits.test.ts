@@ -1,10 +1,12 @@
-import { afterAll, expect, test } from 'vitest';
+import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { attr, defineSchema, record } from '../../gateway/index.js';
 import { serveSql } from '../support/gateway.js';
 import { listenWith } from '../support/server.js';
 import { SHOP } from '../support/shop.js';
 
-const shop = await serveSql(SHOP, { limits: { bodyBytes: 500_000, objects: 10_000 } });
+const shop = await serveSql(SHOP, {
+  limits: { bodyBytes: 500_000, objects: 10_000, tokens: 100_000, values: 20_000, responseBytes: 500_000 },
+});
 const server = await listenWith(shop.gateway);
 afterAll(async () => {
   await server.close();
@@ -26,6 +28,19 @@ test.each([
   ['aliases', `{ album { ${times(5001, (n) => `a${n}: id`)} } }`, 'fields'],
   ['alternatives', `{ album(where: { _or: [${times(6000, (n) => `{ id: { _eq: ${n} } }`)}] }) { id } }`, 'conditions'],
   ['relations', `{ album(where: { _or: [${times(201, () => '{ artist: {} }')}] }) { id } }`, 'tables'],
+  ['tokens', `{ album(where: { id: { _in: [${'1 '.repeat(100_000)}] } }) { id } }`, 'tokens'],
+  ['comments', `${'#\n'.repeat(100_001)} { __typename }`, 'tokens'],
+  ['introspection', `{ ${times(200, (n) => `a${n}: __schema { types { name kind } }`)} }`, 'fields'],
+  [
+    'wide rows',
+    `{ album { ${nested(
+      3,
+      'artist { albums {',
+      '} }',
+      times(1000, (n) => `a${n}: id`),
+    )} } }`,
+    'responseBytes',
+  ],
   ['a cycle', `{ album { ${nested(12, 'artist { albums {', '} }', 'id')} } }`, 'objects'],
 ])('too much in %s is refused, naming the setting', async (_, query, setting) => {
   expect(await shop.error(query)).toMatch(new RegExp(`^limit-exceeded: .*limits\\.${setting}\\.$`));
@@ -42,6 +57,26 @@ test('a variable may be as deep as a literal, and no deeper', async () => {
   };
   expect(await send(32)).toEqual({ data: { tag: [] } });
   for (const depth of [33, 5000]) expect((await send(depth)).errors[0].message).toMatch(/limits.depth/);
+});
+
+test('too many values in variables are refused', async () => {
+  const query = 'query ($ids: [Int!]) { tag(where: { id: { _in: $ids } }) { id } }';
+  expect(await shop.data(query, { ids: Array(19_000).fill(1) })).toEqual({ tag: [{ id: 1 }] });
+  expect(await shop.error(query, { ids: Array(20_000).fill(1) })).toMatch(/^limit-exceeded: .*limits.values/);
+});
+
+test('long text counts each time that it is repeated, and within one request, but not across requests', async () => {
+  const db = await serveSql("CREATE TABLE page AS SELECT 1 AS id, repeat('x', 4000) AS text", {
+    limits: { responseBytes: 10_000 },
+  });
+  onTestFinished(db.close);
+  expect(await db.error('{ page { a: text b: text c: text } }')).toMatch(/^limit-exceeded: .*limits.responseBytes/);
+  const query = '{ page { text } }';
+  const apart = await Promise.all(Array.from({ length: 9 }, () => db.data(query)));
+  expect(apart.map(({ page }) => page[0].text.length)).toEqual(Array(9).fill(4000));
+  const together = await db.post('', {}, { body: JSON.stringify(Array(9).fill({ query })) });
+  expect(together.filter(({ data }) => data)).toHaveLength(2);
+  expect(together.filter(({ errors }) => /limits.responseBytes/.test(errors?.[0].message))).toHaveLength(7);
 });
 
 test('repeats of a field merge, and different ones under one name do not', async () => {

@@ -18,6 +18,7 @@ const MUSIC = `
 `;
 
 const nested = (count, open, inner, close) => open.repeat(count) + inner + close.repeat(count);
+const aliases = (count, field) => Array.from({ length: count }, (_, n) => `a${n}: ${field}`).join(' ');
 const doubling = Array.from(
   { length: 15 },
   (_, n) => `fragment F${n} on album { a: artist { albums { ...F${n + 1} } } b: artist { albums { ...F${n + 1} } } }`,
@@ -33,6 +34,9 @@ test('with a heap of 512 MB, operations that blow up are refused and the gateway
     [`{ artist { ${nested(7, 'albums { tracks { album { artist {', 'name', '} } } }')} } }`, 'objects'],
     [`{ track(where: ${nested(5000, '{ _not: ', '{}', '}')}) { id } }`, 'depth'],
     [`{ album { ...F0 } } ${doubling.join(' ')} fragment F15 on album { id }`, 'fields'],
+    [`{ track { ${aliases(4900, 'name')} } }`, 'responseBytes'],
+    [`{ ${aliases(300, '__schema { types { name fields { name args { name } } } }')} }`, 'fields'],
+    [`{ track(where: { id: { _in: [${'1,'.repeat(7_000_000)}] } }) { id } }`, 'tokens'],
   ]) {
     const { errors } = await post(url, query);
     expect(errors).toMatchObject([
