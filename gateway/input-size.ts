@@ -26,13 +26,16 @@ function hasMoreComments(text: string, most: number): boolean {
   return count > most;
 }
 
+/** Even an empty object takes the memory of several values, in each copy that is made of it. */
+const VALUES_PER_OBJECT = 5;
+
 /** The error for variables that are nested too deeply or hold too many values, if they do. */
 export function excessInVariables(variables: unknown, limits: Limits): GraphQLError | undefined {
   let valuesLeft = limits.values;
   const fits = (value: unknown, depthLeft: number): boolean => {
     if (typeof value !== 'object' || value === null) return true;
     const parts: unknown[] = Array.isArray(value) ? value : Object.values(value);
-    valuesLeft -= parts.length;
+    valuesLeft -= parts.length + (Array.isArray(value) ? 0 : VALUES_PER_OBJECT);
     return depthLeft > 0 && valuesLeft >= 0 && parts.every((part) => fits(part, depthLeft - 1));
   };
   if (fits(variables, limits.depth + 1)) return undefined;

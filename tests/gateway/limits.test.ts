@@ -63,6 +63,8 @@ test('too many values in variables are refused', async () => {
   const query = 'query ($ids: [Int!]) { tag(where: { id: { _in: $ids } }) { id } }';
   expect(await shop.data(query, { ids: Array(19_000).fill(1) })).toEqual({ tag: [{ id: 1 }] });
   expect(await shop.error(query, { ids: Array(20_000).fill(1) })).toMatch(/^limit-exceeded: .*limits.values/);
+  const filters = 'query ($all: [tag_bool_exp!]) { tag(where: { _or: $all }) { id } }';
+  expect(await shop.error(filters, { all: Array(4000).fill({}) })).toMatch(/limits.values/);
 });
 
 test('long text counts each time that it is repeated, and within one request, but not across requests', async () => {
