@@ -73,7 +73,7 @@ export function lockDown(database: Database, folders: readonly string[]): Promis
   return internalsOf(database).engine.lockDown(folders);
 }
 
-function internalsOf(database: Database): Internals {
+export function internalsOf(database: Database): Internals {
   const found = internals.get(database);
   if (!found) throw new TypeError('Expected a database, as open() resolves to. Is an await missing?');
   return found;

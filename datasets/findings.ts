@@ -10,6 +10,8 @@ export interface Findings {
   readonly views: ReadonlySet<string>;
   /** Why each relation that no config declared is there. */
   readonly reasons: ReadonlyMap<RelationDefinition, string>;
+  /** Whether a config has a say in the definitions, so that the database alone may not give the same ones. */
+  readonly isConfigured?: boolean;
   readonly suggestions: readonly Suggestion[];
   readonly unread: readonly UnreadFile[];
   /** The steps of the migration that opening made. */

@@ -9,7 +9,7 @@ import { findColumn, placeOf, samePlace, type Table, writtenName } from '../stor
 import type { Database } from './database.js';
 import { correctRecord, correctRelation } from './inference/correct-stored.js';
 import { type Draft, draftRecord, draftSettled } from './inference/draft.js';
-import { type Corrections, inferSchema } from './inference/infer-schema.js';
+import { type Corrections, correctsAnything, inferSchema } from './inference/infer-schema.js';
 import { nameRecords } from './inference/name-records.js';
 import type { InferredRelation } from './inference/name-relations.js';
 import type { Access } from './migrate.js';
@@ -72,6 +72,7 @@ export async function prepareTables(
     loaded: new Map(),
     files: new Map(),
     unread: [],
+    isConfigured: correctsAnything(corrections),
     warnings: [...warnings, ...inferred.warnings],
     upkeep: isImport && outdated.length === 0 ? { wanted, load: async () => undefined } : undefined,
   };

@@ -3,9 +3,10 @@ import { checkOptions } from '../schema/options.js';
 import { systemFailure } from '../schema/system-failure.js';
 import { EngineError } from '../store/engine.js';
 import type { FileFormat } from '../store/export/write-result.js';
+import type { Progress } from '../store/progress.js';
 import type { Internals } from './database.js';
-import { type Target, targetOf } from './export/target.js';
-import { isLayer, writeDatabase } from './export/write-database.js';
+import { type Exporting, type Target, targetOf } from './export/target.js';
+import { writeDatabase } from './export/write-database.js';
 import { writeFolder, writeSingleFile } from './export/write-files.js';
 import { isDatabaseWorkbook } from './workbook/read-workbook.js';
 import { writeDatabaseWorkbook } from './workbook/write-workbook.js';
@@ -20,19 +21,23 @@ export interface SaveOptions {
 }
 
 /** Writes one snapshot of a database, whole or not at all. Without a path, that replaces the workbook it came from. */
-export async function save(internals: Internals, path: string | undefined, options: SaveOptions): Promise<void> {
+export async function save(
+  internals: Internals,
+  path: string | undefined,
+  options: SaveOptions,
+  progress?: Progress,
+): Promise<void> {
   checkOptions('save', options, { format: 'anything', force: 'true or false' });
   const target = await targetOf(path === undefined ? ownWorkbook(internals) : path, options.format);
   // Any other workbook has formulas and formats, which would be lost.
   const force = options.force ?? (path === undefined && (await isDatabaseWorkbook(target.path)));
-  await write(internals, target, force).catch((error: NodeJS.ErrnoException) => {
+  await write(internals, target, { target: target.path, force, progress }).catch((error: NodeJS.ErrnoException) => {
     if (error instanceof EngineError) throw new GadwallError(`${target.path} was not written: ${error.summary}`);
     throw error.syscall ? systemFailure(`${target.path} was not written`, error) : error;
   });
 }
 
-async function write(internals: Internals, target: Target, force: boolean): Promise<void> {
-  const destination = { target: target.path, force };
+async function write(internals: Internals, target: Target, destination: Exporting): Promise<void> {
   switch (target.kind) {
     case 'database':
       return writeDatabase(internals, destination);
@@ -47,7 +52,7 @@ async function write(internals: Internals, target: Target, force: boolean): Prom
 
 function ownWorkbook({ store, findings }: Internals): string {
   const [file, ...others] = new Set(store.schema.records.map(({ name }) => findings.files.get(name)));
-  if (file && others.length === 0 && /\.xlsx$/i.test(file) && !isLayer(store)) return file;
+  if (file && others.length === 0 && /\.xlsx$/i.test(file) && !store.overlay) return file;
   throw new GadwallError(
     "This database was not loaded from a workbook, so save needs a path, as in save('copy.xlsx').",
   );

@@ -9,6 +9,8 @@ export interface Table {
   readonly name: string;
   /** `the table sales.orders` or `orders.csv`, for messages. */
   readonly label: string;
+  /** The name of the data file without its extension, or of the sheet, that it is a copy of. */
+  readonly stem?: string;
   readonly comment?: string;
   readonly columns: readonly Column[];
   readonly key: readonly string[];

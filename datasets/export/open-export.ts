@@ -5,6 +5,7 @@ import { reviveRecord, reviveRelation } from '../../schema/serialize.js';
 import type { Connection } from '../../store/engine.js';
 import { readBack } from '../../store/export/read-back.js';
 import { listFolder, type UnreadFile } from '../../store/files/data-file.js';
+import type { Progress } from '../../store/progress.js';
 import type { Corrections } from '../inference/infer-schema.js';
 import { readDatabaseWorkbook } from '../workbook/read-workbook.js';
 import { filesOf, MANIFEST, readManifest, unlessDamaged } from './manifest.js';
@@ -14,13 +15,19 @@ import { type Defined, type DefinedRecord, type Settled, settle } from './settle
 /** Loads a folder with a manifest, or a workbook with a `_relations` sheet. Undefined for any other path. */
 export async function loadExport(
   connection: Connection,
-  { path, corrections }: { readonly path: string; readonly corrections: Corrections },
+  {
+    path,
+    corrections,
+    progress,
+  }: { readonly path: string; readonly corrections: Corrections; readonly progress?: Progress },
 ): Promise<Settled | undefined> {
-  const defined = (await readFolder(connection, path)) ?? (await readDatabaseWorkbook(connection, path, corrections));
+  const defined =
+    (await readFolder(connection, path, progress)) ??
+    (await readDatabaseWorkbook(connection, path, { corrections, progress }));
   return defined && settle(connection, defined, corrections);
 }
 
-async function readFolder(connection: Connection, folder: string): Promise<Defined | undefined> {
+async function readFolder(connection: Connection, folder: string, progress?: Progress): Promise<Defined | undefined> {
   const manifest = await readManifest(folder);
   if (!manifest) return undefined;
   if ('unfinished' in manifest) {
@@ -39,6 +46,7 @@ async function readFolder(connection: Connection, folder: string): Promise<Defin
 
   const records: DefinedRecord[] = [];
   for (const { file, record } of listed) {
+    progress?.({ label: `Reading ${basename(file)}`, count: [records.length + 1, listed.length] });
     const columns = record.attributes.map(({ column, type }) => ({ name: column, type }));
     const table = await readBack(connection, { file, format, columns }, `export_${records.length + 1}`);
     records.push({ record, table, file });

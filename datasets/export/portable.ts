@@ -1,4 +1,3 @@
-import { basename } from 'node:path';
 import { defineSchema, type Schema } from '../../schema/define-schema.js';
 import type { RecordDefinition } from '../../schema/record.js';
 import {
@@ -13,7 +12,7 @@ import type { Result } from '../../store/export/write-result.js';
 import { identifier, join, listed, sql } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
 import { freeColumnName, placeOf, sameName, writtenName } from '../../store/table.js';
-import type { Findings } from '../findings.js';
+import type { Internals } from '../database.js';
 
 /** A record of an open database, and what it is in an export. */
 export interface Part {
@@ -46,8 +45,7 @@ export function withoutSql(data: RecordData): RecordData {
 
 /** The records of a store, each fit for a table of its own, and the schema that they form. */
 export function partsOf(
-  store: Store,
-  { files }: Pick<Findings, 'files'>,
+  { store, loaded }: Pick<Internals, 'store' | 'loaded'>,
   adapt: (data: RecordData) => RecordData = withoutSql,
 ): { parts: Part[]; schema: Schema } {
   const parts: Part[] = [];
@@ -58,15 +56,14 @@ export function partsOf(
       neighbours.map(({ record }) => record.table),
     );
     const record = reviveRecord({ ...adapt(serializeRecord(original)), table });
-    parts.push({ title: titleOf(original, files.get(original.name)), record, rows: rowsOf(store, original) });
+    parts.push({
+      title: loaded.get(original.name)?.stem ?? writtenName(placeOf(original)),
+      record,
+      rows: rowsOf(store, original),
+    });
   }
   const relations = store.schema.definitions.map(serializeRelation).map(reviveRelation);
   return { parts, schema: defineSchema({ records: parts.map(({ record }) => record), relations }) };
-}
-
-function titleOf(record: RecordDefinition, file: string | undefined): string {
-  if (file === undefined || /\.xlsx(\.gz)?$/i.test(file)) return writtenName(placeOf(record));
-  return basename(file).replace(/\.(csv|tsv|parquet|json|jsonl|ndjson)(\.gz)?$/i, '');
 }
 
 function rowsOf(store: Store, record: RecordDefinition): Result {

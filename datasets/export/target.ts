@@ -2,7 +2,9 @@ import { stat } from 'node:fs/promises';
 import { extname, resolve } from 'node:path';
 import { isOneOf } from '../../schema/aggregates.js';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
+import type { Destination } from '../../store/export/staging.js';
 import { FILE_FORMATS, type FileFormat } from '../../store/export/write-result.js';
+import type { Progress } from '../../store/progress.js';
 
 export const DATABASE_FILE = /\.(duckdb|ddb|db)$/i;
 
@@ -10,6 +12,11 @@ export type Target = { readonly path: string } & (
   | { readonly kind: 'database' | 'workbook' }
   | { readonly kind: 'folder' | 'file'; readonly format: FileFormat }
 );
+
+/** Where an export goes, and who hears how it is getting on. */
+export interface Exporting extends Destination {
+  readonly progress?: Progress;
+}
 
 const TARGETS = 'a folder, or a file that ends in .duckdb, .xlsx, .csv, .parquet or .jsonl';
 /** Whoever gives one of these expects a file, and would not want a folder of that name. */

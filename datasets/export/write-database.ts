@@ -1,5 +1,7 @@
+import { basename } from 'node:path';
 import type { Schema } from '../../schema/define-schema.js';
 import type { RecordDefinition } from '../../schema/record.js';
+import { readCatalog } from '../../store/duckdb/catalog.js';
 import { copyDatabase } from '../../store/duckdb/copy-database.js';
 import { createTable, designTable } from '../../store/duckdb/create-table.js';
 import { saveDatabase } from '../../store/duckdb/save.js';
@@ -7,43 +9,56 @@ import { type Connection, EngineError } from '../../store/engine.js';
 import type { Destination } from '../../store/export/staging.js';
 import { importTable } from '../../store/migrations/fill-table.js';
 import { createIndex, referenceIndexes } from '../../store/migrations/indexes.js';
-import { writeDefinitions } from '../../store/migrations/stored-definitions.js';
+import { planMigration } from '../../store/migrations/plan.js';
+import {
+  readDefinitions,
+  type StoredDefinitions,
+  writeDefinitions,
+} from '../../store/migrations/stored-definitions.js';
 import { identifier, join, sql, trusted } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
-import { idOf, pathOf } from '../../store/table.js';
+import { pathOf } from '../../store/table.js';
 import { appendEntries, logOf, readEntries } from '../../store/update-log.js';
 import type { Internals } from '../database.js';
 import { withOwnTables } from '../own-tables.js';
 import { partsOf, withoutSql } from './portable.js';
+import type { Exporting } from './target.js';
 
-/** Whether a store is a layer over its engine's database, such as an overlay, and not that database itself. */
-export function isLayer({ log }: Store): boolean {
-  return idOf(log) !== idOf(logOf());
+/** A database is copied as it is. An overlay shares its database with others, so it is copied record by record. */
+export function writeDatabase(internals: Internals, exporting: Exporting): Promise<void> {
+  exporting.progress?.({ label: `Writing ${basename(exporting.target)}` });
+  return (internals.store.overlay ? copyRecords : copyWhole)(internals, exporting);
 }
 
-export function writeDatabase(internals: Internals, destination: Destination): Promise<void> {
-  return (isLayer(internals.store) ? copyRecords : copyWhole)(internals, destination);
-}
-
-/** Copies a database as it is, and gives the data files that are served beside it tables and definitions. */
-function copyWhole({ store, engine, loaded }: Internals, destination: Destination): Promise<void> {
-  const schema = withOwnTables(store.schema);
-  return saveDatabase(engine, {
+/** The copy also gets tables for the data files that are served beside the database, and what a config defines. */
+async function copyWhole({ store, engine, loaded, findings }: Internals, destination: Destination): Promise<void> {
+  const schema = withOwnTables(store.unamended);
+  const needsDefinitions = loaded.size > 0 || findings.isConfigured;
+  const definitions = needsDefinitions && (await engine.connect((connection) => definitionsFor(connection, schema)));
+  await saveDatabase(engine, {
     ...destination,
     async fill(connection, database) {
       await copyDatabase(connection, database);
-      if (loaded.size === 0) return;
       for (const record of schema.records) {
         const from = loaded.get(record.name);
         if (from) await importTable(connection, record, { from, database });
       }
-      await define(connection, schema, { database, owns: (name) => loaded.has(name) });
+      const indexes = referenceIndexes(schema, { database, owns: (name) => loaded.has(name) });
+      for (const index of indexes) await createIndex(connection, index);
+      if (definitions) await writeDefinitions(connection, database, definitions);
     },
   });
 }
 
+/** What the database would keep after a migration to a schema. Tables that were there first stay marked as such. */
+async function definitionsFor(connection: Connection, { records, definitions }: Schema): Promise<StoredDefinitions> {
+  const [stored, catalog] = [await readDefinitions(connection), await readCatalog(connection)];
+  return planMigration({ stored, catalog, wanted: { ...stored, records, relations: definitions } }).definitions;
+}
+
 /** Makes a database with a table for each record, and with the rows that the store gives for it. */
-async function copyRecords({ store, engine, findings }: Internals, destination: Destination): Promise<void> {
+async function copyRecords(internals: Internals, destination: Destination): Promise<void> {
+  const { store, engine } = internals;
   const whole = new Set<string>();
   await engine.connect(async (connection) => {
     const ownNames = await connection.texts(sql`
@@ -53,7 +68,7 @@ async function copyRecords({ store, engine, findings }: Internals, destination: 
       if (await standsAlone(connection, record, { store, ownNames })) whole.add(record.name);
     }
   });
-  const { parts, schema } = partsOf(store, findings, (data) => (whole.has(data.name) ? data : withoutSql(data)));
+  const { parts, schema } = partsOf(internals, (data) => (whole.has(data.name) ? data : withoutSql(data)));
   await saveDatabase(engine, {
     ...destination,
     async fill(connection, database) {
@@ -63,7 +78,13 @@ async function copyRecords({ store, engine, findings }: Internals, destination: 
         await createTable(connection, table);
         await connection.run(sql`INSERT INTO ${pathOf(table)} SELECT ${columns} FROM (${rows.query})`);
       }
-      await define(connection, schema, { database, owns: () => true });
+      for (const index of referenceIndexes(schema, { database, owns: () => true }))
+        await createIndex(connection, index);
+      await writeDefinitions(connection, database, {
+        records: schema.records,
+        relations: schema.definitions,
+        adopted: [],
+      });
       await appendEntries(connection, logOf(database), await readEntries(connection, store.log));
     },
   });
@@ -92,13 +113,4 @@ async function standsAlone(
     if (error instanceof EngineError && error.failure === 'statement') return false;
     throw error;
   }
-}
-
-async function define(
-  connection: Connection,
-  schema: Schema,
-  { database, owns }: { database: string; owns(record: string): boolean },
-): Promise<void> {
-  for (const index of referenceIndexes(schema, { database, owns })) await createIndex(connection, index);
-  await writeDefinitions(connection, database, { records: schema.records, relations: schema.definitions, adopted: [] });
 }

@@ -16,6 +16,10 @@ export interface Corrections {
   readonly omitRelations?: readonly string[];
 }
 
+export function correctsAnything({ relations, types, inferRelations, omitRelations }: Corrections): boolean {
+  return [relations, types, inferRelations, omitRelations].some((correction) => correction !== undefined);
+}
+
 export interface Inferred extends Pick<Findings, 'reasons' | 'suggestions' | 'warnings'> {
   readonly schema: Schema;
   /** The relations that were found, before the config replaced or omitted any. */

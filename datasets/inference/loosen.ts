@@ -18,6 +18,10 @@ export async function loosen(connection: Connection, schema: Schema, drafts: rea
   const records: RecordDefinition[] = [];
   for (const record of schema.records) {
     const draft = drafts.find(({ name }) => name === record.name);
+    if (draft?.settled) {
+      records.push(record);
+      continue;
+    }
     const data = serializeRecord(record);
     // A key that refers to another record is that record's to give.
     const isBorrowed = schema.references.some(({ by }) => by.some((attribute) => record.key.includes(attribute)));

@@ -22,33 +22,30 @@ export interface SheetRecord {
   readonly record: RecordDefinition;
 }
 
-const RECORDS = ['sheet', 'name', 'table', 'tableSchema', 'key', 'uniques', 'description'];
-const ATTRIBUTES = ['record', 'name', 'column', 'type', 'nullable', 'default', 'description'];
-const RELATIONS = [
-  'source',
-  'name',
-  'kind',
-  'target',
-  'backref',
-  'by',
-  'references',
-  'through',
-  'from',
-  'to',
-  'onDelete',
-  'description',
-];
-const IN_JSON = new Set(['key', 'uniques', 'type', 'nullable', 'default', 'by', 'references', 'from', 'to']);
+/** All other fields are written as JSON. */
+const TEXT_FIELDS = new Set(
+  'sheet record name table tableSchema column description kind source target backref through onDelete'.split(' '),
+);
 
 export function definitionSheets(records: readonly SheetRecord[], schema: Schema): WrittenSheet[] {
-  const data = records.map(({ sheet, record }) => ({ sheet, ...serializeRecord(record) }));
-  const attributes = data.flatMap(({ name, attributes }) => attributes.map((one) => ({ record: name, ...one })));
+  const data = records.map(({ sheet, record }) => ({ sheet, ...RECORD_DATA.parse(serializeRecord(record)) }));
   return [
     ownSheet('_gadwall', ['key', 'value'], [{ key: 'version', value: String(EXPORT_VERSION) }]),
-    ownSheet('_records', RECORDS, data.map(toFields)),
-    ownSheet('_attributes', ATTRIBUTES, attributes.map(toFields)),
-    ownSheet('_relation_names', RELATIONS, schema.definitions.map(serializeRelation).map(toFields)),
+    sheetOf(
+      '_records',
+      data.map(({ attributes: _, ...record }) => record),
+    ),
+    sheetOf(
+      '_attributes',
+      data.flatMap(({ name, attributes }) => attributes.map((one) => ({ record: name, ...one }))),
+    ),
+    sheetOf('_relation_names', schema.definitions.map(serializeRelation)),
   ];
+}
+
+function sheetOf(name: string, definitions: readonly object[]): WrittenSheet {
+  const rows = definitions.map(toFields);
+  return ownSheet(name, [...new Set(['name', ...rows.flatMap((row) => Object.keys(row))])], rows);
 }
 
 /** Undefined for a workbook that Gadwall did not write. */
@@ -82,12 +79,12 @@ export async function readDefinitionSheets(
 function toFields(data: object): Fields {
   const entries = Object.entries(data).filter(([, value]) => value !== undefined);
   return Object.fromEntries(
-    entries.map(([name, value]) => [name, IN_JSON.has(name) ? JSON.stringify(value) : String(value)]),
+    entries.map(([name, value]) => [name, TEXT_FIELDS.has(name) ? String(value) : JSON.stringify(value)]),
   );
 }
 
 function fromFields({ fields }: OwnRow): object {
   return Object.fromEntries(
-    Object.entries(fields).map(([name, text = '']) => [name, IN_JSON.has(name) ? JSON.parse(text) : text]),
+    Object.entries(fields).map(([name, text = '']) => [name, TEXT_FIELDS.has(name) ? text : JSON.parse(text)]),
   );
 }

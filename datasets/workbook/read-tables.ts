@@ -8,6 +8,7 @@ import type { Connection } from '../../store/engine.js';
 import { scratchPath, typeTable } from '../../store/export/text-table.js';
 import { loadSheet, type SheetColumn } from '../../store/export/xlsx/load-sheet.js';
 import type { Sheet } from '../../store/files/xlsx/workbook.js';
+import type { Progress } from '../../store/progress.js';
 import { freeColumnName, type Table, type TablePath } from '../../store/table.js';
 import type { DefinedRecord } from '../export/settle.js';
 import { draftRecord, nameColumns, toRecord } from '../inference/draft.js';
@@ -23,6 +24,7 @@ interface Reading {
   readonly declared: readonly SheetRecord[];
   readonly listing: Listing;
   readonly corrections: Corrections;
+  readonly progress?: Progress;
 }
 
 interface Loaded {
@@ -44,6 +46,7 @@ export async function readTables(
   for (const sheet of sheets) {
     const declared = reading.declared.find((one) => one.sheet === sheet.name)?.record;
     const place = { path: scratchPath(`sheet_${loaded.length + 1}`), label: `${basename(file)}, sheet ${sheet.name}` };
+    reading.progress?.({ label: `Reading ${place.label}`, count: [loaded.length + 1, sheets.length] });
     const columns = await loadSheet(connection, sheet, {
       ...place,
       declared: (header) => declared?.attributes.find(({ column }) => column === header)?.type,
@@ -100,7 +103,7 @@ function typeOf(
 
 async function finishTable(
   connection: Connection,
-  { path, label, columns }: Loaded,
+  { sheet, path, label, columns }: Loaded,
   typeOf: (column: SheetColumn) => AttributeType,
 ): Promise<Table> {
   const names: string[] = [];
@@ -113,6 +116,7 @@ async function finishTable(
   const table = await typeTable(connection, { path, label, columns: typed });
   return {
     ...table,
+    stem: sheet,
     columns: table.columns.map((column, index) => ({
       ...column,
       header: headers[index],

@@ -3,6 +3,7 @@ import { basename } from 'node:path';
 import { GadwallError } from '../../schema/errors.js';
 import type { Connection } from '../../store/engine.js';
 import { withSheets } from '../../store/files/xlsx/workbook.js';
+import type { Progress } from '../../store/progress.js';
 import type { Defined } from '../export/settle.js';
 import type { Corrections } from '../inference/infer-schema.js';
 import { readDefinitionSheets } from './definition-sheets.js';
@@ -14,7 +15,7 @@ import { readRelationSheets } from './relation-sheets.js';
 
 /** Whether a path is that of a workbook with a `_relations` sheet. */
 export async function isDatabaseWorkbook(path: string): Promise<boolean> {
-  const stats = /\.xlsx(\.gz)?$/i.test(path) ? await stat(path).catch(() => undefined) : undefined;
+  const stats = /\.xls[xm](\.gz)?$/i.test(path) ? await stat(path).catch(() => undefined) : undefined;
   if (!stats?.isFile() || stats.size === 0) return false;
   return withSheets(path, async (sheets) => sheets.some(({ name }) => name === '_relations'));
 }
@@ -26,7 +27,7 @@ export async function isDatabaseWorkbook(path: string): Promise<boolean> {
 export async function readDatabaseWorkbook(
   connection: Connection,
   file: string,
-  corrections: Corrections,
+  options: { readonly corrections: Corrections; readonly progress?: Progress },
 ): Promise<Defined | undefined> {
   if (!(await isDatabaseWorkbook(file))) return undefined;
   const label = basename(file);
@@ -43,7 +44,7 @@ export async function readDatabaseWorkbook(
     const tables = await readTables(connection, sheets, {
       file,
       listing,
-      corrections,
+      ...options,
       declared: declared?.records ?? [],
     });
     return { ...relate(tables, { listing, declared }), log, workbookSchema, unread: [] };

@@ -1,11 +1,12 @@
 import type { Connection } from '../../store/engine.js';
 import { nameGiver, SHEET_NAMES } from '../../store/export/file-names.js';
-import { type Destination, writeWhole } from '../../store/export/staging.js';
+import { writeWhole } from '../../store/export/staging.js';
 import { checkFitsSheet, stageRows } from '../../store/export/xlsx/result-rows.js';
 import { type WrittenRow, type WrittenSheet, writeWorkbook } from '../../store/export/xlsx/write-workbook.js';
 import { readEntries } from '../../store/update-log.js';
 import type { Internals } from '../database.js';
 import { type Part, partsOf } from '../export/portable.js';
+import type { Exporting } from '../export/target.js';
 import { definitionSheets } from './definition-sheets.js';
 import { logSheet, updatesSheet } from './log-sheets.js';
 import { ownSheet } from './own-sheets.js';
@@ -13,8 +14,9 @@ import { joinTablesSheet, relationsSheet } from './relation-sheets.js';
 import { readWorkbookSchema } from './schema-fields.js';
 
 /** Writes a database as a workbook: the sheets that describe it, a sheet for each record, and Gadwall's own. */
-export function writeDatabaseWorkbook({ store, engine, findings }: Internals, destination: Destination): Promise<void> {
-  const { parts, schema } = partsOf(store, findings);
+export function writeDatabaseWorkbook(internals: Internals, destination: Exporting): Promise<void> {
+  const { store, engine } = internals;
+  const { parts, schema } = partsOf(internals);
   const nameSheet = nameGiver(SHEET_NAMES);
   const records = parts.map((part) => ({ ...part, sheet: nameSheet(part.title) }));
 
@@ -36,7 +38,7 @@ export function writeDatabaseWorkbook({ store, engine, findings }: Internals, de
   };
   return writeWhole(engine, destination, async (file, staging) => {
     const sheets = await engine.connect((connection) => connection.snapshot(() => gather(connection, staging)));
-    await writeWorkbook(file, sheets);
+    await writeWorkbook(file, sheets, destination.progress);
   });
 }
 

@@ -1,12 +1,14 @@
-import { access, constants } from 'node:fs/promises';
-import { basename } from 'node:path';
+import { createReadStream } from 'node:fs';
+import { access, constants, stat } from 'node:fs/promises';
+import { basename, parse } from 'node:path';
+import { buffer } from 'node:stream/consumers';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import { systemFailure } from '../../schema/system-failure.js';
 import { type Connection, EngineError } from '../engine.js';
 import { dataFileAt } from '../files/data-file.js';
 import { filePath } from '../files/file-path.js';
 import { readParquet } from '../files/read-parquet.js';
-import { join, literal, type Sql, sql } from '../sql.js';
+import { join, literal, NOTHING, type Sql, sql } from '../sql.js';
 import { findColumn, pathOf, type Table } from '../table.js';
 import { canBeFormula, guardHeader, unguarded } from './formula-guard.js';
 import { sealedKey, sealJson, textOfSealed } from './reading.js';
@@ -25,6 +27,10 @@ const ROW_TOO_LONG = /Maximum line size|maximum_object_size|Possible Solution: C
 
 /** Copies a file that `writeResult` wrote into a table in memory. Nothing about it is guessed. */
 export async function readBack(connection: Connection, exported: Exported, name: string): Promise<Table> {
+  return { ...(await readTable(connection, exported, name)), stem: parse(exported.file).name };
+}
+
+async function readTable(connection: Connection, exported: Exported, name: string): Promise<Table> {
   const { file, format, columns } = exported;
   const table = { path: scratchPath(name), label: basename(file), columns };
   await access(file, constants.R_OK).catch((error: Error) => {
@@ -37,7 +43,8 @@ export async function readBack(connection: Connection, exported: Exported, name:
       break;
     } catch (error) {
       if (!(error instanceof EngineError)) throw error;
-      if (longestRow === ROW_LIMITS.at(-1) || !ROW_TOO_LONG.test(error.message)) throw changed(table, error.summary);
+      if (longestRow === ROW_LIMITS.at(-1) || !ROW_TOO_LONG.test(error.message))
+        throw changed(table, error.summary.replace(/\.$/, ''));
     }
   }
   return typeTable(connection, table);
@@ -78,13 +85,21 @@ async function csvTexts(connection: Connection, { file, longestRow }: Lines, tab
   await connection.run(sql`
     CREATE TABLE ${path} AS SELECT ordinality AS ${ROW_NUMBER}, ${join(read)} FROM read_csv(${filePath(file)},
       auto_detect = false, hive_partitioning = false, compression = 'none', header = false, delim = ',', quote = '"',
-      escape = '"', allow_quoted_nulls = false, max_line_size = ${literal(longestRow)},
+      escape = '"', allow_quoted_nulls = false, ${await lineEndOption(file)}
+      max_line_size = ${literal(longestRow)},
       columns = {${join(texts.map((text) => sql`${text}: 'VARCHAR'`))}}) WITH ORDINALITY`);
   const [first] = await connection.rows<{ headers: (string | null)[] }>(
     sql`SELECT [${join(texts)}] AS headers FROM ${path} WHERE ${ROW_NUMBER} = 1`,
   );
   if (columns.some(({ name }, index) => first?.headers[index] !== guardHeader(name))) throw otherColumns(table);
   await connection.run(sql`DELETE FROM ${path} WHERE ${ROW_NUMBER} = 1`);
+}
+
+/** DuckDB would go by the first line break, even one inside a quoted header. The last is never quoted. */
+async function lineEndOption(file: string): Promise<Sql> {
+  const end = String(await buffer(createReadStream(file, { start: Math.max(0, (await stat(file)).size - 2) })));
+  if (!end.endsWith('\n')) return NOTHING;
+  return sql`new_line = ${literal(end === '\r\n' ? String.raw`\r\n` : String.raw`\n`)},`;
 }
 
 async function jsonTexts(connection: Connection, { file, longestRow }: Lines, table: TextTable): Promise<void> {

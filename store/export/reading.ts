@@ -43,6 +43,7 @@ export function fromSpelling(text: Sql, type: AttributeType): Conversion {
   const faults = [
     sql`json_type(${json}) IS DISTINCT FROM 'ARRAY'`,
     sql`list_has_any(json_type(${json}, '$[*]'), ['ARRAY', 'OBJECT'])`,
+    ...(type.length === undefined ? [] : [sql`json_array_length(${json}) <> ${literal(type.length)}`]),
     ...(each.misfit ? [sql`len(list_filter(${items}, lambda item: ${each.misfit})) > 0`] : []),
   ];
   return {

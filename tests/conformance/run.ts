@@ -5,6 +5,7 @@ import { ROOT } from '../support/project.js';
 import type { Case } from './case.js';
 import { hasuraCases } from './hasura.js';
 import { reportCases } from './reports.js';
+import { workbookCases } from './workbook.js';
 
 /** Runs every case in the folder `GADWALL_SHARED`. Arguments narrow that to the cases whose names hold one of them. */
 
@@ -22,6 +23,7 @@ async function datasetCases(file: string): Promise<Case[]> {
 const readers: Record<string, (path: string) => Promise<Case[]>> = {
   'cases/hasura': (path) => hasuraCases(path, join(folder, 'data')),
   'cases/reports.json': reportCases,
+  'data/gardens.xlsx': workbookCases,
   'cases/datasets.json': datasetCases,
 };
 const found = await Promise.all(

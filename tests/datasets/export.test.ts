@@ -1,13 +1,16 @@
 import { appendFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { storeOf } from '../../datasets/database.js';
+import { Database, internalsOf, storeOf } from '../../datasets/database.js';
+import { createGateway } from '../../gateway/create-gateway.js';
 import { attr } from '../../schema/attribute.js';
 import { defineSchema } from '../../schema/define-schema.js';
 import { record } from '../../schema/record.js';
 import { manyToMany, toOne } from '../../schema/relation-definition.js';
+import { createOverlay } from '../../store/overlays/create-overlay.js';
 import { appendEntries } from '../../store/update-log.js';
 import { exported, factsOf, TARGETS } from '../support/exports.js';
+import { post } from '../support/gateway.js';
 import { folderWith, opened, openFiles, openSql, refusalOf, relationsOf, rowsOf, typesOf } from '../support/sources.js';
 import { allRows, newDatabasePath, sdlOf, sqlIn } from '../support/storage.js';
 
@@ -77,6 +80,18 @@ describe.each(TARGETS)('an export as %s', (kind) => {
     }
   });
 
+  it('of an overlay has its rows and its log, and not those of its base', async () => {
+    const base = await openLibrary();
+    const entry = { time: '2024-05-01T00:00:00.000Z', action: 'copy', arguments: {} };
+    const overlay = new Database({ ...internalsOf(base), store: await createOverlay(storeOf(base), { entry }) });
+    const mutation = 'mutation { insert_Author_one(object: { name: "new" }) { id } }';
+    expect(await post(createGateway(overlay), mutation)).not.toHaveProperty('errors');
+    const copy = await opened(await exported(overlay, kind));
+    expect(await factsOf(copy)).toEqual(await factsOf(overlay));
+    expect([(await rowsOf(copy, 'Author')).length, (await rowsOf(base, 'Author')).length]).toEqual([2, 1]);
+    expect((await factsOf(copy)).log.at(-1)).toEqual(entry);
+  });
+
   it('keeps the values at the edges of their types, and tables with nothing in them', async () => {
     const columns = {
       VARCHAR: ['', ' ', '\r', 'a\r\nb', "'=1", '007', '\\N'],
@@ -94,6 +109,7 @@ describe.each(TARGETS)('an export as %s', (kind) => {
       JSON: ['null', '-1', '"|"', '{"a":1.10,"b|":[123456789012345678901234567890.5,null]}'],
       "ENUM('', '=a')": ['', '=a'],
       'VARCHAR[]': ["['', 'null', NULL, 'null ', '1|']"],
+      'FLOAT[2]': ['[0.1, 1e-20]'],
       BLOB: ['\\xFF'],
     };
     const tables = Object.entries(columns).map(([type, values], index) => {
@@ -221,6 +237,22 @@ describe('a folder', () => {
     expect(db.schema.records[0].attributes[0]).toMatchObject({ expression: undefined, default: undefined });
     expect(await rowsOf(db, 'b')).toEqual([[1]]);
   });
+});
+
+it('keeps an attribute of an overlay computed in a database, unless it needs a column that stays behind', async () => {
+  const base = await openFiles(
+    { 'a.csv': 'n\n2\n', 'b.csv': 'day\n03/04/2024\n' },
+    {
+      types: {
+        a: { twice: attr.int().computed('n * 2') },
+        b: { day: attr.date().computed("strptime(day, '%d/%m/%Y')") },
+      },
+    },
+  );
+  const overlay = new Database({ ...internalsOf(base), store: await createOverlay(storeOf(base), {}) });
+  const copy = await opened(await exported(overlay, 'duckdb'));
+  expect(await allRows(copy)).toEqual({ a: [[2, 4]], b: [['2024-04-03']] });
+  expect(copy.schema.records.map(({ attributes }) => attributes.at(-1).expression)).toEqual(['n * 2', undefined]);
 });
 
 it('writes the only record of a source to one file', async () => {

@@ -60,6 +60,11 @@ it('copies all that a database made elsewhere holds', async () => {
   await expect(sqlIn(copy, 'INSERT INTO z (up) VALUES (99)')).rejects.toThrow('foreign key');
 });
 
+it('keeps what a config corrects in a database made elsewhere', async () => {
+  const db = await openSql("CREATE TABLE t AS SELECT '1' AS a", { types: { t: { a: attr.int().key() } } });
+  expect(typesOf(await copyOf(db), 't')).toEqual({ a: 'int' });
+});
+
 it('writes nothing if a foreign key has let an orphan through', async () => {
   const db = await openSql(`
     CREATE TABLE p (id INT PRIMARY KEY); CREATE TABLE c (p INT REFERENCES p (id)); INSERT INTO p VALUES (1);

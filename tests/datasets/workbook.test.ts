@@ -254,6 +254,17 @@ it.each([
   expect(await refusalOf(opened(await edited(edit)))).toContain(message);
 });
 
+it('replaces an ordinary workbook only by force, and keeps the names of its sheets', async () => {
+  const file = await workbookWith({ 'Order list': [['Order no.'], [1]] });
+  const db = await opened(file);
+  expect(await refusalOf(db.save())).toContain('already exists');
+  await db.save(undefined, { force: true });
+  expect((await sheetsOf(file))['Order list']).toEqual([
+    [_, 'Order no.'],
+    [0, 1],
+  ]);
+});
+
 it('saves without a path to the workbook that it came from, and fails if there is none', async () => {
   const file = await workbookWith(FOREIGN);
   const db = await opened(file);

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { type Database, storeOf } from '../../datasets/database.js';
-import { serializeRecord, serializeRelation } from '../../schema/serialize.js';
+import { RECORD_DATA, serializeRecord, serializeRelation } from '../../schema/serialize.js';
 import { identifier, join as joinSql, listed, sql } from '../../store/sql.js';
 import { readLog } from '../../store/update-log.js';
 import { folderWith } from './sources.js';
@@ -28,10 +28,12 @@ export async function factsOf(db: Database) {
     const query = sql`SELECT ${row} FROM ${from} AS t ${listed(sql`ORDER BY`, [joinSql(order)])}`;
     rows[record.name] = await store.engine.connect((connection) => connection.texts(query));
   }
-  const records = db.schema.records.map(serializeRecord).map((data) => ({
-    ...data,
-    // A data file has the values of a computed attribute, and not its SQL.
-    attributes: data.attributes.map((one) => ({ ...one, column: one.column ?? one.name, expression: undefined })),
-  }));
+  const records = db.schema.records
+    .map((one) => RECORD_DATA.parse(serializeRecord(one)))
+    .map((data) => ({
+      ...data,
+      // A data file has the values of a computed attribute, and not its SQL.
+      attributes: data.attributes.map((one) => ({ ...one, column: one.column ?? one.name, expression: undefined })),
+    }));
   return { records, relations: db.schema.definitions.map(serializeRelation), rows, log: await readLog(store) };
 }

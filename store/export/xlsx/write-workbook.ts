@@ -4,6 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import yazl from 'yazl';
 import { GadwallError, showValue } from '../../../schema/errors.js';
 import { WORKBOOK_LIMITS } from '../../files/xlsx/archive.js';
+import type { Progress } from '../../progress.js';
 import { addressOf, cellXml, listXml, type WrittenCell } from './cell-xml.js';
 import { MAIN_NAMESPACE, packageParts, sheetPart, XML_HEAD } from './package-parts.js';
 
@@ -32,7 +33,7 @@ const MB = 1_000_000;
  * Writes sheets to an xlsx file, row by row. Refuses what a sheet cannot hold, and a workbook too large to be opened
  * again. It leaves working files beside `file`, so that belongs in a staging folder.
  */
-export async function writeWorkbook(file: string, sheets: readonly WrittenSheet[]): Promise<void> {
+export async function writeWorkbook(file: string, sheets: readonly WrittenSheet[], progress?: Progress): Promise<void> {
   const shown = Math.max(
     0,
     sheets.findIndex(({ name }) => !name.startsWith('_')),
@@ -51,9 +52,11 @@ export async function writeWorkbook(file: string, sheets: readonly WrittenSheet[
     }
   }
   for (const [index, sheet] of sheets.entries()) {
+    progress?.({ label: `Writing the sheet ${sheet.name}`, count: [index + 1, sheets.length] });
     await pipeline(sheetXml(sheet, index === shown), counted, createWriteStream(`${file}.${index}`));
   }
 
+  progress?.({ label: 'Packing the workbook' });
   const zip = new yazl.ZipFile();
   const output = createWriteStream(file);
   zip.on('error', (error: Error) => output.destroy(error));
