@@ -23,6 +23,13 @@ interface Found {
   readonly unread: readonly UnreadFile[];
 }
 
+/** Keys that the rows themselves showed need no second test. Those that a config names do. */
+export function withProvenKey(draft: Draft): Draft {
+  const { table, key } = draft;
+  const isProven = key.length > 0 && key.every(({ correction }) => !correction);
+  return isProven ? { ...draft, table: { ...table, uniques: [key.map(({ column }) => column.name)] } } : draft;
+}
+
 /** Drafts a record from each file and sheet that holds a table. Refuses a source that has none. */
 export async function draftFiles(
   connection: Connection,

@@ -11,7 +11,7 @@ import { loadExport } from './export/open-export.js';
 import type { Draft } from './inference/draft.js';
 import { type Corrections, type Inferred, inferSchema } from './inference/infer-schema.js';
 import { loosen } from './inference/loosen.js';
-import { draftFiles, type Loading } from './load-files.js';
+import { draftFiles, type Loading, withProvenKey } from './load-files.js';
 import type { Access } from './migrate.js';
 import { openDatabase, type Prepared } from './open-database.js';
 import { prepareTables } from './open-tables.js';
@@ -83,7 +83,7 @@ async function inferFiles(
   const { drafts, unread, warnings } = await draftFiles(connection, found, { ...loading, corrections });
   loading.progress?.({ label: 'Finding keys and relations' });
   const inferred = await inferSchema(connection, { drafts }, corrections);
-  return { ...inferred, drafts, unread, warnings: [...warnings, ...inferred.warnings] };
+  return { ...inferred, drafts: drafts.map(withProvenKey), unread, warnings: [...warnings, ...inferred.warnings] };
 }
 
 /** The database that they are imported into may lie among the files. */

@@ -61,7 +61,7 @@ export async function inferReferences(
   warnings.push(...candidates.flatMap((candidate) => mismatchOf(candidate, profiles)));
 
   const plausible = measured.filter(isPlausible);
-  const proven = declared.length > 0 ? [] : plausible.filter((one) => isProven(one, targets));
+  const proven = declared.length > 0 ? [] : plausible.filter((one) => isProven(one, targets, stored));
   const chosen = proven.filter((one) => !proven.some((other) => other !== one && rivals(one, other)));
   const references = [...declared, ...chosen.map(toReference)];
   for (const { target, key } of targets) {
@@ -120,9 +120,16 @@ function isPlausible({ clue, values, found, shareOfRows, field, target }: Candid
   return found >= values * NEARLY_ALL && (values >= SOME_VALUES || isNamedAfter(field, target));
 }
 
-function isProven({ clue, values, found, field, target }: Candidate & Overlap, targets: readonly Target[]): boolean {
+function isProven(
+  { clue, values, found, field, target }: Candidate & Overlap,
+  targets: readonly Target[],
+  drafts: readonly Draft[],
+): boolean {
   // Two records that are merely keyed alike, such as one per year, do not refer to each other.
   if (targets.some(({ key }) => key === field) && !mentions(field, target)) return false;
+  // Beside a record `countries`, a first column that is called `country` as well proves little.
+  const namesAnother = !mentions(field, target) && drafts.some((draft) => isNamedAfter(field, draft));
+  if (namesAnother && target.key.length === 0 && found < values) return false;
   return clue === 'name' || (clue === 'text' && found === values && values >= MANY_VALUES);
 }
 

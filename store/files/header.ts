@@ -19,8 +19,9 @@ export function findHeader(rows: readonly Row[]): number {
 }
 
 function headsTable(rows: readonly Row[], index: number): boolean {
-  const [above, [header, ...below]] = [rows.slice(0, index), rows.slice(index)];
-  if (!header) return false;
+  const header = rows[index];
+  if (!header || header.cells.length < 2) return false;
+  const [above, below] = [rows.slice(0, index), rows.slice(index + 1)];
   const isSetOff = followsBlank(header, above.at(-1));
   if (!above.every((row) => isTitle(row, header, isSetOff)) || !readsAsNames(header)) return false;
 

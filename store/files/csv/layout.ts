@@ -3,10 +3,9 @@ import { type Head, headOf } from '../body.js';
 import { HEAD_ROWS } from '../header.js';
 import { NoTableError, textsOf } from '../rows.js';
 import { type TextFile, textOf } from '../text/text-file.js';
-import { type CsvRow, RowSplitter } from './split-rows.js';
+import { type CsvRow, RowSplitter, type Separation } from './split-rows.js';
 
-export interface CsvLayout extends Head<CsvRow> {
-  readonly separator: string;
+export interface CsvLayout extends Head<CsvRow>, Separation {
   /** Whether the file is too short to be worth a faster way of reading it. */
   readonly isShort: boolean;
 }
@@ -20,22 +19,23 @@ const LONGEST_HEAD = 1 << 24;
 export async function readLayout(file: TextFile): Promise<CsvLayout> {
   const { text, isWhole } = await readHead(file);
   const stated = /^"?sep=([^\r\n"])"?[\t;|,]*[\r\n]/i.exec(text)?.[1];
-  const layoutWith = (separator: string): CsvLayout[] => {
+  const layoutWith = (separation: Separation): CsvLayout[] => {
     const rows: CsvRow[] = [];
-    for (const row of new RowSplitter(separator).split(text, isWhole)) {
+    for (const row of new RowSplitter(separation).split(text, isWhole)) {
       const isAboveTable = (stated && row.number === 1) || (rows.length === 0 && textsOf(row).length === 0);
       if (!isAboveTable && rows.push(row) === HEAD_ROWS) break;
     }
     const head = headOf(rows);
-    return head ? [{ ...head, separator, isShort: isWhole && text.length < SHORT_FILE }] : [];
+    return head ? [{ ...head, ...separation, isShort: isWhole && text.length < SHORT_FILE }] : [];
   };
 
-  const layouts = (stated ? [stated] : SEPARATORS).flatMap(layoutWith);
+  const layouts = (stated ? [stated] : SEPARATORS).flatMap((separator) => layoutWith({ separator }));
   const [best] = layouts.filter(({ header }) => header.cells.length > 1).sort(byMerit);
   const single = stated ?? (/\.(tsv|tab)(\.gz)?$/i.test(file.path) ? '\t' : hasDecimalCommas(layouts) ? ';' : ',');
   const layout = best ?? layouts.find(({ separator }) => separator === single);
   if (!layout) throw new NoTableError(basename(file.path), 'it has no header');
-  return layout;
+  const isSpaced = best?.header.spaced;
+  return (isSpaced && layoutWith({ separator: best.separator, skipsSpaces: true })[0]) || layout;
 }
 
 async function readHead(file: TextFile): Promise<{ text: string; isWhole: boolean }> {

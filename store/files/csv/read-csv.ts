@@ -52,10 +52,10 @@ async function storeAny(csv: Csv, { staging, storeCells }: ReaderContext): Promi
 async function storeRegular(csv: Csv, { connection, staging, storeCells }: ReaderContext): Promise<Stored | undefined> {
   const { text, layout, columns, usualMark } = csv;
   const { header, separator } = layout;
-  if (layout.isShort || header.number > 1 || header.lines !== 1) return undefined;
+  if (layout.isShort || layout.skipsSpaces || header.number > 1 || header.lines !== 1) return undefined;
   const path = text.isUtf8 && !text.gzipped ? text.path : await stageFile(textOf(text), staging);
-  const lastLine = (await readBytes(path, -TAIL_BYTES, TAIL_BYTES)).toString().split(/[\r\n]+/);
-  const [last] = lastLine.flatMap((line) => [...new RowSplitter(separator).split(line, true)]).slice(-1);
+  const lastLines = (await readBytes(path, -TAIL_BYTES, TAIL_BYTES)).toString().split(/[\r\n]+/);
+  const [last] = lastLines.flatMap((line) => [...new RowSplitter(layout).split(line, true)]).slice(-1);
   if (!last || (columns.length > 1 && mayBeFooter(last))) return undefined;
 
   const names = columns.map(({ name }) => identifier(name));
@@ -88,7 +88,7 @@ function valuesOf({ cells }: CsvRow, { header }: CsvLayout): readonly (Value | u
 async function* rowsOf({ text, layout, origin, columns }: Csv, warnings: string[] = []): AsyncGenerator<Row> {
   const width = columns.length;
   async function* filled(): AsyncGenerator<CsvRow> {
-    for await (const row of splitRows(textOf(text), layout.separator)) {
+    for await (const row of splitRows(textOf(text), layout)) {
       const cells = valuesOf(row, layout);
       // DOS ends a file with Ctrl-Z.
       const isBlank = cells.length < width && cells.every((cell) => !cell?.text.trim() || cell.text === '\x1a');

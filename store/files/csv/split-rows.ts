@@ -3,9 +3,17 @@ import type { Row, Value } from '../rows.js';
 export interface CsvRow extends Row {
   /** Whether every cell is in quotes. */
   readonly quoted: boolean;
+  /** Whether a space follows every separator. */
+  readonly spaced: boolean;
   /** What is wrong with its quotes. The cells are then only a guess. */
   readonly fault?: string;
   readonly lineEnd: string;
+}
+
+export interface Separation {
+  readonly separator: string;
+  /** Whether the spaces after a separator belong to it, as in `a, b, c`. */
+  readonly skipsSpaces?: boolean;
 }
 
 const LONGEST_ROW = 16_000_000;
@@ -15,11 +23,13 @@ const [QUOTE, SPACE, CR, LF] = [34, 32, 13, 10];
 /** Splits text that arrives in pieces into rows, as DuckDB would, but with any mix of line ends. */
 export class RowSplitter {
   readonly #separator: number;
+  readonly #skipsSpaces: boolean;
   #text = '';
   #at = 0;
   #line = 1;
 
-  constructor(separator: string) {
+  constructor({ separator, skipsSpaces = false }: Separation) {
+    this.#skipsSpaces = skipsSpaces;
     this.#separator = separator.charCodeAt(0);
   }
 
@@ -35,7 +45,7 @@ export class RowSplitter {
     if (this.#text.length - this.#at > LONGEST_ROW) {
       const fault = `the row is longer than ${LONGEST_ROW / 1e6} million characters. Look for an unclosed quote`;
       this.#at = this.#text.length;
-      yield { number: this.#line, cells: [], quoted: false, fault, lineEnd: '' };
+      yield { number: this.#line, cells: [], quoted: false, spaced: false, fault, lineEnd: '' };
     }
   }
 
@@ -43,9 +53,13 @@ export class RowSplitter {
   #nextRow(isLast: boolean): CsvRow | undefined {
     const text = this.#text;
     const cells: (Value | undefined)[] = [];
-    let [at, lines, quoted] = [this.#at, 1, true];
+    let [at, lines, quoted, spaced] = [this.#at, 1, true, true];
     let fault: string | undefined;
     for (; ; at++) {
+      if (cells.length > 0) {
+        spaced &&= text.charCodeAt(at) === SPACE;
+        while (this.#skipsSpaces && text.charCodeAt(at) === SPACE) at++;
+      }
       const opening = text.charCodeAt(at) === SPACE ? at + 1 : at;
       const isQuoted = text.charCodeAt(opening) === QUOTE;
       const closing = isQuoted ? closingQuote(text, opening) : -1;
@@ -66,7 +80,7 @@ export class RowSplitter {
     }
     if (!isLast && at + 1 >= text.length) return undefined;
     const lineEnd = text.startsWith('\r\n', at) ? '\r\n' : text.charAt(at);
-    const row = { number: this.#line, lines, cells, quoted, fault, lineEnd };
+    const row = { number: this.#line, lines, cells, quoted, spaced, fault, lineEnd };
     this.#at = at + lineEnd.length;
     this.#line += lines;
     return row;
@@ -88,8 +102,8 @@ function closingQuote(text: string, opening: number): number {
   return at;
 }
 
-export async function* splitRows(pieces: AsyncIterable<string>, separator: string): AsyncGenerator<CsvRow> {
-  const splitter = new RowSplitter(separator);
+export async function* splitRows(pieces: AsyncIterable<string>, separation: Separation): AsyncGenerator<CsvRow> {
+  const splitter = new RowSplitter(separation);
   for await (const piece of pieces) for (const row of splitter.split(piece, false)) yield row;
   yield* splitter.split('', true);
 }

@@ -36,8 +36,7 @@ export async function examineText(path: string, stated?: string): Promise<TextFi
 
   const sample = await linesBeyondAscii(stored);
   // A file that has real UTF-8 is damaged or pieced together, and any code page would garble that part.
-  const isMixed = sample.some((line) => isUtf8(line) && /[À-ž\u2013-\u20ac]/.test(line.toString()));
-  if (isMixed || start.toString('hex', 0, 3) === 'efbbbf') {
+  if (sample.some(isMostlyUtf8) || start.toString('hex', 0, 3) === 'efbbbf') {
     for await (const _ of textOf({ ...stored, encoding: 'utf-8', warnings: [] }));
   }
   const bytes = Buffer.concat(sample);
@@ -74,6 +73,12 @@ async function isAllUtf8(file: Stored): Promise<boolean> {
     open = bytes.subarray(end);
   }
   return isUtf8(open);
+}
+
+/** Judged by the letters and signs of Latin text, which other encodings seldom form by chance. */
+function isMostlyUtf8(line: Buffer): boolean {
+  const count = (pattern: RegExp): number => line.toString().match(pattern)?.length ?? 0;
+  return count(/[À-ž\u2013-\u20ac]/g) > count(/\ufffd/g);
 }
 
 async function linesBeyondAscii(file: Stored): Promise<Buffer[]> {

@@ -1,7 +1,7 @@
 import { BIGINT, FLOAT, INT, MAX_PRECISION, type ScalarType } from '../../../schema/attribute-type.js';
 import { literal, type Sql, sql } from '../../sql.js';
 import type { DecimalMark } from '../reading.js';
-import type { Family, Spelling } from './spelling.js';
+import { type Family, lookalike, type Spelling } from './spelling.js';
 
 const WHOLE = String.raw`(0|[1-9]\d*)`;
 const INTEGERS: readonly ScalarType[] = [INT, BIGINT, { kind: 'bigint', bits: 128 }];
@@ -28,7 +28,8 @@ function matches(text: Sql, pattern: string): Sql {
 }
 
 interface FixedPoint {
-  readonly sign?: string;
+  /** The pattern of a number with its sign, given that of its digits. */
+  signed?(digits: string): string;
   /** The whole part with its thousands set apart. */
   readonly grouped?: string;
   normalize?(text: Sql): Sql;
@@ -36,15 +37,18 @@ interface FixedPoint {
   isNumber?(text: Sql): Sql;
 }
 
-function fixedPoint(decimalMark: DecimalMark, { sign = '-', grouped, normalize, isNumber }: FixedPoint): Spelling {
+function fixedPoint(
+  decimalMark: DecimalMark,
+  { signed = (digits) => `-?${digits}`, grouped, normalize, isNumber }: FixedPoint,
+): Spelling {
   const whole = grouped ? `(${WHOLE}|${grouped})` : WHOLE;
   const patternWith = (digits: string): string => {
     const fraction = String.raw`[${decimalMark}]\d${digits}`;
-    return `${sign}?(${whole}(${fraction})?|${fraction})`;
+    return signed(`(${whole}(${fraction})?|${fraction})`);
   };
   return {
     pattern: patternWith('+'),
-    patternFor: (type) => (type.kind === 'decimal' ? patternWith(`{1,${type.scale}}`) : `${sign}?${whole}`),
+    patternFor: (type) => (type.kind === 'decimal' ? patternWith(`{1,${type.scale}}`) : signed(whole)),
     decimalMark,
     normalize,
     measures(normalized, text) {
@@ -76,13 +80,16 @@ const WITH_COMMA = {
   isNumber: (text: Sql): Sql => sql`NOT ${matches(text, String.raw`${OCTET}(\.${OCTET}){3}`)}`,
 };
 
-/** As statements and typeset tables have them: `+1 234,50` and `−7`. Phone numbers look much the same. */
+/** As statements and typeset tables have them: `+1 234,50`, `−7`, `(5.25)` and `5.25-`. Phone numbers look much the same. */
 function typeset(decimalMark: DecimalMark): Spelling {
   const { grouped, normalize } = decimalMark === '.' ? WITH_POINT : WITH_COMMA;
   return fixedPoint(decimalMark, {
-    sign: '[-+−]',
+    signed: (digits) => String.raw`([-+−]?${digits}|\(${digits}\)|${digits}-)`,
     grouped: String.raw`${grouped}|[1-9]\d{0,2}(${GAP}\d{3})+`,
-    normalize: (text) => normalize(sql`replace(regexp_replace(${text}, ${literal(`[+]|${GAP}`)}, '', 'g'), '−', '-')`),
+    normalize: (text) => {
+      const sign = sql`CASE WHEN regexp_matches(${text}, '[-−(]') THEN '-' ELSE '' END`;
+      return normalize(sql`(${sign} || regexp_replace(${text}, '[^0-9.,]', '', 'g'))`);
+    },
     isNumber: (text) =>
       matches(text, String.raw`[-−].*|[^+].*['’].*|\d{1,2}${GAP}?\d{0,3}|\d{3}|.*[.,]\d{1,2}|\d[^.]*\.\d+|\d.*,\d+`),
   });
@@ -121,6 +128,10 @@ export const NUMBERS: readonly Family[] = [
   { spellings: [fixedPoint('.', WITH_POINT), fixedPoint(',', WITH_COMMA)], doubt: UNCLEAR_MARK },
   { spellings: [scientific('.'), scientific(',')], agrees: ([, hasMark]) => !hasMark },
   { spellings: [typeset('.'), typeset(',')], doubt: UNCLEAR_MARK, agrees: ([, scale]) => !scale },
+  lookalike(
+    String.raw`[-+(]?([$€£¥₹] ?-?[\d.,]+|[\d.,]+${GAP}?[$€£%])\)?`,
+    'its numbers carry a currency or percent sign. Remove it, or compute an attribute without it in a config',
+  ),
 ];
 
 /** Values that their format marks as numbers, and so writes in only one way. */

@@ -35,7 +35,9 @@ export async function storeCells(connection: Connection, cells: Cells, target: T
     return attribute?.expression === undefined ? attribute?.type : undefined;
   };
   const started = startTrials(cells).map((trial) =>
-    READ_VERBATIM.some((kind) => kind === declaredType(trial.column)?.kind) ? { ...trial, families: [] } : trial,
+    READ_VERBATIM.some((kind) => kind === declaredType(trial.column)?.kind)
+      ? { ...trial, families: [], fits: [] }
+      : trial,
   );
   const proven = cells.isShort ? [] : await storeOnTrust(connection, started, { from: cells.from, into });
   const rows = cells.isShort ? cells.from : pathOf(into);

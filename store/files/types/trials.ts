@@ -3,6 +3,7 @@ import type { Connection } from '../../engine.js';
 import { allOf, identifier, join, literal, type Sql, sql } from '../../sql.js';
 import type { Column } from '../../table.js';
 import type { Cells, TextColumn } from '../cells.js';
+import { looksLikeValue } from '../header.js';
 import { FAMILIES } from './families.js';
 import type { Family, Spelling } from './spelling.js';
 
@@ -13,6 +14,8 @@ export interface Trial {
   readonly families: readonly Family[];
   /** The spellings of the first family that fit every value, once that is known. */
   readonly fits?: readonly Fit[];
+  /** Present if most of the first values look like numbers or dates. It then holds one that does not, if any is known. */
+  readonly odd?: { readonly value?: string };
 }
 
 export interface Fit {
@@ -31,10 +34,15 @@ const matchers = new WeakMap<Spelling, RegExp>();
 
 /** The first rows only rule spellings out, which spares most columns all but one test. */
 export function startTrials({ columns, head }: Cells): Trial[] {
-  return columns.map((column, index) => ({
-    column,
-    families: head.reduce((left, row) => narrow(left, row[index]), column.families ?? FAMILIES),
-  }));
+  return columns.map((column, index) => {
+    const texts = head.flatMap((row) => row[index]?.trim() || []);
+    const odd = texts.filter((text) => !looksLikeValue(text));
+    return {
+      column,
+      families: head.reduce((left, row) => narrow(left, row[index]), column.families ?? FAMILIES),
+      odd: !column.families && odd.length * 3 < texts.length ? { value: odd[0] } : undefined,
+    };
+  });
 }
 
 /** Tests the open trials against all of some rows, until none is open. Each round is one statement. */
@@ -65,7 +73,7 @@ export function cellOf({ name }: Column): Sql {
     THEN nullif(trim(${text}, ' '), '') ELSE ${text} END`;
 }
 
-function narrow(families: readonly Family[], written: string | null | undefined): readonly Family[] {
+function narrow(families: readonly Family[], written: string | undefined): readonly Family[] {
   const value = families.length > 0 && written?.replace(/^ +|(?<! ) +$/g, '');
   if (!value) return families;
   return families.flatMap((family) => {
@@ -95,7 +103,7 @@ function outcomeOf(text: Sql, { pattern, normalize, castsTo, isValid, measures }
     'largest': CAST([${join(largest)}] AS INTEGER[])}`;
 }
 
-function judge({ column, families }: Trial, outcomes: readonly Outcome[]): Trial {
+function judge({ column, families, odd }: Trial, outcomes: readonly Outcome[]): Trial {
   if (outcomes.every(({ values }) => values === 0n)) return { column, families: [], fits: [] };
   const [first, ...others] = families;
   const fits = (first?.spellings ?? []).flatMap((spelling, index) => {
@@ -103,5 +111,10 @@ function judge({ column, families }: Trial, outcomes: readonly Outcome[]): Trial
     return misfit === null ? [{ spelling, largest, type: spelling.typeOf(largest) }] : [];
   });
   if (fits.some(({ type }) => type || first?.isLookalike)) return { column, families, fits };
-  return { column, families: outcomes.reduce<readonly Family[]>((left, { misfit }) => narrow(left, misfit), others) };
+  const misfits = outcomes.flatMap(({ misfit }) => misfit ?? []);
+  return {
+    column,
+    families: misfits.reduce<readonly Family[]>(narrow, others),
+    odd: odd && { value: odd.value ?? misfits.find((text) => !looksLikeValue(text)) },
+  };
 }

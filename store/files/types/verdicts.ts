@@ -1,4 +1,5 @@
 import type { ScalarType } from '../../../schema/attribute-type.js';
+import { showValue } from '../../../schema/errors.js';
 import type { DecimalMark, Reading } from '../reading.js';
 import type { Spelling } from './spelling.js';
 import type { Fit, Trial } from './trials.js';
@@ -24,9 +25,11 @@ function shownMark({ column, fits: [only, other] = [] }: Trial): DecimalMark | u
   return !column.families && !other && only?.type?.kind === 'decimal' ? only.spelling.decimalMark : undefined;
 }
 
-export function verdictOf({ column, families: [family], fits }: Trial, reading: Reading): Verdict {
+export function verdictOf({ column, families: [family], fits, odd }: Trial, reading: Reading): Verdict {
   const staysText = (doubt?: string): Verdict => ({ remark: doubt && `stays text, as ${doubt}` });
-  if (!family || !fits) return fits ? {} : staysText(column.doubt);
+  if (!fits)
+    return staysText(column.doubt ?? (odd?.value && `it has ${showValue(odd.value)} among its numbers or dates`));
+  if (!family) return {};
 
   const isAsked = ({ spelling: { decimalMark, dateOrder } }: Fit): boolean =>
     decimalMark ? decimalMark === reading.decimal : dateOrder === reading.dates;

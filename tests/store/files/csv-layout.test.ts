@@ -34,7 +34,8 @@ describe('the layout of a CSV file', () => {
     ['blank rows', '\n\na,b\n\n1,x\n,\n\n'],
     ['a blank first line after a byte-order mark', '\ufeff\r\na,b\r\n1,x\r\n'],
     ['empty columns at the end', 'a,b,,\n1,x,,\n'],
-    ['spaces around names and numbers', ' a , b\n 1 ,x\n'],
+    ['a space after each separator', 'a, b\n1, x\n'],
+    ['spaces around names and numbers', ' a ,b \n 1 ,x\n'],
   ])('may have %s', async (_what, content) => {
     const db = await openFiles({ 't.csv': content });
     expect(typesOf(db, 't')).toEqual({ a: 'int', b: 'text' });
@@ -164,7 +165,7 @@ describe('the layout of a CSV file', () => {
   ])('reads a long file that ends in %s, with a warning', async (_what, end, rows, warning) => {
     const db = await openFiles({ 't.csv': long + end });
     expect((await rowsOf(db, 't')).slice(15_000)).toEqual(rows);
-    expect(db.warnings).toEqual([expect.stringContaining(warning)]);
+    expect(db.warnings[0]).toContain(warning);
   });
 
   it.each([

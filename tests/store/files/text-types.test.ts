@@ -38,6 +38,7 @@ describe('the type of a CSV column', () => {
     [["1'234'567"], 'int', [1234567]],
     [['12,34,567.5'], 'decimal(18, 1)', [1234567.5]],
     [['+5', '-3'], 'int', [5, -3]],
+    [['(1,200.50)', '5.25-', '3'], 'decimal(18, 2)', [-1200.5, -5.25, 3]],
     [['2024/1/5'], 'date', ['2024-01-05']],
     [['01/01/2024', '1/01/2025'], 'date', ['2024-01-01', '2025-01-01']],
     [['31.12.2024', '1. 2. 2025'], 'date', ['2024-12-31', '2025-02-01']],
@@ -66,6 +67,8 @@ describe('the type of a CSV column', () => {
     [['+1.5551234567']],
     [['192.168.100.200']],
     [['May 2024']],
+    [['(1)', '(2)']],
+    [['1990-']],
   ])('leaves %j as text', async (cells) => {
     expect(await read(cells)).toEqual({ type: 'text', values: cells, warnings: [] });
   });
@@ -78,10 +81,13 @@ describe('the type of a CSV column', () => {
     [['2024-01-01T10:00:00Z', '2024-01-01T10:00:00'], ',', 'offset'],
     [['1.234', '5'], ';', 'decimal'],
     [['1.234.567'], ',', '--decimal'],
+    [['$1.50', '-$2'], ',', 'currency'],
+    [['1', '2', '3', 'n/a'], ',', 'it has "n/a" among'],
+    [[...Array(200).fill('1'), 'n/a'], ',', 'it has "n/a" among'],
     [['15-Jan-24'], ',', 'two digits'],
     [['13/01/2024', '01/13/2024'], ',', 'several ways'],
     [['30 Feb 2024'], ',', 'do not exist'],
-  ])('leaves %j as text, with a warning', async (cells, separator, cause) => {
+  ])('leaves text with a warning: case %#', async (cells, separator, cause) => {
     const warning = expect.stringMatching(new RegExp(`^t.csv: the column "v" stays text, as .*${cause}`));
     expect(await read(cells, separator)).toEqual({ type: 'text', values: cells, warnings: [warning] });
   });
