@@ -2,6 +2,7 @@ import type { Schema } from '../schema/define-schema.js';
 import type { DuckdbEngine } from '../store/duckdb/engine.js';
 import type { Store } from '../store/store.js';
 import type { Table } from '../store/table.js';
+import { collectGarbage, type GarbageOptions, type GarbageReport } from './artifacts/collect-garbage.js';
 import { type Description, describe } from './describe.js';
 import type { Findings } from './findings.js';
 import { type SaveOptions, save } from './save.js';
@@ -46,6 +47,16 @@ export class Database<S extends Schema = Schema> {
    */
   save(path?: string, options: SaveOptions = {}): Promise<void> {
     return save(internalsOf(this), path, options);
+  }
+
+  /**
+   * Removes the artifacts that no row, overlay or component needs. Reads, writes and uploads go on meanwhile.
+   *
+   * @example
+   * const { removed } = await db.collectGarbage();
+   */
+  collectGarbage(options: GarbageOptions = {}): Promise<GarbageReport> {
+    return collectGarbage(internalsOf(this), options);
   }
 
   /** Interrupts what is running and releases the database. Closing twice is harmless. */

@@ -70,7 +70,7 @@ export async function openDatabase<S extends Schema>(
       },
     );
     const tableOf = (record: RecordDefinition): Table => loaded.get(record.name) ?? findTable(catalog, record);
-    const artifacts = openArtifacts({ file, temporaryFolder: engine.temporaryFolder, readOnly: access === 'read' });
+    const artifacts = openArtifacts({ ...engine, file, readOnly: access === 'read' || access === 'inspect' });
     const store = await createStore(engine, schema, { tableOf, amendments, readOnly: access === 'read', artifacts });
     const dangling = [...store.dangling].map(
       ([{ label, source, target }, count]) =>

@@ -4,6 +4,7 @@ import { systemFailure } from '../schema/system-failure.js';
 import { EngineError } from '../store/engine.js';
 import type { FileFormat } from '../store/export/write-result.js';
 import type { Progress } from '../store/progress.js';
+import { withLuggage } from './artifacts/export-artifacts.js';
 import type { Internals } from './database.js';
 import { type Exporting, type Target, targetOf } from './export/target.js';
 import { writeDatabase } from './export/write-database.js';
@@ -31,7 +32,10 @@ export async function save(
   const target = await targetOf(path === undefined ? ownWorkbook(internals) : path, options.format);
   // Any other workbook has formulas and formats, which would be lost.
   const force = options.force ?? (path === undefined && (await isDatabaseWorkbook(target.path)));
-  await write(internals, target, { target: target.path, force, progress }).catch((error: NodeJS.ErrnoException) => {
+  const journey = { target: target.path, force, isFolder: target.kind === 'folder' };
+  await withLuggage(internals, journey, (luggage) =>
+    write(internals, target, { ...journey, ...luggage, progress }),
+  ).catch((error: NodeJS.ErrnoException) => {
     if (error instanceof EngineError) throw new GadwallError(`${target.path} was not written: ${error.summary}`);
     throw error.syscall ? systemFailure(`${target.path} was not written`, error) : error;
   });

@@ -15,6 +15,8 @@ import { LOG_LEVELS, type LogLevel } from './log.js';
 export interface Config<S extends Schema = Schema> extends Reading {
   /** The DuckDB file that holds the tables. It is made from `schema`, or imported from `source`, if it is missing. */
   readonly database?: string;
+  /** Where artifacts are kept, if not beside the database: `s3://bucket/prefix`, the URL of another S3 server, or a folder. */
+  readonly artifacts?: string;
   /** The records and relations, written out. */
   readonly schema?: S;
   /** In place of `schema`: the DuckDB file, data file or folder to infer it from. */
@@ -97,6 +99,7 @@ const READING = z.object({
 
 const CONFIG = object({
   database: text,
+  artifacts: text,
   schema: z.custom(isSchema, 'must be made with defineSchema()'),
   source: text,
   relations: list(z.custom(isRelationDefinition, 'must be made with toOne(), toMany() or manyToMany()')),
@@ -107,6 +110,7 @@ const CONFIG = object({
   stringifyNumbers: flag,
   limits: object({
     bodyBytes: count,
+    uploadBytes: count,
     operations: count,
     depth: count.max(DEEPEST, `must be at most ${DEEPEST}`),
     fields: count,

@@ -3,6 +3,7 @@ import type { DocumentNode } from 'graphql';
 import { createYoga, type Plugin, type YogaServerInstance } from 'graphql-yoga';
 import { LRUCache } from 'lru-cache';
 import type { Database } from '../datasets/database.js';
+import type { Caller } from '../resolvers/artifacts/readable.js';
 import { GadwallError } from '../schema/errors.js';
 import { ADMIN } from '../schema/role.js';
 import { identifier, isOpen } from './auth/identify.js';
@@ -13,6 +14,7 @@ import { Apis } from './graphql-schema.js';
 import { createLog, forYoga, type LogDestination } from './log.js';
 import { configOf } from './open.js';
 import { useAllowList } from './plugins/use-allow-list.js';
+import { useArtifacts } from './plugins/use-artifacts.js';
 import { admitter, useAuth } from './plugins/use-auth.js';
 import { objectionUnder, useBrowserGuard } from './plugins/use-browser-guard.js';
 import { useErrorCodes } from './plugins/use-error-codes.js';
@@ -68,6 +70,10 @@ export function createGateway(database: Database, options: GatewayOptions = {}):
   const objection = objectionUnder({ origins: cors?.origins ?? [], hosts });
   const log = createLog(settings.logLevel, options.log);
   const load = { waiting: 0, subscriptions: 0 };
+  const callerOf = async (request: Request): Promise<Caller> => {
+    const { role, variables } = await admit(request);
+    return { ...apis.of(role), variables };
+  };
 
   const yoga = createYoga<object, object>({
     schema: apis.of(ADMIN.name).schema,
@@ -90,6 +96,7 @@ export function createGateway(database: Database, options: GatewayOptions = {}):
     // Yoga would add the driver's message, and the SQL in it, when NODE_ENV is development.
     maskedErrors: { isDev: false },
     plugins: [
+      useArtifacts({ callerOf, objection, log, uploadBytes: limits.uploadBytes }),
       useRoutes(),
       useBrowserGuard(objection),
       useAuth(admit, apis),

@@ -1,11 +1,14 @@
 import type { GraphQLSchema } from 'graphql';
 import { type Database, storeOf } from '../datasets/database.js';
+import { addArtifactFields } from '../resolvers/artifacts/fields.js';
+import type { ResolverOptions } from '../resolvers/options.js';
 import { checkRules } from '../resolvers/plan/rules.js';
 import { addRootFields, type Resolvers } from '../resolvers/root-fields.js';
 import { GadwallError, listInWords, showValue } from '../schema/errors.js';
 import { Access } from '../schema/graphql/access.js';
 import { GraphQLTypes } from '../schema/graphql/types.js';
 import { ADMIN, defineRole, type Role } from '../schema/role.js';
+import type { Store } from '../store/store.js';
 import { type Extend, extendSchema } from './extend.js';
 import { configOf } from './open.js';
 import { type Settings, settingsOf } from './settings.js';
@@ -14,6 +17,8 @@ import { type Settings, settingsOf } from './settings.js';
 export interface Api {
   readonly schema: GraphQLSchema;
   readonly resolvers: Resolvers;
+  readonly store: Store;
+  readonly options: ResolverOptions;
 }
 
 /** The API of each role. All roles are checked at once, but a schema is built when its role is first used. */
@@ -62,11 +67,15 @@ export class Apis {
       writable: (record) => store.tableOf(record)?.attributes,
     });
     const types = new GraphQLTypes(store.schema, access);
-    const resolvers = addRootFields(types, store, { ...this.#settings, role });
+    const options = { ...this.#settings, role };
+    const resolvers = addRootFields(types, store, options);
+    addArtifactFields(types, store.artifacts);
     const extend = role.extended ? this.#extend : undefined;
     return {
       schema: extend ? extendSchema(types, { extend, role, reader: resolvers.query }) : types.toSchema(),
       resolvers,
+      store,
+      options,
     };
   }
 }

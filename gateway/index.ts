@@ -1,3 +1,4 @@
+export type { GarbageOptions, GarbageReport } from '../datasets/artifacts/collect-garbage.js';
 export type { Database } from '../datasets/database.js';
 export type { Description } from '../datasets/describe.js';
 export type { SaveOptions } from '../datasets/save.js';

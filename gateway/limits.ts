@@ -1,6 +1,8 @@
 export interface Limits {
   /** The size of a request's body, or of a WebSocket message. */
   readonly bodyBytes: number;
+  /** The size of one uploaded artifact. */
+  readonly uploadBytes: number;
   /** The operations in one request that is a list of them. */
   readonly operations: number;
   /** The tokens in the text of an operation. */
@@ -29,6 +31,7 @@ export interface Limits {
 
 export const DEFAULT_LIMITS: Limits = {
   bodyBytes: 16 * 2 ** 20,
+  uploadBytes: 2 * 2 ** 30,
   operations: 100,
   tokens: 1_000_000,
   values: 2_000_000,

@@ -1,4 +1,5 @@
 import { dirname, resolve } from 'node:path';
+import { placeArtifacts } from '../datasets/artifacts/place-artifacts.js';
 import { type Database, lockDown } from '../datasets/database.js';
 import type { Loading } from '../datasets/load-files.js';
 import type { Access } from '../datasets/migrate.js';
@@ -9,10 +10,12 @@ import { DATABASE_FILE } from '../datasets/save.js';
 import type { Schema } from '../schema/define-schema.js';
 import { GadwallError, showValue } from '../schema/errors.js';
 import { checkOptions } from '../schema/options.js';
+import { isUrl } from '../store/artifacts/s3-address.js';
 import { hasDataExtension } from '../store/files/data-file.js';
 import type { Reading } from '../store/files/reading.js';
 import { type Config, checkConfig, checkReading } from './config.js';
 import { isConfigModule, loadConfig, type ModuleLoader } from './config-module.js';
+import { variable } from './environment.js';
 
 export interface OpenOptions extends Reading {
   /** The DuckDB file to keep the data in. Data files are imported into it once. It wins over a config's `database`. */
@@ -72,12 +75,19 @@ export async function openSource(source: Source, access: Access): Promise<Databa
     if (database === undefined) return openFiles(files, { ...loading, corrections: config, access });
     return openImport(files, { ...loading, file: database, corrections: config, access });
   };
-  const opened = await opening();
+  const location = artifactsLocation(source);
+  const opened = await placeArtifacts(await opening(), { location, files, writes: access.startsWith('write') });
   await lockDown(
     opened,
     (config?.allowedFolders ?? []).map((folder) => resolve(directory, folder)),
   );
   return withConfig(opened, { ...config, ...loading.reading });
+}
+
+function artifactsLocation({ config, directory }: Source): string | undefined {
+  const set = variable('ARTIFACTS');
+  const location = set ?? config?.artifacts;
+  return location === undefined || isUrl(location) ? location : resolve(set === undefined ? directory : '', location);
 }
 
 /** Works out what a source and `db` stand for. */

@@ -2,6 +2,7 @@ import type { Database } from '../datasets/database.js';
 import { GadwallError, listInWords, showValue } from '../schema/errors.js';
 import type { AuthSettings } from './auth/identify.js';
 import type { Config } from './config.js';
+import { variable } from './environment.js';
 import { DEFAULT_LIMITS, type Limits } from './limits.js';
 import { LOG_LEVELS, type LogLevel } from './log.js';
 import { configOf } from './open.js';
@@ -36,13 +37,6 @@ export function settingsOf(database: Database): Settings {
     cors: origins ? { ...config.cors, origins } : config.cors,
     logLevel: logLevelOf(variable('LOG_LEVEL') ?? config.logLevel ?? 'warn'),
   };
-}
-
-/** An empty value is refused: an unset shell variable must not turn auth off without a word. */
-function variable(name: string): string | undefined {
-  const value = process.env[`GADWALL_${name}`];
-  if (value?.trim() === '') throw new GadwallError(`GADWALL_${name} is empty. Give it a value, or unset it.`);
-  return value;
 }
 
 function logLevelOf(name: string): LogLevel {

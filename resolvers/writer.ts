@@ -4,6 +4,7 @@ import type { Json, JsonObject } from '../schema/values/json.js';
 import { EngineError } from '../store/engine.js';
 import type { Store } from '../store/store.js';
 import type { Task, Transaction } from '../store/write-queue.js';
+import { withWrittenArtifacts } from './artifacts/written.js';
 import { explainFailure, tookTooLong } from './execute/failures.js';
 import { Program, type Values } from './execute/program.js';
 import { groundOf, type Prepared, type ResolverOptions, type RunOptions } from './options.js';
@@ -63,8 +64,10 @@ export class Writer {
         merges: false,
         run: async (transaction) => [await this.#runSteps(transaction, steps, request)],
       };
-      const results =
-        steps.length > 0 ? await this.#submit(plainInsertOf(request) ? inserting : alone, request, signal) : [];
+      const caller = { store: this.#store, options: this.#options, variables };
+      const commit = (): Promise<Json[]> => this.#submit(plainInsertOf(request) ? inserting : alone, request, signal);
+      const written = parts.flatMap(({ writes }) => writes);
+      const results = steps.length > 0 ? await withWrittenArtifacts(caller, written, commit) : [];
       const byName = new Map(steps.map(({ responseName }, index) => [responseName, results[index] ?? null]));
       return Object.fromEntries(
         plan.shape.fields.map(([name, shape]) => [

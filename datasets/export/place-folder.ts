@@ -42,6 +42,7 @@ export async function placeFolder(staging: string, destination: Destination, fil
   try {
     await mkdir(partial, { recursive: true });
     for (const name of [...files, MANIFEST]) await moveToDisk(join(staging, name), join(partial, name));
+    await destination.send?.(earlier ? target : partial);
     await flushFolder(partial);
     // A new folder appears in one step, which fails if another with files in it has appeared meanwhile.
     await (earlier ? exchange(target, { partial, earlier, files }) : rename(partial, target));

@@ -5,6 +5,7 @@ import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import type { Destination } from '../../store/export/staging.js';
 import { FILE_FORMATS, type FileFormat } from '../../store/export/write-result.js';
 import type { Progress } from '../../store/progress.js';
+import type { Luggage } from '../artifacts/export-artifacts.js';
 
 export const DATABASE_FILE = /\.(duckdb|ddb|db)$/i;
 
@@ -14,7 +15,7 @@ export type Target = { readonly path: string } & (
 );
 
 /** Where an export goes, and who hears how it is getting on. */
-export interface Exporting extends Destination {
+export interface Exporting extends Destination, Pick<Luggage, 'note'> {
   readonly progress?: Progress;
 }
 

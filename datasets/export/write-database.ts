@@ -6,7 +6,6 @@ import { copyDatabase } from '../../store/duckdb/copy-database.js';
 import { createTable, designTable } from '../../store/duckdb/create-table.js';
 import { saveDatabase } from '../../store/duckdb/save.js';
 import { type Connection, EngineError } from '../../store/engine.js';
-import type { Destination } from '../../store/export/staging.js';
 import { importTable } from '../../store/migrations/fill-table.js';
 import { createIndex, referenceIndexes } from '../../store/migrations/indexes.js';
 import { planMigration } from '../../store/migrations/plan.js';
@@ -31,7 +30,7 @@ export function writeDatabase(internals: Internals, exporting: Exporting): Promi
 }
 
 /** The copy also gets tables for the data files that are served beside the database, and what a config defines. */
-async function copyWhole({ store, engine, loaded, findings }: Internals, destination: Destination): Promise<void> {
+async function copyWhole({ store, engine, loaded, findings }: Internals, destination: Exporting): Promise<void> {
   const schema = withOwnTables(store.unamended);
   const needsDefinitions = loaded.size > 0 || findings.isConfigured;
   const definitions = needsDefinitions && (await engine.connect((connection) => definitionsFor(connection, schema)));
@@ -39,6 +38,7 @@ async function copyWhole({ store, engine, loaded, findings }: Internals, destina
     ...destination,
     async fill(connection, database) {
       await copyDatabase(connection, database);
+      await destination.note(connection, database);
       for (const record of schema.records) {
         const from = loaded.get(record.name);
         if (from) await importTable(connection, record, { from, database });
@@ -57,7 +57,7 @@ async function definitionsFor(connection: Connection, { records, definitions }: 
 }
 
 /** Makes a database with a table for each record, and with the rows that the store gives for it. */
-async function copyRecords(internals: Internals, destination: Destination): Promise<void> {
+async function copyRecords(internals: Internals, destination: Exporting): Promise<void> {
   const { store, engine } = internals;
   const whole = new Set<string>();
   await engine.connect(async (connection) => {
@@ -72,6 +72,7 @@ async function copyRecords(internals: Internals, destination: Destination): Prom
   await saveDatabase(engine, {
     ...destination,
     async fill(connection, database) {
+      await destination.note(connection);
       for (const { record, rows } of parts) {
         const table = designTable(record, database);
         const columns = join(table.columns.map(({ name }) => identifier(name)));

@@ -24,6 +24,7 @@ export async function writeFolder(internals: Internals, destination: Exporting, 
   await withStaging(engine, async (staging) => {
     const kept = await engine.connect((connection) =>
       connection.snapshot(async () => {
+        await destination.note(connection);
         for (const [index, { rows, file }] of named.entries()) {
           destination.progress?.({ label: `Writing ${file}`, count: [index + 1, named.length] });
           await writeResult(connection, rows, { format, file: join(staging, file) });
@@ -50,6 +51,11 @@ export function writeSingleFile(internals: Internals, destination: Exporting, fo
   }
   destination.progress?.({ label: `Writing ${basename(destination.target)}` });
   return writeWhole(engine, destination, (file) =>
-    engine.connect((connection) => connection.snapshot(() => writeResult(connection, part.rows, { format, file }))),
+    engine.connect((connection) =>
+      connection.snapshot(async () => {
+        await destination.note(connection);
+        await writeResult(connection, part.rows, { format, file });
+      }),
+    ),
   );
 }

@@ -37,7 +37,9 @@ export function writeDatabaseWorkbook(internals: Internals, destination: Exporti
     ];
   };
   return writeWhole(engine, destination, async (file, staging) => {
-    const sheets = await engine.connect((connection) => connection.snapshot(() => gather(connection, staging)));
+    const sheets = await engine.connect((connection) =>
+      connection.snapshot(() => destination.note(connection).then(() => gather(connection, staging))),
+    );
     await writeWorkbook(file, sheets, destination.progress);
   });
 }

@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { describeCommand } from './commands/describe.js';
 import { exportCommand } from './commands/export.js';
+import { gcCommand } from './commands/gc.js';
 import { initCommand } from './commands/init.js';
 import { migrateCommand } from './commands/migrate.js';
 import { queryCommand } from './commands/query.js';
@@ -24,6 +25,7 @@ const commands = [
   initCommand,
   migrateCommand,
   exportCommand,
+  gcCommand,
 ];
 for (const command of commands) program.addCommand(command());
 

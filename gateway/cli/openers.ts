@@ -24,7 +24,8 @@ export function asItIs(access: 'inspect' | 'read'): Opener {
       await inform(
         `warning: ${source.database} needs a migration, and is taken as it is. See "gadwall migrate --dry-run".`,
       );
-      return openSource({ directory: source.directory, database: source.database }, access);
+      const { directory, database, config: { artifacts } = {} } = source;
+      return openSource({ directory, database, config: { artifacts } }, access);
     });
 }
 

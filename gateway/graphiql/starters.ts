@@ -1,5 +1,6 @@
 import { parse, print } from 'graphql';
 import { hasDate, isNumeric } from '../../schema/attribute-type.js';
+import { holdsArtifacts } from '../../schema/codec.js';
 import type { Schema } from '../../schema/define-schema.js';
 import type { Form } from '../../schema/fields.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
@@ -94,7 +95,7 @@ function relationsOf(schema: Schema, record: RecordDefinition): Relation[] {
 function namesOf(attributes: readonly Attribute[], most: number): string {
   return attributes
     .slice(0, most)
-    .map(({ name }) => name)
+    .map((one) => (holdsArtifacts(one) ? `${one.name} { url }` : one.name))
     .join(' ');
 }
 

@@ -1,9 +1,11 @@
 import { TEXT } from '../../schema/attribute-type.js';
+import { holdsArtifacts } from '../../schema/codec.js';
 import { GadwallError, showValue } from '../../schema/errors.js';
 import type { Form } from '../../schema/fields.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import type { Relation } from '../../schema/relation.js';
 import { parseJsonPath } from '../../schema/values/json.js';
+import { planArtifact } from '../artifacts/fields.js';
 import { planWhere } from '../plan/filters.js';
 import { type InputObject, isAbsent } from '../plan/input.js';
 import {
@@ -97,8 +99,10 @@ export function planRow(parent: SelectedField, { record, columns, path = [], det
       case undefined:
         hasOwnField = true;
         return undefined;
-      case 'attribute':
-        return planAttribute(field, found.attribute, columns.cell(attributeTerm(found.attribute, path)));
+      case 'attribute': {
+        const plan = holdsArtifacts(found.attribute) ? planArtifact : planAttribute;
+        return plan(field, found.attribute, columns.cell(attributeTerm(found.attribute, path)));
+      }
       case 'toOne': {
         const { relation } = found;
         if (!detached) return planToOne(field, relation, { columns, path });

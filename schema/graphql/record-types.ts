@@ -1,6 +1,8 @@
+import { holdsArtifacts } from '../codec.js';
 import type { Form, RecordField } from '../fields.js';
 import type { RecordDefinition } from '../record.js';
 import { aggregatesType } from './aggregate-types.js';
+import { artifactType } from './artifact-type.js';
 import type { Fields, InputField, OutputField, OutputRef } from './fields.js';
 import { attributeEnum, filterType } from './filter-types.js';
 import { groupByType, groupOrderType, groupType, havingType } from './group-types.js';
@@ -17,6 +19,7 @@ export function recordType(types: GraphQLTypes, record: RecordDefinition): Outpu
 function recordField(types: GraphQLTypes, field: RecordField): OutputField {
   if (field.kind === 'attribute') {
     const { type, nullable, description } = field.attribute;
+    if (holdsArtifacts(field.attribute)) return { type: artifactType(types), nullable, description };
     if (type.kind !== 'json') return { ...valueType(types, field.attribute), nullable, description };
     // JSON has a null of its own, and a path may lead nowhere.
     const path: InputField = { type: 'String', description: 'Selects a part of the value, such as `$.tags[0]`.' };

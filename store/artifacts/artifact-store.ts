@@ -38,8 +38,10 @@ export interface ArtifactStore {
   list(): AsyncIterable<StoredArtifact>;
   /** Removes content whether or not it is needed. Removing what is absent is harmless. */
   remove(hash: string): Promise<void>;
-  /** Removes what puts that were cut short left behind before that time. */
-  sweep(before: Date): Promise<void>;
+  /** The hashes of the artifacts that are folders, and so need others. */
+  folders(): AsyncIterable<string>;
+  /** Removes what was left behind by puts that a crash cut short. */
+  sweep(): Promise<void>;
   /** Notes in the store that a database keeps its artifacts there. */
   register(databaseId: string): Promise<void>;
   /** The ids of the databases that have registered. */

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { readdir, rm, stat, writeFile } from 'node:fs/promises';
+import { readdir, rm, writeFile } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import { GadwallError, showValue } from '../../schema/errors.js';
 import { isHash, parseHash } from '../../schema/values/hash.js';
@@ -15,17 +15,19 @@ import {
 import type { Bucket } from './bucket.js';
 import { BLOCK_SIZE, CHECKSUM_SIZE, checkBlocks, checkWhole, Digest, slice } from './checksums.js';
 import { explain, makeFolder, unlessAbsent } from './files.js';
+import { MANIFEST_MARK } from './manifest.js';
 import { Usage } from './usage.js';
 
 // The layout is the same in every bucket, so a store is moved by copying it:
 //   layout                  the version of this layout
 //   content/ab/ab12…        an artifact, byte for byte
 //   checksums/ab/ab12…      the checksums of its blocks, if it has more than one
+//   folders/ab/ab12…        an empty mark if it is a folder, so that collection need not look into the others
 //   databases/<id>          an empty mark for each database that was told to use the store
 
 const LAYOUT = 'gadwall artifacts 1\n';
 
-const keyOf = (folder: 'content' | 'checksums', hash: string): string =>
+const keyOf = (folder: 'content' | 'checksums' | 'folders', hash: string): string =>
   `${folder}/${parseHash(hash).slice(0, 2)}/${hash}`;
 
 /** An artifact store in any bucket. It touches nothing until it is used. */
@@ -34,27 +36,26 @@ export class BucketStore implements ArtifactStore {
   readonly scratch: string;
   readonly usage = new Usage();
   readonly #bucket: Bucket;
-  readonly #readOnly: boolean;
   readonly #staged = new Set<string>();
   readonly #checkLayout = once(() => this.#readLayout());
   readonly #markLayout = once(async () => {
     if (!(await this.#checkLayout())) await this.#write('layout', Buffer.from(LAYOUT));
   });
 
-  constructor(bucket: Bucket, { scratch, readOnly = false }: { scratch: string; readOnly?: boolean }) {
+  constructor(bucket: Bucket, scratch: string) {
     this.location = bucket.location;
     this.scratch = scratch;
     this.#bucket = bucket;
-    this.#readOnly = readOnly;
   }
 
   async put(content: Content): Promise<Artifact> {
-    await this.#prepareToWrite();
+    await this.#markLayout();
     const digest = new Digest();
     return this.#stage(digested(content, digest), (file) =>
       this.usage.protect(async () => {
         const { hash, checksums } = digest.finish();
         await this.usage.claim(hash);
+        if (digest.start.indexOf(MANIFEST_MARK) === 0) await this.#write(keyOf('folders', hash), new Uint8Array());
         await this.#bucket.place(keyOf('content', hash), file);
         if (digest.size > BLOCK_SIZE) await this.#write(keyOf('checksums', hash), checksums);
         return { hash, size: digest.size };
@@ -96,22 +97,28 @@ export class BucketStore implements ArtifactStore {
   }
 
   async remove(hash: string): Promise<void> {
-    await this.#prepareToWrite();
+    await this.#markLayout();
     await this.#bucket.remove(keyOf('checksums', hash));
     await this.#bucket.remove(keyOf('content', hash));
+    await this.#bucket.remove(keyOf('folders', hash));
   }
 
-  async sweep(before: Date): Promise<void> {
+  async *folders(): AsyncIterable<string> {
+    await this.#checkLayout();
+    for await (const { key } of this.#bucket.list('folders'))
+      if (isHash(posix.basename(key))) yield posix.basename(key);
+  }
+
+  async sweep(): Promise<void> {
     const { staging } = this.#bucket;
     for (const name of (await readdir(staging).catch(unlessAbsent)) ?? []) {
       const file = join(staging, name);
-      const found = name.endsWith('.partial') ? await stat(file).catch(unlessAbsent) : undefined;
-      if (found && found.mtime <= before && !this.#staged.has(file)) await rm(file, { force: true });
+      if (name.endsWith('.partial') && !this.#staged.has(file)) await rm(file, { force: true });
     }
   }
 
   async register(databaseId: string): Promise<void> {
-    await this.#prepareToWrite();
+    await this.#markLayout();
     await this.#write(`databases/${encodeURIComponent(databaseId)}`, new Uint8Array());
   }
 
@@ -145,11 +152,6 @@ export class BucketStore implements ArtifactStore {
       await rm(file, { force: true }).catch(() => undefined);
       this.#staged.delete(file);
     }
-  }
-
-  async #prepareToWrite(): Promise<void> {
-    if (this.#readOnly) throw new GadwallError('The database is open read-only, so its artifacts cannot be changed.');
-    await this.#markLayout();
   }
 
   /** Whether the store has been marked yet. */

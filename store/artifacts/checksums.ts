@@ -7,15 +7,19 @@ import type { ByteRange } from './artifact-store.js';
 
 export const BLOCK_SIZE = 2 ** 20;
 export const CHECKSUM_SIZE = 4;
+const START_SIZE = 64;
 
 /** Takes content in any chunks, and works out its hash and the checksums of its blocks. */
 export class Digest {
   size = 0;
+  /** The first few bytes. */
+  start = Buffer.alloc(0);
   readonly #hash = createHash('sha256');
   readonly #checksums: number[] = [];
 
   update(chunk: Uint8Array): void {
     this.#hash.update(chunk);
+    if (this.size < START_SIZE) this.start = Buffer.concat([this.start, chunk.subarray(0, START_SIZE)]);
     for (let offset = 0; offset < chunk.length; ) {
       const block = Math.floor(this.size / BLOCK_SIZE);
       const part = chunk.subarray(offset, offset + BLOCK_SIZE - (this.size % BLOCK_SIZE));

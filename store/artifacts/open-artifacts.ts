@@ -1,22 +1,37 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import type { ArtifactStore } from './artifact-store.js';
+import type { Bucket } from './bucket.js';
 import { BucketStore } from './bucket-store.js';
+import { layeredBucket } from './layered-bucket.js';
 import { localBucket } from './local-bucket.js';
+import { isUrl, parseS3Address } from './s3-address.js';
+import { s3Bucket } from './s3-bucket.js';
 
 export interface ArtifactsOpening {
-  /** The database file. Without one, the artifacts last as long as the temporary folder. */
+  /** The database file. Without one, and without a location, the artifacts last as long as the temporary folder. */
   readonly file?: string;
+  /** A folder or an S3 URL, in place of the folder beside the file. */
+  readonly location?: string;
   readonly temporaryFolder: string;
+  /** Leave the location as it is. What is put then goes to the temporary folder. */
   readonly readOnly?: boolean;
 }
 
-/** The folder beside a database file, or beside the file that it is a link to. */
+/** The folder beside a file, or beside the file that it is a link to. */
 export function artifactFolderOf(file: string): string {
   return `${existsSync(file) ? realpathSync(file) : file}.artifacts`;
 }
 
-export function openArtifacts({ file, temporaryFolder, readOnly }: ArtifactsOpening): ArtifactStore {
-  const folder = file === undefined ? join(temporaryFolder, 'artifacts') : artifactFolderOf(file);
-  return new BucketStore(localBucket(folder), { scratch: join(temporaryFolder, 'unpacked'), readOnly });
+export function openArtifacts({ file, location, temporaryFolder, readOnly }: ArtifactsOpening): ArtifactStore {
+  const temporary = localBucket(join(temporaryFolder, 'artifacts'));
+  const place = location ?? (file === undefined ? undefined : artifactFolderOf(file));
+  const lasting = place === undefined ? undefined : bucketAt(place, temporary.staging);
+  const bucket = lasting && readOnly ? layeredBucket(temporary, lasting) : (lasting ?? temporary);
+  return new BucketStore(bucket, join(temporaryFolder, 'unpacked'));
+}
+
+function bucketAt(location: string, staging: string): Bucket {
+  if (!isUrl(location)) return localBucket(location);
+  return s3Bucket(parseS3Address(location, process.env), { environment: process.env, staging });
 }

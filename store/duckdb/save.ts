@@ -20,7 +20,7 @@ export interface Saving extends Destination {
 const RETRY_MS = 20;
 
 /** Writes a new DuckDB file, which appears whole or not at all. */
-export async function saveDatabase(engine: DuckdbEngine, { target, force, fill }: Saving): Promise<void> {
+export async function saveDatabase(engine: DuckdbEngine, { target, force, fill, send }: Saving): Promise<void> {
   const exists = alreadyThere(target);
   const found = await stat(target).catch(() => undefined);
   if (found && !found.isFile()) throw new GadwallError(`${target} is not a file. Name a .duckdb file to write.`);
@@ -40,6 +40,7 @@ export async function saveDatabase(engine: DuckdbEngine, { target, force, fill }
       if (found) await checkUnlocked(connection, { file: target, name: `${name}_target` });
     });
     if (existsSync(`${staged}.wal`)) throw new GadwallError(`The copy for ${target} was not completed. Try again.`);
+    await send?.(target);
     if (!(await placeFile(staged, target, { replace: force }))) throw exists;
   } catch (error) {
     throw error instanceof EngineError ? new GadwallError(`${target} was not written: ${error.summary}`) : error;

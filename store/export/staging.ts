@@ -22,12 +22,14 @@ export interface Destination {
   readonly target: string;
   /** Whether to replace what is there. */
   readonly force: boolean;
+  /** Writes what must be there before the target appears. `path` is the file to be, or the folder that is filled. */
+  send?(path: string): Promise<void>;
 }
 
 /** Has `write` make a file in a staging folder, and moves it to the target, where it appears whole or not at all. */
 export async function writeWhole(
   engine: Pick<DuckdbEngine, 'temporaryFolder'>,
-  { target, force }: Destination,
+  { target, force, send }: Destination,
   write: (file: string, folder: string) => Promise<unknown>,
 ): Promise<void> {
   const found = await stat(target).catch(() => undefined);
@@ -36,6 +38,7 @@ export async function writeWhole(
   await withStaging(engine, async (folder) => {
     const staged = join(folder, 'whole');
     await write(staged, folder);
+    await send?.(target);
     if (!(await placeFile(staged, target, { replace: force, isDatabase: false }))) throw alreadyThere(target);
   });
 }

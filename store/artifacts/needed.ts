@@ -1,0 +1,54 @@
+import { holdsArtifacts } from '../../schema/codec.js';
+import { HASH_PATTERN } from '../../schema/values/hash.js';
+import { readAllTables } from '../duckdb/catalog.js';
+import { OWN_SCHEMA } from '../duckdb/metadata.js';
+import type { Connection } from '../engine.js';
+import { identifier, literal, type Sql, sql } from '../sql.js';
+import type { Store } from '../store.js';
+import { pathOf } from '../table.js';
+import type { ArtifactStore } from './artifact-store.js';
+import { readManifest } from './manifest.js';
+import { UPLOADS } from './uploads.js';
+
+/** The hashes in the artifact and file attributes of a store's records. */
+export async function hashesInRecords(connection: Connection, store: Store): Promise<Set<string>> {
+  const hashes = new Set<string>();
+  for (const record of store.schema.records) {
+    for (const { column } of record.attributes.filter(holdsArtifacts)) {
+      for (const hash of await hashesIn(connection, store.sourceOf(record).from, column)) hashes.add(hash);
+    }
+  }
+  return hashes;
+}
+
+/**
+ * Every text in a database's tables that looks like a hash. That covers holds and overlays, and also the columns that
+ * only some other config knows to be artifacts. A checksum that merely equals a hash keeps content, which does no harm.
+ */
+export async function hashesInTables(connection: Connection, database: string): Promise<Set<string>> {
+  const hashes = new Set<string>();
+  for (const table of await readAllTables(connection, database)) {
+    if (table.schema === OWN_SCHEMA && table.name === UPLOADS) continue;
+    for (const { name } of table.columns.filter(({ type }) => type === 'VARCHAR')) {
+      for (const hash of await hashesIn(connection, pathOf(table), name)) hashes.add(hash);
+    }
+  }
+  return hashes;
+}
+
+function hashesIn(connection: Connection, rows: Sql, column: string): Promise<string[]> {
+  const value = identifier('source', column);
+  return connection.texts(sql`
+    SELECT DISTINCT ${value} FROM ${rows} AS source
+    WHERE length(${value}) = 64 AND regexp_matches(${value}, ${literal(HASH_PATTERN)})`);
+}
+
+/** The files of the folders among some hashes. */
+export async function filesOfFolders(artifacts: ArtifactStore, hashes: ReadonlySet<string>): Promise<string[]> {
+  const files = new Set<string>();
+  for await (const folder of artifacts.folders()) {
+    const manifest = hashes.has(folder) && (await artifacts.stat(folder)) && (await readManifest(artifacts, folder));
+    if (manifest) for (const { hash } of manifest.files) files.add(hash);
+  }
+  return [...files];
+}
