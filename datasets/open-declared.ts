@@ -8,6 +8,7 @@ import { type Loaded, loadFile } from '../store/files/load-file.js';
 import { identifier, sql } from '../store/sql.js';
 import { type Column, findColumn, pathOf, placeOf, sameName, samePlace, type Table } from '../store/table.js';
 import type { Database } from './database.js';
+import { loadExportedFile } from './export/load-exported-file.js';
 import { NO_FINDINGS } from './findings.js';
 import { nameAll } from './inference/names.js';
 import type { Loading } from './load-files.js';
@@ -87,10 +88,10 @@ async function loadRecord(
     record.attributes.find(
       ({ renamedFrom = '', ...one }) => sameName(renamedFrom, column.name) && !findColumn({ columns }, one.column),
     );
-  const { table, ...loaded } = await loadFile(connection, await fileOf(record, path), {
-    ...options,
-    declared: attributeOf,
-  });
+  const file = await fileOf(record, path);
+  const { table, ...loaded } =
+    (await loadExportedFile(connection, file, { name: options.name, record: record.name })) ??
+    (await loadFile(connection, file, { ...options, declared: attributeOf }));
   const columns: Column[] = [];
   for (const column of table.columns) {
     const wanted = attributeOf(column, table.columns)?.column ?? column.name;

@@ -21,6 +21,8 @@ export type SheetTable = DefinedRecord & SheetRecord;
 
 interface Reading {
   readonly file: string;
+  /** What the names of the tables in memory start with. */
+  readonly prefix?: string;
   readonly declared: readonly SheetRecord[];
   readonly listing: Listing;
   readonly corrections: Corrections;
@@ -41,11 +43,14 @@ export async function readTables(
   sheets: readonly Sheet[],
   reading: Reading,
 ): Promise<SheetTable[]> {
-  const { file, corrections } = reading;
+  const { file, corrections, prefix = 'sheet' } = reading;
   const loaded: Loaded[] = [];
   for (const sheet of sheets) {
     const declared = reading.declared.find((one) => one.sheet === sheet.name)?.record;
-    const place = { path: scratchPath(`sheet_${loaded.length + 1}`), label: `${basename(file)}, sheet ${sheet.name}` };
+    const place = {
+      path: scratchPath(`${prefix}_${loaded.length + 1}`),
+      label: `${basename(file)}, sheet ${sheet.name}`,
+    };
     reading.progress?.({ label: `Reading ${place.label}`, count: [loaded.length + 1, sheets.length] });
     const columns = await loadSheet(connection, sheet, {
       ...place,

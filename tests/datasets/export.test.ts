@@ -1,7 +1,7 @@
 import { appendFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { Database, internalsOf, storeOf } from '../../datasets/database.js';
+import { Database, findingsOf, internalsOf, storeOf } from '../../datasets/database.js';
 import { createGateway } from '../../gateway/create-gateway.js';
 import { attr } from '../../schema/attribute.js';
 import { defineSchema } from '../../schema/define-schema.js';
@@ -122,6 +122,18 @@ describe.each(TARGETS)('an export as %s', (kind) => {
     expect(await factsOf(await opened(await exported(db, kind)))).toEqual(await factsOf(db));
   });
 });
+
+it.each(['csv', 'jsonl', 'xlsx'] as const)(
+  'reads a file of an export as %s exactly when a record names it',
+  async (kind) => {
+    const db = await openSql(`CREATE TABLE "${'long '.repeat(9)}" AS FROM (VALUES ('+1'), (NULL), (''), (' 2')) v(a)`);
+    const copy = await opened(await exported(db, kind));
+    const records = copy.schema.records.map((one) => ({ ...one, file: findingsOf(copy).files.get(one.name) }));
+    for (const database of [undefined, await newDatabasePath()]) {
+      expect(await allRows(await opened({ database, schema: defineSchema({ records }) }))).toEqual(await allRows(db));
+    }
+  },
+);
 
 describe('a folder', () => {
   it('has the original names, headers and row order, and no live formula', async () => {

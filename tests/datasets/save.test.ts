@@ -5,6 +5,7 @@ import { createGateway } from '../../gateway/create-gateway.js';
 import { attr } from '../../schema/attribute.js';
 import { defineSchema } from '../../schema/define-schema.js';
 import { record } from '../../schema/record.js';
+import { exported } from '../support/exports.js';
 import { post } from '../support/gateway.js';
 import {
   databaseWith,
@@ -87,10 +88,10 @@ it('takes one snapshot while writes go on', async () => {
       written++;
     }
   });
-  for (const _ of [1, 2, 3]) {
+  for (const kind of ['duckdb', 'duckdb', 'parquet'] as const) {
     const acknowledged = written;
     const [[left, right]] = await sqlIn(
-      await copyOf(db),
+      await opened(await exported(db, kind), { db: kind === 'duckdb' ? undefined : await newDatabasePath() }),
       'SELECT (SELECT sum(n) FROM "Left"), (SELECT sum(n) FROM "Right")',
     );
     expect(left).toBe(right);
