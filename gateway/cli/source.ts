@@ -37,7 +37,7 @@ export function sourceCommand(name: string): Command {
     .addOption(settles('--encoding <name>', 'the encoding, such as windows-1252', 'GADWALL_ENCODING'));
 }
 
-export function dbOption(): Option {
+function dbOption(): Option {
   return new Option('--db <file>', 'the .duckdb file to keep the data in; data files are imported once').env(
     'GADWALL_DB',
   );

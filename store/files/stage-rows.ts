@@ -7,10 +7,11 @@ import { filePath } from './file-path.js';
 import { HEAD_ROWS } from './header.js';
 import { type Origin, placeIn, type Row, type Value } from './rows.js';
 import type { Staging } from './staging.js';
+import { UNCLEAR_NUMBER } from './types/numbers.js';
 
 /** Rows that were split here rather than by DuckDB, written out so that it can read them in just one way. */
 export interface Staged extends Pick<Cells, 'head' | 'isShort'> {
-  /** For each column, the first value of each kind that it has. */
+  /** For each column, a value of each kind that it has: the first, unless a text is an unclear number. */
   readonly kinds: readonly ReadonlyMap<Value['kind'], { readonly text: string; readonly number: number }>[];
   /** The rows under the names of these columns. A column whose type is JSON gets its text in quotes. */
   select(columns: readonly Column[]): Sql;
@@ -29,7 +30,8 @@ export async function stageRows(rows: AsyncIterable<Row>, origin: Origin, stagin
     while (kinds.length < cells.length) kinds.push(new Map());
     const texts = cells.map((cell, index) => {
       if (!cell) return null;
-      if (!kinds[index]?.has(cell.kind)) kinds[index]?.set(cell.kind, { text: cell.text, number });
+      const isTelling = !kinds[index]?.has(cell.kind) || (cell.kind === 'text' && UNCLEAR_NUMBER.test(cell.text));
+      if (isTelling) kinds[index]?.set(cell.kind, { text: cell.text, number });
       return (cell.kind === 'text' ? 't' : 'v') + cell.text;
     });
     const line = JSON.stringify(texts);

@@ -3,7 +3,7 @@ import type { Column } from '../../table.js';
 import type { TextColumn } from '../cells.js';
 import type { Origin, Value } from '../rows.js';
 import type { Staged } from '../stage-rows.js';
-import { MARKED_NUMBERS } from './numbers.js';
+import { MARKED_NUMBERS, UNCLEAR_NUMBER } from './numbers.js';
 import type { Family } from './spelling.js';
 
 interface Evidence {
@@ -41,5 +41,6 @@ export function withKinds(column: Column, { kinds = new Map(), origin, textFamil
   );
   const doubt = kinds.size > 1 ? `it mixes ${listInWords(examples)}` : undefined;
   if (!kinds.has('number')) return { ...column, doubt };
+  if (UNCLEAR_NUMBER.test(kinds.get('text')?.text ?? '')) return { ...column, families: [], doubt };
   return { ...column, families: MARKED_NUMBERS, doubt: doubt ?? 'no type holds all its numbers exactly' };
 }

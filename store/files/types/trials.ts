@@ -14,7 +14,7 @@ export interface Trial {
   readonly families: readonly Family[];
   /** The spellings of the first family that fit every value, once that is known. */
   readonly fits?: readonly Fit[];
-  /** Present if most of the first values look like numbers or dates. It then holds one that does not, if any is known. */
+  /** Present if most of the first values are numbers or dates. It then holds one that is not, if any is known. */
   readonly odd?: { readonly value?: string };
 }
 
@@ -35,12 +35,15 @@ const matchers = new WeakMap<Spelling, RegExp>();
 /** The first rows only rule spellings out, which spares most columns all but one test. */
 export function startTrials({ columns, head }: Cells): Trial[] {
   return columns.map((column, index) => {
-    const texts = head.flatMap((row) => row[index]?.trim() || []);
-    const odd = texts.filter((text) => !looksLikeValue(text));
+    const texts = head.flatMap((row) => row[index] || []);
+    const isValue = (text: string): boolean => looksLikeValue(text.trim());
+    const odd = texts.filter((text) => !isValue(text) && text.trim() !== '');
+    const usual = texts.filter(isValue).reduce(narrow, column.families ?? FAMILIES);
+    const isMostlyTyped = !column.families && usual.length > 0 && odd.length * 3 < texts.length;
     return {
       column,
-      families: head.reduce((left, row) => narrow(left, row[index]), column.families ?? FAMILIES),
-      odd: !column.families && odd.length * 3 < texts.length ? { value: odd[0] } : undefined,
+      families: texts.filter((text) => !isValue(text)).reduce(narrow, usual),
+      odd: isMostlyTyped ? { value: odd[0] } : undefined,
     };
   });
 }
@@ -73,8 +76,8 @@ export function cellOf({ name }: Column): Sql {
     THEN nullif(trim(${text}, ' '), '') ELSE ${text} END`;
 }
 
-function narrow(families: readonly Family[], written: string | undefined): readonly Family[] {
-  const value = families.length > 0 && written?.replace(/^ +|(?<! ) +$/g, '');
+function narrow(families: readonly Family[], written: string): readonly Family[] {
+  const value = families.length > 0 && written.replace(/^ +|(?<! ) +$/g, '');
   if (!value) return families;
   return families.flatMap((family) => {
     const spellings = family.spellings.filter((spelling) => matcherOf(spelling).test(value));

@@ -107,6 +107,7 @@ describe('a workbook', () => {
     [[1.5, 'n/a'], ['1.5', 'n/a'], 'it mixes numbers ("1.5" in row 2) and text ("n/a" in row 3)'],
     [[1, ['t="e"', '<f>1/0</f><v>#DIV/0!</v>']], ['1', '#DIV/0!'], 'row 3 has the error #DIV/0!'],
     [[['', '<f>A2*2</f><v/>']], ['=A2*2'], 'the formula in row 2 was saved without its result'],
+    [[3, '4', '1.200'], ['3', '4', '1.200'], 'text ("1.200" in row 4)'],
   ])('leaves %j as text, and says why', async (cells, values, cause) => {
     expect(await read(cells)).toEqual({ type: 'text', values, warnings: [expect.stringContaining(cause)] });
   });
