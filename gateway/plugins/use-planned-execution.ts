@@ -84,9 +84,11 @@ function withOperation(args: Args, start: (operation: Operation) => unknown): un
       requestError('validation-failed', 'The request does not name one of its operations. Set operationName.'),
     ]);
   if (!schema.getRootType(node.operation)) {
-    const remedy =
-      'The role may write nothing, or the source is read-only. --db FILE imports data files into one that takes writes.';
-    return refuse([requestError('validation-failed', `There are no mutations here. ${remedy}`, node)]);
+    const reason =
+      node.operation === 'subscription'
+        ? 'The role may select nothing.'
+        : 'The role may write nothing, or the source is read-only. --db FILE imports data files into one that takes writes.';
+    return refuse([requestError('validation-failed', `There are no ${node.operation}s here. ${reason}`, node)]);
   }
   const given = args.variableValues ?? {};
   const { coerced: variables, errors } = getVariableValues(schema, node.variableDefinitions ?? [], given, {

@@ -4,7 +4,7 @@ import type { Json } from '../../schema/values/json.js';
 import { parseScalar } from '../../schema/values/parse.js';
 import type { JsonTest } from '../../store/dialect.js';
 import { and, not, or, refuseNull } from './conditions.js';
-import { listIn, objectIn } from './input.js';
+import { objectIn } from './input.js';
 import { operandListRule, operandRule } from './operands.js';
 import { fromLike, fromRegex, fromSimilar, type Pattern, type Translate } from './patterns.js';
 import type { Comparator, Condition, Term } from './plan.js';
@@ -65,7 +65,7 @@ function commonOperators(compare: (comparator: Comparator) => Operator): Operato
     if (type.kind !== 'json' && type.kind !== 'list') {
       return { kind: 'in', term, operand: planning.parameter(operand, operandListRule(type, label)) };
     }
-    return or(listIn(planning.valueOf(operand)).map((item) => compare('eq')(comparison, item)));
+    return or(planning.itemsOf(operand, comparison).map((item) => compare('eq')(comparison, item)));
   };
   return {
     _eq: compare('eq'),
@@ -147,9 +147,9 @@ function jsonTest(test: JsonTest): Operator {
 
 function hasKeys(needed: 'any' | 'all'): Operator {
   return ({ planning, term, label }, operand) => {
-    const keys = listIn(planning.valueOf(operand)).map((key) =>
-      String(planning.constant(key, operandRule(TEXT, label))),
-    );
+    const keys = planning
+      .itemsOf(operand, { label, type: TEXT })
+      .map((key) => String(planning.constant(key, operandRule(TEXT, label))));
     return { kind: 'hasKeys', term, keys, needed };
   };
 }
@@ -166,7 +166,7 @@ const JSON_OPERATORS: Operators = {
   ...commonOperators((comparator) => JSON_COMPARATORS[comparator]),
   _contains: jsonTest('contains'),
   _contained_in: jsonTest('containedIn'),
-  _has_key: hasKeys('all'),
+  _has_key: (comparison, key) => hasKeys('all')(comparison, [key]),
   _has_keys_any: hasKeys('any'),
   _has_keys_all: hasKeys('all'),
   _cast: ({ planning, term, label }, operand) =>

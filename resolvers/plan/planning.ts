@@ -8,9 +8,9 @@ import type { Relation } from '../../schema/relation.js';
 import type { Action, Grant, Role } from '../../schema/role.js';
 import type { SqlValue } from '../../schema/values/parse.js';
 import { planWhere } from './filters.js';
-import { Deferred, type Variables } from './input.js';
+import { Deferred, listIn, type Variables } from './input.js';
 import type { Condition, ObjectShape, Parameter, Plan } from './plan.js';
-import { fromSession, SessionValue, withSession } from './session.js';
+import { filterWithSession, fromSession, itemsInSession, SessionValue } from './session.js';
 
 /** A field of an operation, which errors point to. */
 export interface Place {
@@ -79,7 +79,7 @@ export class Planning {
     const outer = this.trusted;
     this.trusted = true;
     try {
-      return planWhere(this, record, withSession(filter));
+      return planWhere(this, record, filterWithSession(filter));
     } finally {
       this.trusted = outer;
     }
@@ -126,6 +126,13 @@ export class Planning {
     return input.read(this.#variables);
   }
 
+  /** Like `valueOf`, for a list whose items have the rule's type. */
+  itemsOf(input: unknown, { label, type }: Omit<ParameterRule, 'parse'>): readonly unknown[] {
+    const value = this.valueOf(input);
+    if (!(input instanceof SessionValue)) return listIn(value);
+    return parsing({ label, place: this.#place }, () => itemsInSession(String(value), type));
+  }
+
   /** Like `valueOf`, checked by a rule. */
   constant(input: unknown, rule: ParameterRule): SqlValue {
     return parse({ input, value: this.valueOf(input) }, rule, this.#place);
@@ -160,13 +167,16 @@ function parse(
   rule: ParameterRule,
   place: Place | undefined,
 ): SqlValue {
+  return parsing({ label: rule.label, place }, () =>
+    rule.parse(input instanceof SessionValue ? fromSession(value, rule.type) : value),
+  );
+}
+
+function parsing<Value>({ label, place }: { label: string; place: Place | undefined }, read: () => Value): Value {
   try {
-    return rule.parse(input instanceof SessionValue ? fromSession(value, rule.type) : value);
+    return read();
   } catch (error) {
-    throw locate(
-      isGadwallError(error) ? requestError('parse-failed', `${rule.label}: ${error.message}`) : error,
-      place,
-    );
+    throw locate(isGadwallError(error) ? requestError('parse-failed', `${label}: ${error.message}`) : error, place);
   }
 }
 

@@ -27,16 +27,29 @@ export function isSessionVariable(name: string): boolean {
   return /^x-hasura-/i.test(name);
 }
 
-/** A part of a role's definition, with each name of a session variable replaced by its value to come. */
-export function withSession(input: unknown): unknown {
-  if (typeof input === 'string') return isSessionVariable(input) ? new SessionValue(input.toLowerCase()) : input;
-  if (Array.isArray(input)) {
-    const items = input.map(withSession);
-    if (!items.some((item) => item instanceof SessionValue)) return items;
-    return new Deferred((variables) => items.map((item) => (item instanceof Deferred ? item.read(variables) : item)));
-  }
-  if (!isInputObject(input)) return input;
-  return Object.fromEntries(Object.entries(input).map(([name, value]) => [name, withSession(value)]));
+/** The operators whose operand may be a list or an object that is no further filter. */
+const VALUE_OPERATORS = /^_(n?eq|n?in|contains|contained_in|has_keys_(any|all))$/;
+
+/** A role's filter, with each name of a session variable replaced by its value to come. */
+export function filterWithSession(filter: unknown): unknown {
+  if (typeof filter === 'string') return withSession(filter);
+  return mapParts(filter, (part, name) => (VALUE_OPERATORS.test(name) ? withSession(part) : filterWithSession(part)));
+}
+
+/** A value in a role's definition. It is deferred if it is the name of a session variable, or has one at any depth. */
+export function withSession(value: unknown): unknown {
+  if (typeof value === 'string') return isSessionVariable(value) ? new SessionValue(value.toLowerCase()) : value;
+  const whole = mapParts(value, withSession);
+  if (!Object.values(Object(whole)).some((part) => part instanceof Deferred)) return value;
+  return new Deferred((variables) =>
+    mapParts(whole, (part) => (part instanceof Deferred ? part.read(variables) : part)),
+  );
+}
+
+function mapParts(whole: unknown, map: (part: unknown, name: string) => unknown): unknown {
+  if (Array.isArray(whole)) return whole.map((item) => map(item, ''));
+  if (!isInputObject(whole)) return whole;
+  return Object.fromEntries(Object.entries(whole).map(([name, part]) => [name, map(part, name)]));
 }
 
 /** Session variables are text. A list is written as in JSON, or as in PostgreSQL: `{1,2}`. */
@@ -44,11 +57,18 @@ export function fromSession(text: unknown, type: AttributeType): unknown {
   if (typeof text !== 'string') return text;
   if (type.kind === 'boolean') return text === 'true' || (text === 'false' ? false : text);
   if (type.kind === 'json') return parseJson(text);
-  if (type.kind !== 'list') return text;
+  return type.kind === 'list' ? itemsInSession(text, type.of) : text;
+}
+
+export function itemsInSession(text: string, type: AttributeType): unknown[] {
   const [, inner] = /^\{(.*)\}$/s.exec(text) ?? [];
   const items =
     inner === undefined ? parseJson(text) : (inner.match(/\s*(?:"(?:[^"\\]|\\.)*"|[^,]+)/g) ?? []).map(unquote);
-  return Array.isArray(items) ? items.map((item: unknown) => fromSession(String(item), type.of)) : items;
+  if (!Array.isArray(items))
+    throw new GadwallError(`expected a list in a session variable, but got ${showValue(text)}.`);
+  if (type.kind === 'json' && inner === undefined) return items;
+  // A number that may have been rounded stays one, for the parser to refuse.
+  return items.map((item) => fromSession(Number.isSafeInteger(item) ? String(item) : item, type));
 }
 
 function unquote(item: string): string {

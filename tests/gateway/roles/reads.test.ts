@@ -1,5 +1,6 @@
 import { afterAll, describe, expect, test } from 'vitest';
 import { ME, MINE, openForum, READABLE } from '../../support/forum.js';
+import { serveSql } from '../../support/gateway.js';
 
 const forum = await openForum({
   member: {
@@ -126,4 +127,31 @@ test('one text that several roles and users send at once is answered for each', 
   const answers = await Promise.all([...callers, ...callers].map((caller) => caller.one(query)));
   const expected = [ids(1, 2), ids(2), ids(1), ids(1, 2)];
   expect(answers.map(({ posts }) => posts)).toEqual([...expected, ...expected]);
+});
+
+describe('a list in a session variable', async () => {
+  const setUp = `CREATE TABLE doc AS FROM (VALUES
+    (1, 9007199254740992, '{"a": 1}'::JSON, [1, 2], '7'), (2, 5, '"b"'::JSON, [3], 'null')) AS given (id, big, meta, path, code)`;
+  const cases = [
+    ['meta', '_in', '["b", 1]', ids(2)],
+    ['meta', '_nin', '[{"a": 1}]', ids(2)],
+    ['meta', '_has_keys_any', '{a,z}', ids(1)],
+    ['meta', '_has_key', 'a', ids(1)],
+    ['path', '_in', '[[3], [4]]', ids(2)],
+    ['code', '_in', '[7]', ids(1)],
+    ['code', '_in', '[null]', 'refused'],
+    ['big', '_in', '[9007199254740993]', 'refused'],
+    ['big', '_nin', '5', 'refused'],
+    ['meta', '_nin', '"b"', 'refused'],
+  ];
+  const roles = Object.fromEntries(
+    cases.map(([name, operator]) => [name + operator, { doc: { select: { where: { [name]: { [operator]: ME } } } } }]),
+  );
+  const db = await serveSql(setUp, { roles });
+  afterAll(db.close);
+
+  test.each(cases)('for %s %s %s', async (name, operator, list, expected) => {
+    const { data } = await db.post('{ doc { id } }', {}, { headers: { 'x-hasura-role': name + operator, [ME]: list } });
+    expect(data?.doc ?? 'refused').toEqual(expected);
+  });
 });

@@ -106,6 +106,10 @@ test.each([
   await expect(openForum({ r: definition }).then(({ close }) => close())).rejects.toThrow(message);
 });
 
+test('a role that may select nothing is told why it cannot subscribe', async () => {
+  expect(await forum.as('nobody').error('subscription { post { id } }')).toMatch(/no subscriptions.*select nothing/);
+});
+
 test('admin cannot be redefined, and an unknown role is refused', async () => {
   await expect(openForum({ admin: {} })).rejects.toThrow(/cannot be defined/);
   for (const role of ['guest', 'constructor', ''])

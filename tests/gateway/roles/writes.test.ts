@@ -186,6 +186,29 @@ test('nor does a refusal that comes from the database itself', async () => {
   );
 });
 
+test('session variables may stand inside JSON and lists', async () => {
+  const setUp = 'CREATE TABLE doc (id INTEGER PRIMARY KEY, meta JSON, readers TEXT[])';
+  const meta = { owners: [{ id: ME }] };
+  const db = await serveSql(setUp, {
+    roles: {
+      owner: {
+        doc: { select: { where: { meta: { _contains: meta } } }, insert: { set: { meta, readers: ['all', ME] } } },
+      },
+      reader: { doc: { select: { where: { readers: { _contains: [ME] } } } } },
+    },
+  });
+  onTestFinished(db.close);
+  const as = (role, user, query) => db.data(query, {}, { headers: { 'x-hasura-role': role, [ME]: user } });
+  for (const user of ['1', '2']) await as('owner', user, `mutation { insert_doc_one(object: { id: ${user} }) { id } }`);
+  for (const role of ['owner', 'reader']) {
+    for (const id of ['1', '2']) {
+      expect(await as(role, id, '{ doc { meta readers } }')).toEqual({
+        doc: [{ meta: { owners: [{ id }] }, readers: ['all', id] }],
+      });
+    }
+  }
+});
+
 test.each(['member', 'stamper'])('inserts that users of %s send at once each get their own presets', async (role) => {
   const users = Array.from({ length: 20 }, (_, index) => (index % 2) + 1);
   const insert = 'mutation ($title: String) { insert_post_one(object: { title: $title }) { title user_id } }';
