@@ -91,7 +91,7 @@ async function loadRecord(
   const file = await fileOf(record, path);
   const { table, ...loaded } =
     (await loadExportedFile(connection, file, { name: options.name, record: record.name })) ??
-    (await loadFile(connection, file, { ...options, declared: attributeOf }));
+    (await loadFile(connection, file, { ...options, declared: attributeOf, declaresAll: true }));
   const columns: Column[] = [];
   for (const column of table.columns) {
     const wanted = attributeOf(column, table.columns)?.column ?? column.name;

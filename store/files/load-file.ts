@@ -13,7 +13,7 @@ import { withStaging } from './staging.js';
 import { storeCells, type Target } from './types/store-cells.js';
 import { readSheet } from './xlsx/read-sheet.js';
 
-export interface LoadOptions extends Pick<Target, 'declared'> {
+export interface LoadOptions extends Pick<Target, 'declared' | 'declaresAll'> {
   /** A name for the table that no other loaded file has. */
   readonly name: string;
   readonly reading?: Reading;
@@ -36,7 +36,7 @@ const READERS: Readonly<Record<DataFile['format'], Reader>> = {
 
 /** Copies a data file into a table in memory, with its rows in stored order and its columns typed. */
 export async function loadFile(connection: Connection, file: DataFile, options: LoadOptions): Promise<Loaded> {
-  const { name, declared, reading = {} } = options;
+  const { name, reading = {} } = options;
   const into = { database: SCRATCH, schema: DEFAULT_SCHEMA, name };
   const label = labelOf(file);
   const { columns, warnings, placeOf } = await withStaging((staging) =>
@@ -45,7 +45,7 @@ export async function loadFile(connection: Connection, file: DataFile, options: 
       into,
       reading,
       staging,
-      storeCells: (cells) => storeCells(connection, cells, { into, label, reading, declared }),
+      storeCells: (cells) => storeCells(connection, cells, { ...options, into, label, reading }),
     }),
   );
 

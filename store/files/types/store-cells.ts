@@ -18,6 +18,8 @@ export interface Target {
   readonly reading: Reading;
   /** The attribute that a definition has for a column, if any. A computed one takes the column's place. */
   declared(column: Column, columns: readonly Column[]): Pick<Attribute, 'type' | 'expression'> | undefined;
+  /** Whether columns without an attribute go unserved, so that their staying text is worth no warning. */
+  readonly declaresAll?: boolean;
 }
 
 type Typing = NonNullable<Verdict['as']>;
@@ -28,7 +30,7 @@ const READ_VERBATIM: readonly AttributeType['kind'][] = ['text', 'enum', 'json',
 
 /** Makes a table of cells, in which a column has a type only if every one of its values bears that out. */
 export async function storeCells(connection: Connection, cells: Cells, target: Target): Promise<Stored> {
-  const { into, label, reading, declared } = target;
+  const { into, label, reading, declared, declaresAll } = target;
   const attributes = new Map(cells.columns.map((column) => [column, declared(column, cells.columns)]));
   const declaredType = (column: Column): AttributeType | undefined => {
     const attribute = attributes.get(column);
@@ -50,7 +52,7 @@ export async function storeCells(connection: Connection, cells: Cells, target: T
   const columns = trials.map((trial): Column => {
     const { name, header, type, notNull } = trial.column;
     const { as: typing, remark } = verdictOf(trial, { ...reading, decimal });
-    if (remark && (typing || !attributes.get(trial.column)))
+    if (remark && (typing || !(declaresAll || attributes.get(trial.column))))
       warnings.push(`${label}: the column ${showValue(name)} ${remark}.`);
     const wanted = declaredType(trial.column);
     const text = cellOf(trial.column);
