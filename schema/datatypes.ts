@@ -37,15 +37,15 @@ const BUILT_IN = {
   json,
   /** Whatever `structuredClone` copies: maps, sets, dates, bigints, typed arrays and cycles. */
   v8,
-  int8: typedArray('int8', Int8Array),
-  int16: typedArray('int16', Int16Array),
-  int32: typedArray('int32', Int32Array),
-  int64: typedArray('int64', BigInt64Array),
-  uint16: typedArray('uint16', Uint16Array),
-  uint32: typedArray('uint32', Uint32Array),
-  uint64: typedArray('uint64', BigUint64Array),
-  float32: typedArray('float32', Float32Array),
-  float64: typedArray('float64', Float64Array),
+  int8: typedArray<Int8Array>('int8', Int8Array),
+  int16: typedArray<Int16Array>('int16', Int16Array),
+  int32: typedArray<Int32Array>('int32', Int32Array),
+  int64: typedArray<BigInt64Array>('int64', BigInt64Array),
+  uint16: typedArray<Uint16Array>('uint16', Uint16Array),
+  uint32: typedArray<Uint32Array>('uint32', Uint32Array),
+  uint64: typedArray<BigUint64Array>('uint64', BigUint64Array),
+  float32: typedArray<Float32Array>('float32', Float32Array),
+  float64: typedArray<Float64Array>('float64', Float64Array),
 };
 
 /** The datatypes that every database can read without code of its own. */

@@ -76,7 +76,11 @@ async function putValue(store: ArtifactStore, codec: Codec & { kind: 'artifact' 
     return (await store.put(codec.lazy && isStream(value) ? value : await encodeWith(datatype, value))).hash;
   }
   if (!ArtifactHandle.fits(value, datatype)) return putValue(store, codec, await value.unpack());
-  return ArtifactHandle.isIn(value, store) ? value.hash : (await store.put(value.stream())).hash;
+  if (!ArtifactHandle.isIn(value, store)) return (await store.put(value.stream())).hash;
+  // The handle's row may be gone, and its content collected.
+  await store.usage.claim(value.hash);
+  await value.size();
+  return value.hash;
 }
 
 function isStream(value: unknown): value is AsyncIterable<Uint8Array> {

@@ -1,4 +1,5 @@
-import { Readable } from 'node:stream';
+import type { ServerResponse } from 'node:http';
+import { addAbortSignal, Readable } from 'node:stream';
 import { GraphQLError } from 'graphql';
 import type { Plugin } from 'graphql-yoga';
 import type { Logger } from 'pino';
@@ -23,7 +24,12 @@ const UPLOAD = /\/artifacts\/?$/;
 const DOWNLOAD = /\/artifacts\/(\w+)\/(\w+)\/([0-9a-f]{64})(?:\/(.*))?$/;
 
 /** Takes uploads at `/artifacts`, and serves the `url` of each artifact. */
-export function useArtifacts({ callerOf, objection, uploadBytes, log }: ArtifactRoutes): Plugin {
+export function useArtifacts({
+  callerOf,
+  objection,
+  uploadBytes,
+  log,
+}: ArtifactRoutes): Plugin<object, { res?: ServerResponse }> {
   const serve = async (request: Request, wanted: Wanted | undefined): Promise<Reply> => {
     const methods = wanted ? ['GET', 'HEAD'] : ['POST'];
     if (!methods.includes(request.method)) {
@@ -49,7 +55,7 @@ export function useArtifacts({ callerOf, objection, uploadBytes, log }: Artifact
   };
 
   return {
-    onRequest({ request, url: { pathname }, fetchAPI: { Response }, endResponse }) {
+    onRequest({ request, url: { pathname }, fetchAPI: { Response }, endResponse, serverContext }) {
       if (!pathname.includes('/artifacts') || request.method === 'OPTIONS') return undefined;
       const [, record, attribute, hash, path] = DOWNLOAD.exec(pathname) ?? [];
       if (hash === undefined && !UPLOAD.test(pathname)) return undefined;
@@ -59,7 +65,11 @@ export function useArtifacts({ callerOf, objection, uploadBytes, log }: Artifact
         .then(({ body = null, ...init }) => {
           if (body === null || typeof body === 'string') return endResponse(new Response(body, init));
           const stream = Readable.from(body, { objectMode: false });
-          stream.on('error', (error) => isGadwallError(error) && report(error));
+          addAbortSignal(request.signal, stream).on('error', (error) => {
+            if (!request.signal.aborted) report(error);
+            // Yoga would leave the client waiting for the rest.
+            serverContext.res?.destroy();
+          });
           // Yoga's Response takes a Node stream, and pipes it to the socket with backpressure.
           return endResponse(new Response(stream as never, init));
         });

@@ -51,7 +51,7 @@ export class Usage {
       return this.protect(() =>
         work(async (hash, remove) => {
           if (earlier.has(hash) || this.#claims.has(hash)) return false;
-          const removal = remove();
+          const removal = Promise.resolve().then(remove);
           this.#removals.set(hash, removal);
           await removal.finally(() => this.#removals.delete(hash));
           return true;

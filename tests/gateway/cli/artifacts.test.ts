@@ -1,0 +1,60 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, test } from 'vitest';
+import { noise, sha256 } from '../../support/artifacts.js';
+import { gadwall, post, serve } from '../../support/cli.js';
+import { projectWith } from '../../support/typescript.js';
+
+const CONFIG = `
+  import { attr, defineConfig, defineSchema, record } from 'gadwall';
+
+  const file = record('file', { id: attr.int().key().generated(), body: attr.artifact().lazy() });
+  export default defineConfig({ database: 'app.duckdb', schema: defineSchema({ records: [file] }) });
+`;
+
+const upload = async (url, body) =>
+  (await (await fetch(new URL('artifacts', url), { method: 'POST', body })).json()).hash;
+const insert = (url, hash) => post(url, `mutation { insert_file_one(object: { body: "${hash}" }) { id } }`);
+
+test('a kill loses no acknowledged upload or row, and leaves no row without its content', async () => {
+  const cwd = projectWith({ 'gadwall.config.ts': CONFIG });
+  const [uploaded, inserted] = [new Set(), new Set()];
+  let count = 0;
+  for (let round = 0; ; round++) {
+    const server = await serve([], { cwd });
+    const { data } = await post(server.url, '{ file { body { hash url } } }');
+    expect(data.file.map(({ body }) => body.hash)).toEqual(expect.arrayContaining([...inserted]));
+    for (const { body } of data.file) {
+      expect(sha256(await (await fetch(new URL(body.url, server.url))).bytes())).toBe(body.hash);
+    }
+    for (const hash of [...uploaded].filter((one) => !inserted.has(one))) {
+      expect((await insert(server.url, hash)).errors).toBeUndefined();
+      inserted.add(hash);
+    }
+    // This one is certain to be between its content and its row when the process dies.
+    uploaded.add(await upload(server.url, `waiting ${round}`));
+    const write = async () => {
+      for (;;) {
+        const hash = await upload(server.url, noise(++count * 5003));
+        uploaded.add(hash);
+        if ((await insert(server.url, hash)).data) inserted.add(hash);
+      }
+    };
+    const writers = Promise.allSettled(round < 3 ? [write(), write(), write()] : []);
+    await sleep(150 + 37 * round);
+    server.child.kill('SIGKILL');
+    await Promise.all([writers, server.ended]);
+    if (round === 3) break;
+  }
+
+  expect((await gadwall(['gc'], { cwd })).stdout).toMatch(/^Removed 0 artifacts.*but too new/s);
+  expect(readdirSync(join(cwd, 'app.duckdb.artifacts', 'incoming'))).toEqual([]);
+  expect((await gadwall(['gc', 'app.duckdb', '--older-than', '0'], { cwd })).stdout).toMatch(/^Removed [1-9]/);
+});
+
+test('gc refuses a wrong age, and a database that is not there', async () => {
+  const cwd = projectWith({ 'gadwall.config.ts': CONFIG });
+  expect((await gadwall(['gc', '--older-than', 'soon'], { cwd })).stderr).toMatch('such as 30m');
+  expect((await gadwall(['gc'], { cwd })).stderr).toMatch('has no database file');
+});
