@@ -12,9 +12,14 @@ export type ModuleLoader = (path: string, options: JitiOptions) => Promise<unkno
 const importModule: ModuleLoader = async (path, options) =>
   (await import('jiti')).createJiti(path, options).import(path);
 
+/** What config modules and stored code get as 'gadwall'. */
+export function runningPackage(): Promise<object> {
+  return import('./index.js');
+}
+
 /** Runs a config module, in TypeScript or JavaScript, and checks its default export. */
 export async function loadConfig(path: string, load: ModuleLoader = importModule): Promise<Config> {
-  const gadwall = await import('./index.js');
+  const gadwall = await runningPackage();
   // The module gets this very package as 'gadwall', so it need not be installed beside the config.
   const options = { virtualModules: { gadwall }, moduleCache: false, interopDefault: false };
   try {

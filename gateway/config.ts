@@ -7,6 +7,7 @@ import { isRelationDefinition, type RelationDefinition } from '../schema/relatio
 import type { RoleDefinition } from '../schema/role-definition.js';
 import { DATE_ORDERS, DECIMAL_MARKS, isEncoding, type Reading } from '../store/files/reading.js';
 import type { AuthSettings } from './auth/identify.js';
+import type { ConfiguredComponent } from './config-components.js';
 import type { Extend } from './extend.js';
 import type { Limits } from './limits.js';
 import { LOG_LEVELS, type LogLevel } from './log.js';
@@ -43,6 +44,8 @@ export interface Config<S extends Schema = Schema> extends Reading {
   readonly allowedHosts?: readonly string[];
   /** The folders whose files views and computed attributes may read. DuckDB is locked out of all others. */
   readonly allowedFolders?: readonly string[];
+  /** The components, models and plugins to apply at start, by their paths. */
+  readonly components?: readonly ConfiguredComponent[];
   /** With `info`, every operation is logged. By default, only unexpected errors are. */
   readonly logLevel?: LogLevel;
   readonly extend?: Extend;
@@ -142,6 +145,20 @@ const CONFIG = object({
   cors: object({ origins: list(text), credentials: flag.optional() }),
   allowedHosts: list(text),
   allowedFolders: list(text),
+  components: list(
+    z.union(
+      [
+        text,
+        object({
+          module: text,
+          export: text.optional(),
+          name: text.optional(),
+          parameters: byName(z.unknown()).optional(),
+        }),
+      ],
+      'must be the path of a module, or { module, export, name, parameters }',
+    ),
+  ),
   logLevel: z.enum(LOG_LEVELS, `must be ${listInWords(LOG_LEVELS, 'or')}`),
   extend: hook,
   examples: list(object({ title: text, query: text, variables: byName(z.unknown()).optional() })),

@@ -1,5 +1,13 @@
+export type { Applied, ApplyOptions, Database } from '../components/database.js';
+export { type Component, type ComponentClass, component } from '../components/definitions/component.js';
+export { type Plugin, plugin } from '../components/definitions/plugin.js';
+export type { TriggerContext } from '../components/definitions/triggers.js';
+export type { ComponentVersion } from '../components/describe.js';
+export type { Callable, ModelContext, ModelDefinition } from '../components/models/definition.js';
+export { Model, model } from '../components/models/model.js';
+export { onnx } from '../components/models/onnx/onnx-model.js';
+export type { StoredModel } from '../components/models/stored-model.js';
 export type { GarbageOptions, GarbageReport } from '../datasets/artifacts/collect-garbage.js';
-export type { Database } from '../datasets/database.js';
 export type { Description } from '../datasets/describe.js';
 export type { SaveOptions } from '../datasets/save.js';
 export { type AttributeDefinition, attr } from '../schema/attribute.js';

@@ -1,6 +1,7 @@
 import { dirname, resolve } from 'node:path';
+import { type Database, withComponents } from '../components/database.js';
 import { placeArtifacts } from '../datasets/artifacts/place-artifacts.js';
-import { type Database, lockDown } from '../datasets/database.js';
+import { type Database as Dataset, lockDown } from '../datasets/database.js';
 import type { Loading } from '../datasets/load-files.js';
 import type { Access } from '../datasets/migrate.js';
 import { openDeclared } from '../datasets/open-declared.js';
@@ -14,7 +15,8 @@ import { isUrl } from '../store/artifacts/s3-address.js';
 import { hasDataExtension } from '../store/files/data-file.js';
 import type { Reading } from '../store/files/reading.js';
 import { type Config, checkConfig, checkReading } from './config.js';
-import { isConfigModule, loadConfig, type ModuleLoader } from './config-module.js';
+import { applyConfigured } from './config-components.js';
+import { isConfigModule, loadConfig, type ModuleLoader, runningPackage } from './config-module.js';
 import { variable } from './environment.js';
 
 export interface OpenOptions extends Reading {
@@ -22,18 +24,23 @@ export interface OpenOptions extends Reading {
   readonly db?: string;
   /** Change nothing, and serve no mutations. Other processes may then read the file too. */
   readonly readOnly?: boolean;
+  /** Lets the gateway run the code that is stored in a database. With a config, it may anyway. */
+  readonly allowCode?: boolean;
 }
 
 /** A source with its config loaded, and its paths made absolute. */
 export interface Source extends Loading {
   readonly config?: Config;
   readonly directory: string;
+  /** The path of the config module. */
+  readonly module?: string;
+  readonly allowCode?: boolean;
   /** The data file or folder to infer from. */
   readonly files?: string;
   readonly database?: string;
 }
 
-const configs = new WeakMap<Database, Config>();
+const configs = new WeakMap<Dataset, Config>();
 
 /**
  * Opens a config, or the path of a config module, a DuckDB file, a data file or a folder of data files. A database is
@@ -48,19 +55,34 @@ export function open<S extends Schema = Schema>(
   options?: OpenOptions,
 ): Promise<Database<S>>;
 export async function open(source: string | Config, options: OpenOptions = {}): Promise<Database> {
-  checkOptions('open', options, { db: 'text', readOnly: 'anything', dates: 'text', decimal: 'text', encoding: 'text' });
-  return openSource(
-    { ...(await locate(source, options.db)), reading: checkReading(options) },
-    options.readOnly ? 'read' : 'write',
-  );
+  checkOptions('open', options, {
+    db: 'text',
+    readOnly: 'anything',
+    allowCode: 'true or false',
+    dates: 'text',
+    decimal: 'text',
+    encoding: 'text',
+  });
+  const located = {
+    ...(await locate(source, options.db)),
+    reading: checkReading(options),
+    allowCode: options.allowCode,
+  };
+  const database = await openSource(located, options.readOnly ? 'read' : 'write');
+  await applyConfigured(database, located);
+  return database;
 }
 
 /** The config that a database was opened with. It is empty for a source that was opened by its path alone. */
-export function configOf(database: Database): Config {
+export function configOf(database: Dataset): Config {
   return configs.get(database) ?? {};
 }
 
-export function withConfig(database: Database, config: Config | undefined): Database {
+/** Makes a dataset the database that its source describes. */
+export async function toDatabase(dataset: Dataset, source: Source, config = source.config): Promise<Database> {
+  const { directory, module: configModule, allowCode = false } = source;
+  const allowsCode = allowCode || source.config !== undefined;
+  const database = await withComponents(dataset, { directory, configModule, allowsCode, gadwall: runningPackage });
   if (config) configs.set(database, config);
   return database;
 }
@@ -69,7 +91,7 @@ export async function openSource(source: Source, access: Access): Promise<Databa
   const { config, directory, files, database, progress } = source;
   const { dates = config?.dates, decimal = config?.decimal, encoding = config?.encoding } = source.reading ?? {};
   const loading = { reading: { dates, decimal, encoding }, progress };
-  const opening = (): Promise<Database> => {
+  const opening = (): Promise<Dataset> => {
     if (config?.schema) return openDeclared(config.schema, { ...loading, file: database, directory, access });
     if (files === undefined) return openTables(database ?? '', config ?? {}, access);
     if (database === undefined) return openFiles(files, { ...loading, corrections: config, access });
@@ -81,7 +103,7 @@ export async function openSource(source: Source, access: Access): Promise<Databa
     opened,
     (config?.allowedFolders ?? []).map((folder) => resolve(directory, folder)),
   );
-  return withConfig(opened, { ...config, ...loading.reading });
+  return toDatabase(opened, source, { ...config, ...loading.reading });
 }
 
 function artifactsLocation({ config, directory }: Source): string | undefined {
@@ -98,6 +120,7 @@ export async function locate(source: string | Config, db: string | undefined, lo
   if (given === undefined) checkConfig(config);
   const directory = isFile ? dirname(resolve(source)) : process.cwd();
 
+  const located = { config, directory, module: isFile ? resolve(source) : undefined };
   const named = db === undefined ? config?.database : checkNoUrl(db, 'a database');
   const database = named && resolve(db === undefined ? directory : '', named);
   if (database && hasDataExtension(database)) {
@@ -106,17 +129,17 @@ export async function locate(source: string | Config, db: string | undefined, lo
     );
   }
   const written = given ?? config?.source;
-  if (written === undefined) return { config, directory, database };
+  if (written === undefined) return { ...located, database };
   const path = resolve(directory, written);
   if (!DATABASE_FILE.test(path) || (await isFolder(path))) {
-    return { config, directory, files: path, database };
+    return { ...located, files: path, database };
   }
   if (database && database !== path) {
     throw new GadwallError(
       `${path} is a database already, and takes writes itself. Leave out ${db ? '--db' : 'database'}, or copy it with "gadwall export".`,
     );
   }
-  return { config, directory, database: path };
+  return { ...located, database: path };
 }
 
 async function isModule(source: string): Promise<boolean> {

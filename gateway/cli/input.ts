@@ -1,7 +1,9 @@
+import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import { GadwallError, showValue } from '../../schema/errors.js';
 import { systemFailure } from '../../schema/system-failure.js';
+import { isJsonObject, type Json, type JsonObject, parseJsonExactly } from '../../schema/values/json.js';
 
 export const STANDARD_INPUT = '-';
 
@@ -25,4 +27,21 @@ function decode(bytes: Buffer, name: string): string {
   } catch {
     throw new GadwallError(`${name} is not Unicode text. Save it as UTF-8.`);
   }
+}
+
+/** The JSON of a flag: text, a file or standard input. A number that a double cannot hold comes as a string. */
+export async function readJson(argument: string, flag: string): Promise<Json> {
+  const text =
+    /^\s*\[/.test(argument) && !existsSync(argument) ? argument : await readText(argument, `JSON of ${flag}`);
+  try {
+    return parseJsonExactly(text);
+  } catch (error) {
+    throw error instanceof SyntaxError ? new GadwallError(`${flag} is not JSON: ${error.message}`) : error;
+  }
+}
+
+export async function readObject(argument: string | undefined, flag: string): Promise<JsonObject | undefined> {
+  const value = argument === undefined ? undefined : await readJson(argument, flag);
+  if (value === undefined || isJsonObject(value)) return value;
+  throw new GadwallError(`${flag} takes a JSON object, but got ${showValue(value)}.`);
 }

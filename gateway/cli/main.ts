@@ -1,11 +1,14 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
+import { applyCommand } from './commands/apply.js';
+import { componentsCommand } from './commands/components.js';
 import { describeCommand } from './commands/describe.js';
 import { exportCommand } from './commands/export.js';
 import { gcCommand } from './commands/gc.js';
 import { initCommand } from './commands/init.js';
 import { migrateCommand } from './commands/migrate.js';
+import { modelsCommand } from './commands/models.js';
 import { queryCommand } from './commands/query.js';
 import { schemaCommand } from './commands/schema.js';
 import { serveCommand } from './commands/serve.js';
@@ -15,7 +18,9 @@ const { version }: { version: string } = createRequire(import.meta.url)('gadwall
 
 const program = new Command('gadwall')
   .description('A GraphQL API for a DuckDB file, CSV and Parquet files, or a config module.')
-  .version(version);
+  .version(version)
+  // Some commands have a --version of their own.
+  .enablePositionalOptions();
 
 const commands = [
   serveCommand,
@@ -26,6 +31,9 @@ const commands = [
   migrateCommand,
   exportCommand,
   gcCommand,
+  applyCommand,
+  componentsCommand,
+  modelsCommand,
 ];
 for (const command of commands) program.addCommand(command());
 

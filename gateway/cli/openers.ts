@@ -1,20 +1,53 @@
-import type { Database } from '../../datasets/database.js';
+import type { Database } from '../../components/database.js';
+import { allowsCode } from '../../components/models/serving.js';
 import { outlineDatabase } from '../../datasets/open-database.js';
+import { GadwallError } from '../../schema/errors.js';
 import { InUseError } from '../../store/duckdb/held-files.js';
 import { MigrationNeeded } from '../../store/migrations/refusal.js';
-import { openSource, type Source, withConfig } from '../open.js';
+import { applyConfigured } from '../config-components.js';
+import { openSource, type Source, toDatabase } from '../open.js';
 import { inform } from './output.js';
 
-/** How a command opens its source. Only `forServing` ever changes it. */
+/** How a command opens its source. */
 export type Opener = (source: Source) => Promise<Database>;
 
-export function forServing({ readOnly }: { readonly readOnly?: boolean }): Opener {
-  return async (source) => {
-    const database = await openSource(source, readOnly ? 'read' : 'write');
-    if (database.changes.length > 0) await inform(printPlan(`Changed ${source.database}:`, database.changes));
+export interface ServingOptions {
+  readonly readOnly?: boolean;
+  readonly allowCode?: boolean;
+}
+
+/** Makes or migrates the database, as far as that loses nothing. No code is run. */
+export const forWriting: Opener = async (source) => {
+  const database = await openSource(source, 'write');
+  if (database.changes.length > 0) await inform(printPlan(`Changed ${source.database}:`, database.changes));
+  return database;
+};
+
+/** Also applies the components of the config. */
+export function forServing({
+  readOnly,
+  allowCode = process.env.GADWALL_ALLOW_CODE === 'true',
+}: ServingOptions): Opener {
+  return async (located) => {
+    const source = { ...located, allowCode };
+    const database = await (readOnly ? openSource(source, 'read') : forWriting(source));
+    for (const line of await applyConfigured(database, source)) await inform(line);
+    if (!allowsCode(database) && database.components.list().length > 0) {
+      await inform('warning: The database holds code, which is not run. If you trust it, pass --allow-code.');
+    }
     return database;
   };
 }
+
+/** For changing the components, which only a database file keeps. */
+export const forComponents: Opener = async (source) => {
+  if (source.database !== undefined) return forWriting(source);
+  throw new GadwallError('Components are kept in a database file, and this source has none. Name one with --db.');
+};
+
+/** For running the code that a command names. It changes the database only to apply the components of a config. */
+export const forRunning: Opener = (source) =>
+  source.config?.components ? forServing({})(source) : asItIs('inspect')(source);
 
 /** For looking at the rows. A database that awaits a migration is taken as it is. */
 export function asItIs(access: 'inspect' | 'read'): Opener {
@@ -36,7 +69,7 @@ export const forSchema: Opener = (source) =>
     const isLocked = error instanceof InUseError && schema !== undefined;
     const unmet = isLocked ? { schema, views: new Set<string>() } : error instanceof MigrationNeeded && error.unmet;
     if (!unmet) throw error;
-    return withConfig(await outlineDatabase(unmet), source.config);
+    return toDatabase(await outlineDatabase(unmet), source);
   });
 
 export function printPlan(title: string, steps: readonly string[]): string {

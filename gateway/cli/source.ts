@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
 import { Argument, Command, Option } from 'commander';
-import type { Database } from '../../datasets/database.js';
+import type { Database } from '../../components/database.js';
 import { GadwallError, listInWords } from '../../schema/errors.js';
 import { DATE_ORDERS, type Reading } from '../../store/files/reading.js';
 import { checkReading } from '../config.js';
@@ -45,6 +45,10 @@ function dbOption(): Option {
 
 export function readOnlyOption(): Option {
   return new Option('--read-only', 'change nothing, and serve no mutations');
+}
+
+export function allowCodeOption(): Option {
+  return new Option('--allow-code', 'run the code that is stored in the database (env: GADWALL_ALLOW_CODE=true)');
 }
 
 /** The config modules in the working directory. */

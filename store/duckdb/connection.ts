@@ -3,6 +3,7 @@ import {
   DuckDBListType,
   type DuckDBMaterializedResult,
   type DuckDBPreparedStatement,
+  type DuckDBScalarFunction,
   DuckDBTypeId,
   LIST,
   VARCHAR,
@@ -80,6 +81,11 @@ export class DuckdbConnection implements Connection {
   interrupt(): void {
     this.#native.interrupt();
     this.#interrupting ??= setInterval(() => this.#native.interrupt(), INTERRUPT_EVERY_MS);
+  }
+
+  /** Adds a function for every connection of the engine, for good. */
+  register(scalar: DuckDBScalarFunction): void {
+    this.#native.registerScalarFunction(scalar);
   }
 
   /** Waits for what is still running, and makes the connection fit for its next borrower. */

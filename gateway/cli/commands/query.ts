@@ -5,10 +5,18 @@ import { createGateway } from '../../create-gateway.js';
 import { readText, STANDARD_INPUT } from '../input.js';
 import { forServing } from '../openers.js';
 import { print } from '../output.js';
-import { readOnlyOption, type SourceOptions, sourceArgument, sourceCommand, withDatabase } from '../source.js';
+import {
+  allowCodeOption,
+  readOnlyOption,
+  type SourceOptions,
+  sourceArgument,
+  sourceCommand,
+  withDatabase,
+} from '../source.js';
 
 interface QueryOptions extends SourceOptions {
   readonly readOnly?: boolean;
+  readonly allowCode?: boolean;
   readonly variables?: string;
   readonly operationName?: string;
   readonly role: string;
@@ -22,6 +30,7 @@ export function queryCommand(): Command {
     .addArgument(sourceArgument())
     .argument('[operation]', 'GraphQL text, a file, or - for standard input')
     .addOption(readOnlyOption())
+    .addOption(allowCodeOption())
     .option('--variables <json>', 'a JSON object, a file, or - for standard input')
     .option('--operation-name <name>', 'the operation to run, if there are several')
     .option('--role <name>', 'the role to run it as', 'admin')

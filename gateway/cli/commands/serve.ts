@@ -11,7 +11,7 @@ import { settingsOf } from '../../settings.js';
 import { type Address, listen, originOf, type Served, shutDown } from '../http-server.js';
 import { forServing } from '../openers.js';
 import { inform, print } from '../output.js';
-import { readOnlyOption, sourceArgument, sourceCommand, withDatabase } from '../source.js';
+import { allowCodeOption, readOnlyOption, sourceArgument, sourceCommand, withDatabase } from '../source.js';
 import { withWatching } from '../watch/watch.js';
 
 interface ServeOptions extends Address, OpenOptions {
@@ -37,6 +37,7 @@ export function serveCommand(): Command {
     )
     .option('--public', 'listen beyond this machine without auth (env: GADWALL_PUBLIC=true)')
     .addOption(readOnlyOption())
+    .addOption(allowCodeOption())
     .option('--watch', 'reload when the config or a data file changes')
     .action(serve);
 }

@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import type { Database } from '../../../datasets/database.js';
+import type { Database } from '../../../components/database.js';
 import { GadwallError, isGadwallError } from '../../../schema/errors.js';
 import { serializeRecord, serializeRelation } from '../../../schema/serialize.js';
 import type { Gateway } from '../../create-gateway.js';
@@ -12,6 +12,7 @@ import type { Switchboard } from './switchboard.js';
 
 export interface Serving {
   readonly readOnly?: boolean;
+  readonly allowCode?: boolean;
   /** Throws if the database is not fit to be served. */
   gatewayFor(database: Database): Gateway;
 }

@@ -1,7 +1,7 @@
 import { type IncomingMessage, Server, type ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Database } from '../../../datasets/database.js';
+import type { Database } from '../../../components/database.js';
 import type { Gateway } from '../../create-gateway.js';
 import type { Source } from '../../open.js';
 import { settingsOf } from '../../settings.js';

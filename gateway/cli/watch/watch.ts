@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import type { Database } from '../../../datasets/database.js';
+import type { Database } from '../../../components/database.js';
 import { DATABASE_FILE } from '../../../datasets/save.js';
 import { EngineError } from '../../../store/engine.js';
 import { locate, type Source } from '../../open.js';

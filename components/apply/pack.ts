@@ -1,0 +1,171 @@
+import { readFile } from 'node:fs/promises';
+import { basename } from 'node:path';
+import { serialize } from 'node:v8';
+import { encodeWith } from '../../schema/datatype.js';
+import { GadwallError } from '../../schema/errors.js';
+import { localPath, putPath } from '../../store/artifacts/paths.js';
+import { Component, parametersOf } from '../definitions/component.js';
+import { toJson } from '../definitions/fields.js';
+import { type Address, labelOf } from '../definitions/names.js';
+import { checkParameter, isPath, type Shape } from '../definitions/parameters.js';
+import { whyNotPlain } from '../definitions/plain-data.js';
+import { Plugin } from '../definitions/plugin.js';
+import { planTriggers } from '../definitions/triggers.js';
+import type { Host } from '../host.js';
+import { Model, runnerOf } from '../models/model.js';
+import { readGraph, signatureOf } from '../models/onnx/graph.js';
+import { OnnxModel } from '../models/onnx/onnx-model.js';
+import type { Signature } from '../models/signature.js';
+import { plainProperties } from '../models/state.js';
+import { contentOf, type Version } from '../storage/format.js';
+import { childrenOf, leavesOf, type Manifest, type ModelSettings, type Stored } from '../storage/manifest.js';
+import type { Origin, Sources } from './sources.js';
+
+/** A version whose artifacts are in the store, but which is not in the catalog yet. */
+export type Packed = Pick<Version, 'content' | 'manifest' | 'signatures'> &
+  Partial<Pick<Version, 'comment' | 'metrics'>>;
+
+const RUNNING = { workers: 1, timeoutMs: 60_000, batchSize: 256 };
+
+/** Stores the code and parameters of a component and its children. Gives them children first. */
+export async function pack(
+  root: Component,
+  parts: { host: Host; sources: Sources; origin?: Origin },
+): Promise<Packed[]> {
+  const packer = new Packer(parts.host, parts.sources);
+  await packer.pack(root, parts.origin);
+  return packer.packed;
+}
+
+class Packer {
+  readonly packed: Packed[] = [];
+  readonly #host: Host;
+  readonly #sources: Sources;
+  /** Undefined while its children are being packed. */
+  readonly #contents = new Map<Component, string | undefined>();
+
+  constructor(host: Host, sources: Sources) {
+    this.#host = host;
+    this.#sources = sources;
+  }
+
+  async pack(instance: Component, origin: Origin | undefined): Promise<string> {
+    const { type, name } = instance;
+    const known = this.#contents.get(instance);
+    if (known) return known;
+    if (this.#contents.has(instance))
+      throw new GadwallError(`The ${labelOf(instance)} holds itself, which cannot be stored.`);
+    this.#contents.set(instance, undefined);
+
+    const triggers = planTriggers(instance);
+    const parameters: Record<string, Stored> = {};
+    for (const [key, parameter] of parametersOf(instance)) {
+      const value = checkParameter(labelOf(instance), [key, parameter], Reflect.get(instance, key));
+      parameters[key] = await this.#store(parameter.shape, value, { origin, path: [key], owner: instance });
+    }
+    const model = instance instanceof Model ? await this.#settingsOf(instance) : undefined;
+    const manifest = { type, name, ...(await this.#codeOf(instance, origin, parameters)), parameters, triggers, model };
+    const content = contentOf(manifest);
+    const twin = this.packed.find((one) => one.manifest.type === type && one.manifest.name === name);
+    if (twin && twin.content !== content) {
+      throw new GadwallError(
+        `Two different components are both the ${labelOf(instance)}. Give each a name of its own.`,
+      );
+    }
+    if (!twin) this.packed.push({ content, manifest, signatures: await this.#readSignatures(manifest) });
+    this.#contents.set(instance, content);
+    return content;
+  }
+
+  async #store(
+    shape: Shape,
+    value: unknown,
+    place: { origin?: Origin; path: string[]; owner: Component },
+  ): Promise<Stored> {
+    const { origin, path, owner } = place;
+    const { artifacts } = this.#host.store;
+    if (shape.kind === 'json' || value === null) return { kind: 'json', value: toJson(value) };
+    switch (shape.kind) {
+      case 'value': {
+        const loss = shape.datatype.name === 'v8' && whyNotPlain(value);
+        if (!loss) return { kind: 'value', hash: (await artifacts.put(await encodeWith(shape.datatype, value))).hash };
+        throw new GadwallError(
+          `In the ${labelOf(owner)}, ${path.join('.')} holds ${loss}, which v8 cannot store. Give it a datatype of its own.`,
+        );
+      }
+      case 'file': {
+        const file = this.#sources.locate(isPath(value) ? value : '', origin);
+        return { kind: 'file', hash: (await putPath(artifacts, file)).hash, name: basename(file) };
+      }
+      case 'component': {
+        const { type, name, version }: Address = Object(value);
+        if (!(value instanceof Component) || version !== undefined) {
+          return { kind: 'component', type, name, content: this.#host.catalog.ready({ type, name, version }).content };
+        }
+        const inner = this.#sources.originOf(value) ?? (origin && { ...origin, path: [...origin.path, ...path] });
+        return { kind: 'component', type, name, content: await this.pack(value, inner) };
+      }
+      default: {
+        const entries: [string, Stored][] = [];
+        for (const [key, item] of Object.entries(Object(value))) {
+          entries.push([key, await this.#store(shape.of, item, { ...place, path: [...path, key] })]);
+        }
+        return shape.kind === 'map'
+          ? { kind: 'map', entries }
+          : { kind: 'list', items: entries.map(([, item]) => item) };
+      }
+    }
+  }
+
+  async #codeOf(
+    instance: Component,
+    origin: Origin | undefined,
+    parameters: Manifest['parameters'],
+  ): Promise<Pick<Manifest, 'origin' | 'code'>> {
+    if (instance instanceof OnnxModel) return { origin: { kind: 'onnx' } };
+    if (instance instanceof Plugin) {
+      const code = await this.#sources.codeOf(
+        this.#sources.locate(instance.path, origin),
+        this.#broughtBy({ parameters }),
+      );
+      return { origin: { kind: 'plugin' }, code: { ...code, installScripts: instance.installScripts } };
+    }
+    if (!origin) {
+      throw new GadwallError(
+        `The code of the ${labelOf(instance)} can only be stored from its module. Export it from one, and apply that.`,
+      );
+    }
+    return {
+      origin: { kind: 'export', name: origin.name, path: origin.path },
+      code: await this.#sources.codeOf(origin.module),
+    };
+  }
+
+  /** The packages that the plugins of a plugin depend on. */
+  #broughtBy(holder: Pick<Manifest, 'parameters'>): string[] {
+    return childrenOf(holder).flatMap((child) => {
+      const { manifest } =
+        this.packed.find(({ content }) => content === child.content) ?? this.#host.catalog.child(child);
+      return [...Object.keys(manifest.code?.dependencies ?? {}), ...this.#broughtBy(manifest)];
+    });
+  }
+
+  async #settingsOf(instance: Model): Promise<ModelSettings> {
+    const runner = runnerOf(instance);
+    const { definition, subject, hooks } = runner.parts;
+    const { workers = RUNNING.workers, timeoutMs = RUNNING.timeoutMs, batchSize = RUNNING.batchSize } = definition;
+    if (!(instance instanceof OnnxModel)) runner.check();
+    const properties = plainProperties(subject);
+    const initial =
+      Object.keys(properties).length > 0 ? await this.#host.store.artifacts.put(serialize(properties)) : undefined;
+    return { workers, timeoutMs, batchSize, canFit: hooks('fit') !== undefined, initial: initial?.hash };
+  }
+
+  /** Those of an ONNX file can be known without a runtime. Any others are learned when the model is first loaded. */
+  async #readSignatures(manifest: Manifest): Promise<Signature[] | undefined> {
+    const file = manifest.origin.kind === 'onnx' && leavesOf(manifest).find((leaf) => leaf.kind === 'file');
+    if (!file) return undefined;
+    const bytes = await readFile(await localPath(this.#host.store.artifacts, file.hash)).catch(() => new Uint8Array());
+    return [signatureOf(readGraph(bytes, file.name))];
+  }
+}

@@ -1,0 +1,122 @@
+import { Database as Dataset, type Internals, internalsOf, storeOf } from '../datasets/database.js';
+import type { Schema } from '../schema/define-schema.js';
+import { checkOptions } from '../schema/options.js';
+import { isRecordDefinition, type RecordDefinition } from '../schema/record.js';
+import type { Engine } from '../store/engine.js';
+import { applyRequest } from './apply/apply.js';
+import { applyRecord } from './apply/apply-record.js';
+import { Components } from './components.js';
+import type { Component } from './definitions/component.js';
+import type { Values } from './definitions/fields.js';
+import type { Plugin } from './definitions/plugin.js';
+import { type ComponentVersion, describeVersion } from './describe.js';
+import { Host, type Hosting } from './host.js';
+import { checkNotes, NOTE_OPTIONS, type Notes } from './models/notes.js';
+import { Models } from './models/registry.js';
+import { StoredModel } from './models/stored-model.js';
+import { Catalog } from './storage/catalog.js';
+
+export interface ApplyOptions extends Notes {
+  /** In place of the name that it gives itself. */
+  readonly name?: string;
+  /** In place of those that it has. An export that is a class is made from them. */
+  readonly parameters?: Values;
+}
+
+export interface Applied extends ComponentVersion {
+  /** False if this content was applied already. */
+  readonly changed: boolean;
+}
+
+export interface AppliedRecord {
+  readonly type: 'record';
+  readonly name: string;
+  readonly changed: boolean;
+}
+
+/** A database, or one of its overlays. They share their components. */
+export type Opened = Dataset;
+
+const hosts = new WeakMap<Engine, Host>();
+
+/** An open source: its schema, its rows, and the code that is stored with them. `open` makes one. */
+export class Database<S extends Schema = Schema> extends Dataset<S> {
+  readonly components: Components;
+  readonly models: Models;
+
+  constructor(parts: Internals, hosting: Hosting & { readonly catalog: Catalog }) {
+    super(parts);
+    const host = new Host(this, { ...hosting, store: parts.store });
+    hosts.set(parts.store.engine, host);
+    this.components = new Components(host);
+    this.models = new Models(host, this.components);
+  }
+
+  /**
+   * Stores the component that a module exports, children first, and makes it the default version. Unchanged content
+   * does nothing. The source may also be a package folder or a package.json, an ONNX file, or an exported component.
+   *
+   * @example
+   * const { version } = await db.apply('./shout.ts');
+   */
+  apply(source: string | URL | Component, exportName?: string, options?: ApplyOptions): Promise<Applied>;
+  apply(source: string | URL | Component, options: ApplyOptions): Promise<Applied>;
+  /** Gives a record its table, if it has none. */
+  apply(record: RecordDefinition): Promise<AppliedRecord>;
+  async apply(
+    source: string | URL | Component | RecordDefinition,
+    second?: string | ApplyOptions,
+    third: ApplyOptions = {},
+  ): Promise<Applied | AppliedRecord> {
+    if (isRecordDefinition(source)) return applyRecord(internalsOf(this), source);
+    const [exportName, options] =
+      typeof second === 'string' || second === undefined ? [second, third] : [undefined, second];
+    checkOptions('apply', options, { ...NOTE_OPTIONS, name: 'text', parameters: 'an object' });
+    const host = hostOf(this);
+    const request = { ...options, ...checkNotes(options), source, exportName };
+    const result = await applyRequest(host, { ...request, mode: 'apply', promotes: true, runsCode: true });
+    if (isRecordDefinition(result)) return applyRecord(internalsOf(this), result);
+    return { ...describeVersion(host.catalog, result.version), changed: result.changed };
+  }
+
+  /**
+   * Runs the stored code of a component, and gives it after its `init`. Without a version, it is the default one.
+   * A model is loaded by its worker threads, when it is first called.
+   *
+   * @example
+   * const greeter = await db.load<Greeter>('greeter', 'polite');
+   */
+  load(type: 'model', name: string, version?: string | number): Promise<StoredModel>;
+  load<Exports = Values>(type: 'plugin', name: string, version?: string | number): Promise<Plugin<Exports>>;
+  load<Loaded extends Component = Component & Values>(
+    type: string,
+    name: string,
+    version?: string | number,
+  ): Promise<Loaded>;
+  async load(type: string, name: string, version?: string | number): Promise<Component | StoredModel> {
+    const host = hostOf(this);
+    const stored = host.catalog.ready({ type, name, version: typeof version === 'number' ? `v${version}` : version });
+    return type === 'model' ? new StoredModel(host, stored) : host.load(stored);
+  }
+
+  override async close(): Promise<void> {
+    await Promise.all([hostOf(this).close(), super.close()]);
+  }
+}
+
+/** Adds its components to a dataset that has just been opened. None of their code is run. */
+export async function withComponents<S extends Schema>(dataset: Dataset<S>, hosting: Hosting): Promise<Database<S>> {
+  const parts = internalsOf(dataset);
+  try {
+    return new Database<S>(parts, { ...hosting, catalog: await Catalog.read(parts.store) });
+  } catch (error) {
+    await dataset.close();
+    throw error;
+  }
+}
+
+export function hostOf(database: Opened): Host {
+  const host = hosts.get(storeOf(database).engine);
+  if (!host) throw new TypeError('Expected a database, as open() resolves to.');
+  return host;
+}

@@ -1,0 +1,143 @@
+import { type AttributeDefinition, isAttributeDefinition } from '../../schema/attribute.js';
+import type { AttributeType } from '../../schema/attribute-type.js';
+import type { Codec } from '../../schema/codec.js';
+import { GadwallError, showValue } from '../../schema/errors.js';
+import { formatOf } from '../../schema/values/format.js';
+import type { Json } from '../../schema/values/json.js';
+import { exactNumber } from '../../schema/values/numbers.js';
+import { parseScalar, parseValue } from '../../schema/values/parse.js';
+import { storedJson } from '../../schema/values/stored.js';
+
+/** A named and typed value, as plain data: a JSON parameter, or an input or output of a model. */
+export interface Field {
+  readonly name: string;
+  readonly type: AttributeType;
+  /** Only one that nests JSON. */
+  readonly codec?: Codec;
+  readonly nullable: boolean;
+  readonly default?: Json;
+  readonly description?: string;
+}
+
+export type Values = { readonly [name: string]: unknown };
+
+export function isValues(value: unknown): value is Values {
+  return typeof value === 'object' && value !== null && !Array.isArray(value) && !ArrayBuffer.isView(value);
+}
+
+/** `owner` is for messages, as in "the input of shout". */
+export function fieldOf(name: string, definition: AttributeDefinition, owner: string): Field {
+  if (!isAttributeDefinition(definition)) {
+    throw new GadwallError(
+      `In ${owner}, ${name} must be an attribute such as attr.text(), but it is ${show(definition)}.`,
+    );
+  }
+  const { type, codec, nullable, default: rule, expression, description } = definition.settings;
+  if (codec && !isPlainCodec(codec)) {
+    throw new GadwallError(`In ${owner}, ${name} is not a plain value. Use text, numbers, lists, vectors or JSON.`);
+  }
+  if (expression !== undefined || (rule && rule.kind !== 'value')) {
+    throw new GadwallError(`In ${owner}, ${name} is not a column, so SQL cannot give its value. Use default(value).`);
+  }
+  const field = { name, type, codec, nullable, description };
+  return rule ? { ...field, default: toJson(conformField(field, rule.value, `In ${owner}, the default of`)) } : field;
+}
+
+/** Whether a codec does no more than give JSON a structure. */
+export function isPlainCodec(codec: Codec | undefined): boolean {
+  if (codec?.kind === 'record') return codec.fields.every((field) => isPlainCodec(field.codec));
+  return codec?.kind === 'list' || codec?.kind === 'map' ? isPlainCodec(codec.item.codec) : codec === undefined;
+}
+
+/** Checks a value, and gives it the form that TypeScript knows its type by. `place` starts the message. */
+export function conformField(field: Field, given: unknown, place: string): unknown {
+  const value = given === undefined ? field.default : given;
+  if (value === undefined || value === null) {
+    if (field.nullable || (value === null && field.type.kind === 'json' && !field.codec)) return null;
+    throw new GadwallError(`${place} ${field.name} is ${value === null ? 'null' : 'missing'}, but it is required.`);
+  }
+  try {
+    return field.codec ? storedJson(field, withPlainLists(value)) : conform(field.type, value);
+  } catch (error) {
+    throw new GadwallError(`${place} ${field.name}: ${messageOf(error)}`);
+  }
+}
+
+function conform(type: AttributeType, given: unknown): unknown {
+  const value = isTypedArray(given) ? [...given] : given;
+  switch (type.kind) {
+    case 'list':
+      if (!Array.isArray(value)) return parseValue(type, value);
+      if (type.length !== undefined)
+        return isVector(value, type.length) ? value : [parseValue(type, value)].flat().map(Number);
+      return Array.from(value, (item) => (item === null && type.nullableItems ? null : conform(type.of, item)));
+    case 'real':
+    case 'float':
+      return typeof value === 'number' ? value : Number(parseScalar(type, value));
+    case 'smallint':
+    case 'int':
+      return Number(parseScalar(type, value));
+    case 'bigint':
+      return BigInt(parseScalar(type, value));
+    case 'boolean':
+      return parseScalar(type, value) === 'true';
+    case 'json':
+      return JSON.parse(parseScalar(type, withPlainLists(value)));
+    case 'timestamp':
+    case 'timestamptz':
+      return formatOf(type, { stringifyNumbers: true })(parseScalar(type, value));
+    default:
+      return parseValue(type, value);
+  }
+}
+
+/** The quick check, which spares a good vector the parsing of each number. */
+function isVector(items: readonly unknown[], length: number): boolean {
+  return (
+    items.length === length &&
+    items.findIndex((item) => typeof item !== 'number' || !Number.isFinite(Math.fround(item))) < 0
+  );
+}
+
+export function isTypedArray(value: unknown): value is Iterable<number | bigint> {
+  return ArrayBuffer.isView(value) && !(value instanceof DataView);
+}
+
+function withPlainLists(value: unknown): unknown {
+  if (isTypedArray(value)) return [...value];
+  if (Array.isArray(value)) return value.map(withPlainLists);
+  if (value instanceof Map || value instanceof Set)
+    throw new GadwallError(`expected a JSON value, but got ${show(value)}.`);
+  if (!isValues(value) || 'toJSON' in value) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, part]) => [key, withPlainLists(part)]));
+}
+
+/** A checked value as JSON. A number that JSON cannot hold becomes text, as it does in a GraphQL response. */
+export function toJson(value: unknown): Json {
+  return JSON.parse(printJson(value));
+}
+
+export function printJson(value: unknown, indent?: number): string {
+  const spell = (_key: string, part: unknown): unknown => {
+    if (typeof part === 'bigint') return exactNumber(String(part));
+    return typeof part === 'number' && !Number.isFinite(part) ? String(part) : part;
+  };
+  return JSON.stringify(value, spell, indent);
+}
+
+/** Like `showValue`, for what users' code gives: it may be a function, a class instance or a cycle. */
+export function show(value: unknown): string {
+  if (typeof value === 'function') return 'a function';
+  const className: unknown = isValues(value) || isTypedArray(value) ? value.constructor?.name : undefined;
+  if (className && className !== 'Object') return `an instance of ${className}`;
+  try {
+    return showValue(value);
+  } catch {
+    return 'an object that holds itself';
+  }
+}
+
+export function messageOf(error: unknown): string {
+  const { message } = Object(error);
+  return typeof message === 'string' ? message : typeof error === 'string' ? error : show(error);
+}

@@ -1,0 +1,115 @@
+import { GadwallError } from '../schema/errors.js';
+import type { Store } from '../store/store.js';
+import { type Surroundings, usualProjects } from './code/evaluate.js';
+import type { Database } from './database.js';
+import type { Component } from './definitions/component.js';
+import { type Address, labelOf } from './definitions/names.js';
+import type { Catalog } from './storage/catalog.js';
+import type { Entry, Version } from './storage/format.js';
+import { assembleKit } from './storage/kit.js';
+import { revive } from './storage/revive.js';
+import { Workers } from './workers/workers.js';
+
+export interface Hosting {
+  /** Whether stored code may run without being asked for by name: to answer a request, or to load a row. */
+  readonly allowsCode: boolean;
+  /** The folder of the config module, or else the working directory. */
+  readonly directory: string;
+  readonly configModule?: string;
+  /** The exports of the running package. */
+  gadwall(): Promise<object>;
+}
+
+/** The components of one open database: what is stored, and what has been loaded of it. */
+export class Host {
+  readonly database: Database;
+  readonly store: Store;
+  readonly catalog: Catalog;
+  readonly allowsCode: boolean;
+  readonly configModule: string | undefined;
+  /** See `Surroundings`. */
+  readonly projects: Set<string>;
+  readonly #gadwall: Hosting['gadwall'];
+  readonly #loaded = new Map<string, Promise<Component>>();
+  readonly #workers = new Map<string, Workers>();
+  readonly #turns = new Map<string, Promise<unknown>>();
+  #isClosed = false;
+
+  constructor(database: Database, { store, catalog, ...hosting }: Hosting & { store: Store; catalog: Catalog }) {
+    this.database = database;
+    this.store = store;
+    this.catalog = catalog;
+    this.allowsCode = hosting.allowsCode;
+    this.configModule = hosting.configModule;
+    this.projects = new Set([hosting.directory, ...usualProjects()]);
+    this.#gadwall = hosting.gadwall;
+    catalog.listen((before, after) => before && this.#retire(before, after));
+  }
+
+  async surroundings(): Promise<Surroundings> {
+    return { gadwall: await this.#gadwall(), scratch: this.store.artifacts.scratch, projects: [...this.projects] };
+  }
+
+  /** Loads a version in this thread, once. */
+  load(version: Version): Promise<Component> {
+    const key = this.#keyOf(version);
+    const load = async (): Promise<Component> =>
+      revive(await assembleKit(this.catalog, this.store.artifacts, version), await this.surroundings());
+    const loaded = this.#loaded.get(key) ?? load();
+    this.#loaded.set(key, loaded);
+    loaded.catch(() => this.#loaded.delete(key));
+    return loaded;
+  }
+
+  workersOf(version: Version): Workers {
+    const key = this.#keyOf(version);
+    const { artifacts } = this.store;
+    const workers =
+      this.#workers.get(key) ??
+      new Workers(version, async () => {
+        // By now the catalog may have the signatures that the first thread inferred.
+        const stored = this.catalog.find(version.manifest)?.versions.find((one) => one.version === version.version);
+        const kit = await assembleKit(this.catalog, artifacts, stored ?? version);
+        return { kit, scratch: artifacts.scratch, projects: [...this.projects] };
+      });
+    this.#workers.set(key, workers);
+    return workers;
+  }
+
+  /** Drops what has been loaded of a version. */
+  forget({ type, name }: Address, version: string): void {
+    const key = labelOf({ type, name, version });
+    void this.#workers.get(key)?.close('was removed');
+    this.#workers.delete(key);
+    this.#loaded.delete(key);
+  }
+
+  /** Runs `work` after all earlier work on the same component. */
+  inTurn<Result>({ type, name }: Address, work: () => Promise<Result>): Promise<Result> {
+    const key = labelOf({ type, name });
+    const result = (this.#turns.get(key) ?? Promise.resolve()).then(work);
+    this.#turns.set(
+      key,
+      result.catch(() => undefined),
+    );
+    return result;
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    await Promise.all(
+      [...this.#workers.values()].map((workers) => workers.close('was stopped, as the database is closed')),
+    );
+  }
+
+  #keyOf({ manifest, version }: Version): string {
+    if (this.#isClosed) throw new GadwallError('The database is closed.');
+    return labelOf({ ...manifest, version });
+  }
+
+  #retire(before: Entry, after: Entry | undefined): void {
+    for (const { version } of before.versions)
+      if (!after?.versions.some((one) => one.version === version)) this.forget(before, version);
+    if (before.default !== after?.default) this.#workers.get(labelOf({ ...before, version: before.default }))?.rest();
+  }
+}

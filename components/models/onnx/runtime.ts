@@ -1,0 +1,54 @@
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { GadwallError } from '../../../schema/errors.js';
+
+export interface Tensor {
+  readonly dims: readonly number[];
+  readonly data: ArrayLike<unknown>;
+}
+
+export interface Session {
+  run(feeds: Record<string, Tensor>, fetches: readonly string[]): Promise<Record<string, Tensor | undefined>>;
+}
+
+/** What the two runtimes have in common, as far as it is used. */
+export interface Runtime {
+  readonly Tensor: new (type: string, data: unknown, dimensions: readonly number[]) => Tensor;
+  readonly InferenceSession: { create(model: Uint8Array, options: object): Promise<Session> };
+  readonly env: { readonly wasm: { numThreads?: number } };
+}
+
+/** In order of preference. */
+const PACKAGES = ['onnxruntime-node', 'onnxruntime-web'];
+
+/** The path of an installed runtime: beside Gadwall, or else in the working directory. */
+export function findRuntime(): string | undefined {
+  for (const name of PACKAGES) {
+    for (const parent of [import.meta.url, join(process.cwd(), 'index.js')]) {
+      try {
+        return createRequire(parent).resolve(name);
+      } catch {
+        // It may be in the next place.
+      }
+    }
+  }
+  return undefined;
+}
+
+/** The native runtime reads the environment of the process, which a worker cannot change. So call this before starting one. */
+export function silenceTelemetry(): void {
+  process.env.ORT_DISABLE_TELEMETRY = '1';
+}
+
+export function loadRuntime(): Runtime {
+  const path = findRuntime();
+  if (path === undefined) {
+    throw new GadwallError(
+      'ONNX models need a runtime. Install it with: npm install --ignore-scripts onnxruntime-node',
+    );
+  }
+  silenceTelemetry();
+  const runtime: Runtime = createRequire(import.meta.url)(path);
+  runtime.env.wasm.numThreads = 1;
+  return runtime;
+}

@@ -1,0 +1,79 @@
+// What the rest of the package needs in order to serve models. Nothing here blocks the calling thread.
+
+import { GadwallError } from '../../schema/errors.js';
+import { hostOf, type Opened } from '../database.js';
+import type { Values } from '../definitions/fields.js';
+import type { Signature } from './signature.js';
+import { type Invocation, invokeStored } from './stored-model.js';
+
+export interface ServedModel {
+  readonly name: string;
+  readonly version: string;
+  /** A digest that differs whenever the code, weights or sub-models do. */
+  readonly content: string;
+  readonly comment?: string;
+  readonly methods: readonly Signature[];
+  readonly workers: number;
+  readonly batchSize: number;
+}
+
+/** Thrown where stored code would run, but was not allowed to. */
+export class CodeNotAllowed extends GadwallError {
+  constructor(name: string) {
+    super(`The model ${name} is code from the database, which runs only with --allow-code (allowCode: true).`);
+  }
+}
+
+/** The default version of each model. No code is run. */
+export function listModels(database: Opened): ServedModel[] {
+  const entries = hostOf(database).catalog.entries('model');
+  return entries.filter((entry) => entry.default !== undefined).map(({ name }) => findModel(database, name));
+}
+
+/** A version by its name or alias, or else the default one. No code is run. Throws if there is none that is ready. */
+export function findModel(database: Opened, name: string, wanted?: string): ServedModel {
+  const {
+    version,
+    content,
+    comment,
+    signatures = [],
+    manifest,
+  } = hostOf(database).catalog.ready({ type: 'model', name, version: wanted });
+  const { workers = 1, batchSize = 1 } = manifest.model ?? {};
+  return { name, version, content, comment, methods: signatures, workers, batchSize };
+}
+
+/** Whether stored code may run on the gateway's own account: with a config, or with `--allow-code`. */
+export function allowsCode(database: Opened): boolean {
+  return hostOf(database).allowsCode;
+}
+
+/**
+ * Runs a method in worker threads, and gives a list of rows for each item of `batch`, in order: exactly one row if the
+ * method is a function. An item is a row, or for a `partition` method a list of rows. Any number of items will do.
+ * Rows are checked both ways. One bad row fails the call with a `GadwallError`, so a caller that must keep the error
+ * with its row tries again in halves.
+ */
+export async function callModel(
+  database: Opened,
+  { name, version }: { readonly name: string; readonly version?: string },
+  invocation: Invocation,
+): Promise<Values[][]> {
+  const host = hostOf(database);
+  if (!host.allowsCode) throw new CodeNotAllowed(name);
+  return invokeStored(host, host.catalog.ready({ type: 'model', name, version }), invocation);
+}
+
+/**
+ * Calls `listener` once it is durable that a model has another default version, or its first, or, with undefined, is
+ * gone. It must not throw. Returns the function that stops listening.
+ */
+export function onDefaultChange(
+  database: Opened,
+  listener: (name: string, now: ServedModel | undefined) => void,
+): () => void {
+  return hostOf(database).catalog.listen((before, after) => {
+    const { type, name = '' } = after ?? before ?? {};
+    if (type === 'model' && before?.default !== after?.default) listener(name, after && findModel(database, name));
+  });
+}

@@ -1,0 +1,81 @@
+import { type AttributeType, BIGINT, BOOLEAN, FLOAT, type ScalarType, TEXT } from '../../schema/attribute-type.js';
+import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
+import { conformField, type Field, isTypedArray, isValues, show, type Values } from '../definitions/fields.js';
+
+/** `function` gives a row for each row, `table` any number for each row, and `partition` any number for many. */
+export type MethodKind = 'function' | 'table' | 'partition';
+
+export interface Signature {
+  readonly name: string;
+  readonly kind: MethodKind;
+  readonly input: readonly Field[];
+  readonly output: readonly Field[];
+}
+
+/** The method that a call means. Without a name it is `predict`, or the only one. */
+export function chooseMethod<Method extends { readonly name: string }>(
+  model: string,
+  methods: readonly Method[],
+  name?: string,
+): Method {
+  const found = methods.find((one) => one.name === (name ?? 'predict') || (name === undefined && methods.length === 1));
+  if (found) return found;
+  const problem = name === undefined ? 'has several methods. Name one of' : `has no method ${showValue(name)}. It has`;
+  throw new GadwallError(`The model ${model} ${problem} ${listInWords(methods.map((one) => one.name))}.`);
+}
+
+/** The row's values for the fields. What else it holds is left out, so that the rows of a record can be passed. */
+export function conformRow(fields: readonly Field[], row: unknown, place: string): Values {
+  if (!isValues(row)) throw new GadwallError(`${place} the row must be an object, but it is ${show(row)}.`);
+  return Object.fromEntries(fields.map((field) => [field.name, conformField(field, own(row, field.name), place)]));
+}
+
+/** Like `conformRow`, for what a method gave: nothing may be left out, and a lone value needs no row around it. */
+export function conformResult(fields: readonly Field[], result: unknown, place: string): Values {
+  const [only] = fields.length === 1 ? fields : [];
+  const isRow =
+    isValues(result) && !(result instanceof Date) && (only?.type.kind !== 'json' || Object.hasOwn(result, only.name));
+  if (only && !isRow) return { [only.name]: conformField(only, result, place) };
+  const extra = isRow ? Object.keys(result).find((key) => !fields.some(({ name }) => name === key)) : undefined;
+  if (extra === undefined) return conformRow(fields, result, place);
+  throw new GadwallError(`${place} ${showValue(extra)} is not among ${listInWords(fields.map(({ name }) => name))}.`);
+}
+
+export function own(row: Values, name: string): unknown {
+  return Object.hasOwn(row, name) ? row[name] : undefined;
+}
+
+/** Fields that hold all these rows. Numbers are taken as floats: a sample of whole ones proves nothing. */
+export function inferFields(samples: readonly unknown[], owner: string): Field[] {
+  const rows = samples.map((row) => (isValues(row) && !(row instanceof Date) ? row : { output: row }));
+  const names = new Set(rows.flatMap((row) => Object.keys(row)));
+  if (names.size === 0) throw new GadwallError(`The sample shows nothing of ${owner}. Declare it, or add rows.`);
+  return [...names].map((name) => {
+    const values = rows.map((row) => own(row, name)).filter((value) => value !== undefined && value !== null);
+    if (values.length > 0) return { name, type: inferType(values), nullable: values.length < rows.length };
+    throw new GadwallError(
+      `In ${owner}, ${name} is null throughout the sample. Declare it, or add a row with a value.`,
+    );
+  });
+}
+
+const JSON_TYPE: ScalarType = { kind: 'json' };
+const BY_TYPEOF: Readonly<Record<string, ScalarType>> = {
+  string: TEXT,
+  number: FLOAT,
+  bigint: BIGINT,
+  boolean: BOOLEAN,
+};
+
+function inferType(values: readonly unknown[]): AttributeType {
+  if (!values.every((value) => Array.isArray(value) || isTypedArray(value))) return inferScalar(values);
+  const items = values.flatMap((list): unknown[] => [...list]);
+  const of = inferScalar(items.filter((item) => item !== null));
+  return of.kind === 'json' ? JSON_TYPE : { kind: 'list', of, nullableItems: items.includes(null) };
+}
+
+function inferScalar(values: readonly unknown[]): ScalarType {
+  if (values.length > 0 && values.every((value) => value instanceof Date)) return { kind: 'timestamptz' };
+  const [kind = '', ...others] = new Set(values.map((value) => typeof value));
+  return (others.length === 0 && BY_TYPEOF[kind]) || JSON_TYPE;
+}

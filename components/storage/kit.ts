@@ -1,0 +1,36 @@
+import { join } from 'node:path';
+import type { ArtifactStore } from '../../store/artifacts/artifact-store.js';
+import { materialize } from '../../store/artifacts/paths.js';
+import type { Catalog } from './catalog.js';
+import type { Version } from './format.js';
+import { childrenOf, needsOf } from './manifest.js';
+import { type Kit, pathIn } from './revive.js';
+
+/** A version and all that it holds, children first. */
+export function familyOf(catalog: Catalog, root: Version): Version[] {
+  const family = new Map<string, Version>();
+  const visit = (version: Version): void => {
+    if (family.has(version.content)) return;
+    for (const child of childrenOf(version.manifest)) visit(catalog.child(child));
+    family.set(version.content, version);
+  };
+  visit(root);
+  return [...family.values()];
+}
+
+/** Copies what a version needs to this machine. None of it is run. */
+export async function assembleKit(catalog: Catalog, artifacts: ArtifactStore, root: Version): Promise<Kit> {
+  const family = familyOf(catalog, root);
+  const members = family.map(({ content, version, manifest, signatures }) => [
+    content,
+    { version, manifest, signatures },
+  ]);
+  const kit = {
+    root: root.content,
+    members: Object.fromEntries(members),
+    folder: join(artifacts.scratch, 'components'),
+  };
+  for (const need of family.flatMap(({ manifest }) => needsOf(manifest)))
+    await materialize(artifacts, need.hash, pathIn(kit, need));
+  return kit;
+}

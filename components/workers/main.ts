@@ -1,0 +1,53 @@
+// The program of a model's thread. It answers one question at a time.
+import { Console } from 'node:console';
+import { serialize } from 'node:v8';
+import { workerData } from 'node:worker_threads';
+import { GadwallError } from '../../schema/errors.js';
+import * as authoring from '../definitions/authoring.js';
+import { messageOf } from '../definitions/fields.js';
+import { runnerOf } from '../models/model.js';
+import type { Runner } from '../models/runner.js';
+import { revive } from '../storage/revive.js';
+import type { Answers, Question, Reply, WorkerData } from './protocol.js';
+
+const { kit, port, replies, ...surroundings }: WorkerData = workerData;
+
+/** Two engines on one file in one process lose each other's writes. */
+function refuse(): never {
+  throw new GadwallError('A model runs in a thread of its own, where it cannot open a database. Pass it rows instead.');
+}
+const gadwall = { ...authoring, open: refuse, createGateway: refuse };
+
+let loading: Promise<Runner> | undefined;
+let crash: string | undefined;
+
+async function answer(question: Question): Promise<Answers[Question['kind']]> {
+  loading ??= revive(kit, { ...surroundings, gadwall }).then(runnerOf);
+  const runner = await loading;
+  switch (question.kind) {
+    case 'load':
+      return runner.signatures();
+    case 'invoke':
+      return runner.invoke(question.method, question.batch, question.offset);
+    case 'fit':
+      return serialize(await runner.fit(question.rows));
+  }
+}
+
+function reply(message: Reply): void {
+  port.postMessage(message);
+  Atomics.add(replies, 0, 1);
+  Atomics.notify(replies, 0);
+}
+
+// Standard output is for the results of commands.
+globalThis.console = new Console(process.stderr);
+process.on('uncaughtExceptionMonitor', (error) => {
+  crash = messageOf(error);
+});
+process.on('exit', (code) => reply({ ended: crash ?? `it exited with the status ${code}` }));
+port.on('message', (question: Question) => {
+  answer(question)
+    .then((value) => reply({ answer: value }))
+    .catch((error: unknown) => reply({ error: messageOf(error) }));
+});

@@ -1,0 +1,33 @@
+import type { MessagePort } from 'node:worker_threads';
+import type { Surroundings } from '../code/evaluate.js';
+import type { Values } from '../definitions/fields.js';
+import type { Argument } from '../models/callable.js';
+import type { Signature } from '../models/signature.js';
+import type { Kit } from '../storage/revive.js';
+
+/** What a worker needs to load a model. */
+export interface Assignment extends Omit<Surroundings, 'gadwall'> {
+  readonly kit: Kit;
+}
+
+export interface WorkerData extends Assignment {
+  readonly port: MessagePort;
+  /** Counts the replies, for a caller that waits without an event loop. */
+  readonly replies: Int32Array;
+}
+
+export type Question =
+  | { readonly kind: 'load' }
+  | { readonly kind: 'invoke'; readonly method: string; readonly batch: readonly Argument[]; readonly offset: number }
+  | { readonly kind: 'fit'; readonly rows: readonly Values[] };
+
+export interface Answers {
+  readonly load: readonly Signature[];
+  readonly invoke: Values[][];
+  /** A `Fitted`, serialized. */
+  readonly fit: Uint8Array;
+}
+
+/** `ended` says why the thread is gone. */
+export type Reply<Answer = unknown> =
+  { readonly answer: Answer } | { readonly error: string } | { readonly ended: string };

@@ -1,0 +1,105 @@
+import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
+import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
+import { GadwallError } from '../../schema/errors.js';
+import { messageOf } from '../definitions/fields.js';
+import type { Answers, Assignment, Question, Reply, WorkerData } from './protocol.js';
+
+/** One thread with one model in it. Once it has ended or run out of time, it is of no more use. */
+export class Thread {
+  readonly #label: string;
+  readonly #worker: Worker;
+  readonly #port: MessagePort;
+  readonly #replies = new Int32Array(new SharedArrayBuffer(4));
+  #deliver: ((reply: Reply<never>) => void) | undefined;
+  #ended: string | undefined;
+
+  /** `label` names the model in messages. */
+  constructor(label: string, assignment: Assignment) {
+    const { port1, port2 } = new MessageChannel();
+    this.#label = label;
+    this.#port = port1;
+    this.#worker = startWorker({ ...assignment, port: port2, replies: this.#replies });
+    this.#worker.on('error', (error) => this.stop(`stopped: ${messageOf(error)}`));
+    this.#worker.on('exit', (code) => {
+      const last: Reply<never> | undefined = receiveMessageOnPort(port1)?.message;
+      if (last) this.#receive(last);
+      void this.stop(`stopped: it exited with the status ${code}`);
+    });
+    port1.on('message', (reply: Reply<never>) => this.#receive(reply));
+    // An idle model does not keep the process alive. While there is a question, its timer does.
+    this.#worker.unref();
+    port1.unref();
+  }
+
+  get isAlive(): boolean {
+    return this.#ended === undefined;
+  }
+
+  async ask<Asked extends Question>(question: Asked, timeoutMs: number): Promise<Answers[Asked['kind']]> {
+    this.#post(question);
+    const timer = setTimeout(() => this.stop(lateness(timeoutMs)), timeoutMs);
+    const reply = await new Promise<Reply<never>>((resolve) => {
+      this.#deliver = resolve;
+    });
+    clearTimeout(timer);
+    this.#deliver = undefined;
+    return this.#open(reply);
+  }
+
+  /** Like `ask`, but the calling thread does nothing else meanwhile. */
+  askBlocking<Asked extends Question>(question: Asked, timeoutMs: number): Answers[Asked['kind']] {
+    const before = Atomics.load(this.#replies, 0);
+    this.#post(question);
+    let reply: Reply<never> | undefined = receiveMessageOnPort(this.#port)?.message;
+    if (!reply) {
+      Atomics.wait(this.#replies, 0, before, timeoutMs);
+      reply = receiveMessageOnPort(this.#port)?.message;
+    }
+    if (!reply || 'ended' in reply) void this.stop(reply ? `stopped: ${reply.ended}` : lateness(timeoutMs));
+    return this.#open(reply ?? { ended: '' });
+  }
+
+  /** `reason` follows the model's name in the error of a question that is still open. */
+  async stop(reason = 'was stopped'): Promise<void> {
+    this.#ended ??= reason;
+    this.#deliver?.({ ended: reason });
+    this.#port.close();
+    await this.#worker.terminate();
+  }
+
+  #receive(reply: Reply<never>): void {
+    if ('ended' in reply) void this.stop(`stopped: ${reply.ended}`);
+    else this.#deliver?.(reply);
+  }
+
+  #post(question: Question): void {
+    if (this.#ended) this.#open({ ended: this.#ended });
+    try {
+      this.#port.postMessage(question);
+    } catch (cause) {
+      throw new GadwallError(`The rows for the ${this.#label} must be plain data: ${messageOf(cause)}`, { cause });
+    }
+  }
+
+  #open<Answer>(reply: Reply<Answer>): Answer {
+    if ('answer' in reply) return reply.answer;
+    throw new GadwallError('error' in reply ? reply.error : `The ${this.#label} ${this.#ended}.`);
+  }
+}
+
+function lateness(timeoutMs: number): string {
+  return `did not answer within ${timeoutMs} ms. If it needs longer, raise its timeoutMs or lower its batchSize`;
+}
+
+function startWorker(workerData: WorkerData): Worker {
+  // The flags of this process, such as --eval, are not for the thread.
+  const options = { workerData, transferList: [workerData.port], execArgv: [] };
+  if (!import.meta.url.endsWith('.ts')) return new Worker(new URL('./main.js', import.meta.url), options);
+  // Run from its sources, as in its tests, Gadwall needs a loader in the thread too.
+  const [jiti, main] = [
+    createRequire(import.meta.url).resolve('jiti'),
+    fileURLToPath(new URL('./main.ts', import.meta.url)),
+  ].map((path) => JSON.stringify(path));
+  return new Worker(`require(${jiti}).createJiti(${main}).import(${main});`, { ...options, eval: true });
+}

@@ -1,0 +1,43 @@
+import type { Command } from 'commander';
+import type { Applied, AppliedRecord, ApplyOptions } from '../../../components/database.js';
+import { labelOf } from '../../../components/definitions/names.js';
+import { readObject } from '../input.js';
+import { forComponents } from '../openers.js';
+import { print } from '../output.js';
+import { SOURCES, type SourceOptions, sourceCommand, withDatabase } from '../source.js';
+
+interface Options extends SourceOptions, Pick<ApplyOptions, 'name' | 'version' | 'comment'> {
+  readonly parameters?: string;
+}
+
+export function applyCommand(): Command {
+  return sourceCommand('apply')
+    .description('store a component, a model or a plugin in a database')
+    .argument('<source>', SOURCES)
+    .argument('<module>', 'a module, a package folder, a package.json, an ONNX file or an exported component')
+    .argument('[export]', 'the export of the module (default: the default export)')
+    .option('--name <name>', 'in place of the name that it gives itself')
+    .option('--parameters <json>', 'in place of those that it has: a JSON object, a file, or - for standard input')
+    .option('--version <name>', 'the name of the new version (default: v1, v2, …)')
+    .option('--comment <text>', 'a comment on the new version')
+    .action(apply);
+}
+
+async function apply(source: string, module: string, exportName: string | undefined, options: Options): Promise<void> {
+  const { name, version, comment } = options;
+  const parameters = await readObject(options.parameters, '--parameters');
+  await withDatabase({ ...options, source, open: forComponents }, async (database, stop) => {
+    stop.addEventListener('abort', () => void database.close());
+    await print(summarize(await database.apply(module, exportName, { name, version, comment, parameters })));
+  });
+}
+
+function summarize(applied: Applied | AppliedRecord): string {
+  const label = labelOf(applied);
+  if (!applied.changed) return `The ${label} has not changed.`;
+  const triggers = 'triggers' in applied ? applied.triggers : [];
+  return [
+    `Applied the ${label}.`,
+    ...triggers.map(({ name, status, reason = '' }) => `  ${name}: ${status}. ${reason}`.trimEnd()),
+  ].join('\n');
+}
