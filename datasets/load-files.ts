@@ -2,11 +2,12 @@ import { basename } from 'node:path';
 import { GadwallError } from '../schema/errors.js';
 import type { Connection } from '../store/engine.js';
 import { type DataFile, labelOf, type UnreadFile, withSheetsApart } from '../store/files/data-file.js';
-import { loadFile } from '../store/files/load-file.js';
+import { type LoadOptions, loadFile } from '../store/files/load-file.js';
 import type { Reading } from '../store/files/reading.js';
 import { NoTableError } from '../store/files/rows.js';
 import type { Progress } from '../store/progress.js';
-import { type Draft, draftRecord, nameColumns } from './inference/draft.js';
+import { type Connections, sideBySide } from '../store/side-by-side.js';
+import { type Draft, type DraftSource, draftRecord, nameColumns } from './inference/draft.js';
 import type { Corrections } from './inference/infer-schema.js';
 import { nameRecords } from './inference/name-records.js';
 
@@ -32,33 +33,23 @@ export function withProvenKey(draft: Draft): Draft {
 
 /** Drafts a record from each file and sheet that holds a table. Refuses a source that has none. */
 export async function draftFiles(
-  connection: Connection,
+  connections: Connections,
   found: Found,
   { corrections, reading, progress }: Loading & { readonly corrections: Corrections },
 ): Promise<{ drafts: Draft[]; unread: UnreadFile[]; warnings: string[] }> {
   const { files, unread: sheets } = await withSheetsApart(found.files);
-  const unread = [...found.unread, ...sheets];
-  const warnings: string[] = [];
-  const drafts: Draft[] = [];
-  for (const [index, { item: file, ...named }] of nameRecords(files, ({ stem }) => stem, corrections).entries()) {
-    progress?.({ label: `Reading ${labelOf(file)}`, count: [index + 1, files.length] });
-    let fields: ReturnType<typeof nameColumns> | undefined;
-    try {
-      const { table, ...loaded } = await loadFile(connection, file, {
-        name: `file_${index + 1}`,
-        reading,
-        declared(column, columns) {
-          fields ??= nameColumns(columns, named.corrections);
-          return fields.find((one) => one.column === column)?.correction;
-        },
-      });
-      warnings.push(...loaded.warnings);
-      drafts.push(await draftRecord(connection, { ...named, table, file: file.path }));
-    } catch (error) {
-      if (!(error instanceof NoTableError) || Object.hasOwn(corrections.types ?? {}, named.name)) throw error;
-      unread.push({ path: file.path, sheet: file.sheet?.name, reason: error.reason, looksLikeData: true });
-    }
-  }
+  const named = nameRecords(files, ({ stem }) => stem, corrections);
+  const outcomes = await sideBySide(connections, named, (record, connection, index) => {
+    const { path, sheet } = record.item;
+    progress?.({ label: `Reading ${labelOf(record.item)}`, count: [index + 1, files.length] });
+    return draftFile(connection, record, { name: `file_${index + 1}`, reading }).catch((error: unknown): UnreadFile => {
+      if (!(error instanceof NoTableError) || Object.hasOwn(corrections.types ?? {}, record.name)) throw error;
+      return { path, sheet: sheet?.name, reason: error.reason, looksLikeData: true };
+    });
+  });
+  const read = outcomes.filter((outcome) => 'draft' in outcome);
+  const unread = [...found.unread, ...sheets, ...outcomes.filter((outcome) => 'reason' in outcome)];
+  const [drafts, warnings] = [read.map(({ draft }) => draft), read.flatMap((one) => one.warnings)];
 
   const whyUnread = (file: UnreadFile): string => `${labelOf(file)} is not read: ${file.reason}.`;
   const missed = unread.filter((file) => file.looksLikeData || (drafts.length === 0 && file.sheet)).map(whyUnread);
@@ -69,4 +60,20 @@ export async function draftFiles(
     ? `${basename(found.path)} holds no table to serve.`
     : `${found.path} holds no ${kinds} table to serve.`;
   throw new GadwallError([lack, ...missed.slice(0, 3)].join(' '));
+}
+
+async function draftFile(
+  connection: Connection,
+  { item: file, ...record }: Omit<DraftSource, 'table'> & { readonly item: DataFile },
+  options: Pick<LoadOptions, 'name' | 'reading'>,
+): Promise<{ draft: Draft; warnings: readonly string[] }> {
+  let fields: ReturnType<typeof nameColumns> | undefined;
+  const { table, warnings } = await loadFile(connection, file, {
+    ...options,
+    declared(column, columns) {
+      fields ??= nameColumns(columns, record.corrections);
+      return fields.find((one) => one.column === column)?.correction;
+    },
+  });
+  return { draft: await draftRecord(connection, { ...record, table, file: file.path }), warnings };
 }

@@ -12,7 +12,7 @@ import { createStore, uncheckedStore } from '../store/duckdb/create-store.js';
 import { designTable } from '../store/duckdb/create-table.js';
 import { type DuckdbEngine, openDuckdb } from '../store/duckdb/engine.js';
 import { countRows } from '../store/duckdb/record-claims.js';
-import { type Connection, EngineError } from '../store/engine.js';
+import { type Connection, type Engine, EngineError } from '../store/engine.js';
 import type { Unmet } from '../store/migrations/refusal.js';
 import { readDefinitions, type StoredDefinitions } from '../store/migrations/stored-definitions.js';
 import type { Table } from '../store/table.js';
@@ -53,7 +53,7 @@ export interface Prepared<S extends Schema> extends Omit<Findings, 'database' | 
 /** Starts the engine, lets `prepare` settle the schema, migrates, and checks the rows. A failure leaves nothing open. */
 export async function openDatabase<S extends Schema>(
   opening: Opening,
-  prepare: (contents: Contents) => Promise<Prepared<S>>,
+  prepare: (contents: Contents, engine: Engine) => Promise<Prepared<S>>,
 ): Promise<Database<S>> {
   const { file, access, create, warnings: cautions } = await settle(opening);
   const isNew = create && file !== undefined && !existsSync(file);
@@ -62,7 +62,7 @@ export async function openDatabase<S extends Schema>(
     const { schema, loaded, upkeep, catalog, migrated, amendments, ...found } = await engine.connect(
       async (connection) => {
         const contents = await readContents(connection);
-        const { log = [], workbookSchema, ...prepared } = await prepare(contents);
+        const { log = [], workbookSchema, ...prepared } = await prepare(contents, engine);
         const outcome = await migrate(contents, prepared, { file, access });
         if (log.length > 0) await connection.transaction(() => appendEntries(connection, logOf(), log));
         if (workbookSchema) await keepWorkbookSchema(connection, workbookSchema);

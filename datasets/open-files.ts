@@ -3,9 +3,9 @@ import { basename, dirname, relative } from 'node:path';
 import type { Schema } from '../schema/define-schema.js';
 import { GadwallError } from '../schema/errors.js';
 import type { RecordDefinition } from '../schema/record.js';
-import type { Connection } from '../store/engine.js';
 import { type DataFile, dataFileAt, listFolder, type UnreadFile } from '../store/files/data-file.js';
 import type { Loaded } from '../store/files/load-file.js';
+import type { Connections } from '../store/side-by-side.js';
 import type { Database } from './database.js';
 import { loadExport } from './export/open-export.js';
 import type { Draft } from './inference/draft.js';
@@ -25,8 +25,12 @@ interface FileOpening extends Loading {
 
 /** Opens a data file, or a folder with a record for each of its data files. They cannot be written. */
 export function openFiles(path: string, { corrections = {}, access, ...loading }: FileOpening): Promise<Database> {
-  return openDatabase({ access, creates: false }, async ({ connection }) => {
-    const { drafts, found: _, ...inferred } = await inferFiles(connection, { ...loading, path, corrections });
+  return openDatabase({ access, creates: false }, async ({ connection }, engine) => {
+    const {
+      drafts,
+      found: _,
+      ...inferred
+    } = await inferFiles({ engine, connection }, { ...loading, path, corrections });
     return {
       ...inferred,
       loaded: new Map(drafts.map(({ name, table }) => [name, table])),
@@ -41,7 +45,7 @@ export function openImport(
   { file, corrections, access, ...loading }: FileOpening & { file: string },
 ): Promise<Database> {
   const origin = [path, relative(dirname(file), path)];
-  return openDatabase({ file, access, creates: true }, async (contents): Promise<Prepared<Schema>> => {
+  return openDatabase({ file, access, creates: true }, async (contents, engine): Promise<Prepared<Schema>> => {
     const { connection, catalog, stored } = contents;
     if (stored?.origin?.some((known) => origin.includes(known))) {
       return prepareTables(contents, { file, corrections: corrections ?? {}, isImport: corrections !== undefined });
@@ -53,12 +57,10 @@ export function openImport(
       );
     }
 
-    const { drafts, found, ...inferred } = await inferFiles(connection, {
-      ...loading,
-      path,
-      corrections: corrections ?? {},
-      file,
-    });
+    const { drafts, found, ...inferred } = await inferFiles(
+      { engine, connection },
+      { ...loading, path, corrections: corrections ?? {}, file },
+    );
     loading.progress?.({ label: `Importing into ${basename(file)}` });
     const schema = withOwnTables(await loosen(connection, inferred.schema, drafts));
     const load = async (record: RecordDefinition): Promise<Pick<Loaded, 'table' | 'warnings'> | undefined> =>
@@ -69,7 +71,7 @@ export function openImport(
 }
 
 async function inferFiles(
-  connection: Connection,
+  connections: Connections,
   {
     path,
     corrections,
@@ -77,10 +79,11 @@ async function inferFiles(
     ...loading
   }: Loading & { path: string; corrections: Corrections; file?: string },
 ): Promise<Inferred & { drafts: Draft[]; unread: UnreadFile[] }> {
+  const { connection } = connections;
   const exported = await loadExport(connection, { ...loading, path, corrections });
   if (exported) return exported;
   const found = { path, ...(await findFiles(path, database)) };
-  const { drafts, unread, warnings } = await draftFiles(connection, found, { ...loading, corrections });
+  const { drafts, unread, warnings } = await draftFiles(connections, found, { ...loading, corrections });
   loading.progress?.({ label: 'Finding keys and relations' });
   const inferred = await inferSchema(connection, { drafts }, corrections);
   return { ...inferred, drafts: drafts.map(withProvenKey), unread, warnings: [...warnings, ...inferred.warnings] };
