@@ -10,7 +10,7 @@ import {
   visit,
 } from 'graphql';
 import { isAsyncIterable, mapAsyncIterator, type Plugin } from 'graphql-yoga';
-import type { ErrorCode } from '../../schema/errors.js';
+import { type ErrorCode, requestError } from '../../schema/errors.js';
 
 /** Yoga's codes, in the dialect's words. */
 const CODES = new Map<unknown, ErrorCode>([
@@ -29,11 +29,22 @@ export function useErrorCodes(): Plugin {
       ({ result }) => {
         for (const error of result) if (error instanceof GraphQLError) nameArgument(error, documentAST);
       },
+    // Yoga would start the subscription, answer 406 with no body, and never end it.
+    onSubscribe({ args: { contextValue }, setResultAndStopExecution }) {
+      if (takesStreams(contextValue.request)) return;
+      const message = 'A subscription has many results. Send it with Accept: text/event-stream, or over a WebSocket.';
+      setResultAndStopExecution({ errors: [asRequestFailure(requestError('bad-request', message))] });
+    },
     onResultProcess({ result, setResult }) {
       if (isAsyncIterable(result)) setResult(mapAsyncIterator(result, withCodes));
       else [result].flat().forEach(withCodes);
     },
   };
+}
+
+function takesStreams(request: Request | undefined): boolean {
+  const accepted = request?.headers.get('accept');
+  return !accepted || request?.headers.has('upgrade') || /(text|multipart|\*)\/(event-stream|mixed|\*)/i.test(accepted);
 }
 
 /** Marks an error as one that kept the request from running: status 400, or 200 for clients that predate that rule. */

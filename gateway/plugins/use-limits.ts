@@ -10,6 +10,7 @@ import {
 } from 'graphql';
 import { isAsyncIterable, type Plugin } from 'graphql-yoga';
 import type { Heap } from '../../resolvers/execute/tally.js';
+import { requestError } from '../../schema/errors.js';
 import { checkDocumentSize, pastLimit, tooDeep } from '../document-size.js';
 import { excessInVariables, parseWithin } from '../input-size.js';
 import type { Limits } from '../limits.js';
@@ -96,7 +97,9 @@ export function useLimits(limits: Limits, load: Load): Plugin {
     },
 
     onSubscribe({ args, setResultAndStopExecution }) {
-      const error = objection(args, 'subscriptions');
+      const error = heaps.has(args.contextValue.request)
+        ? requestError('bad-request', 'A subscription cannot be in a list of operations. Send it alone.')
+        : objection(args, 'subscriptions');
       if (error) return setResultAndStopExecution({ errors: [error] });
       return {
         onSubscribeResult({ result }) {

@@ -131,7 +131,7 @@ function survivorsOf(
 
 function noneRefer(writing: Writing, { label, child, parent, by }: Reference, rows: Rows): Claim {
   const explain = (values: string): string =>
-    `A ${parent.name} row cannot be deleted while a ${child.name} row with ${values} refers to it. Delete or move that row first, or give ${label} an onDelete rule.`;
+    `A row of ${parent.name} cannot be deleted while a row of ${child.name} with ${values} refers to it. Delete or move that row first, or give ${label} an onDelete rule.`;
   return noneIn(writing, select(rows, rows.scope.columns(by)), { attributes: by, explain });
 }
 

@@ -135,7 +135,7 @@ function leavesNoOrphan(writing: Writing, change: Change, { label, child, by, re
   const previous = references.map((one) => sql`${NEW}.${previousColumn(record, one)} AS ${identifier(one.column)}`);
   const gone = sql`(SELECT ${join(previous)} ${from} EXCEPT SELECT ${join(columnsOf(NEW, references))} ${from})`;
   const explain = (values: string): string =>
-    `${listInWords(references.map((one) => one.label))} cannot change while a ${child.name} row with ${values} refers to it through ${label}. Move that row first.`;
+    `${listInWords(references.map((one) => one.label))} cannot change while a row of ${child.name} with ${values} refers to it through ${label}. Move that row first.`;
   return noneIn(writing, rowsAfter(writing, change, { record: child, attributes: by, like: references, probe: gone }), {
     attributes: by,
     explain,

@@ -92,6 +92,6 @@ function asValue(cell: Cell): SqlValue {
 function refusal({ name }: RecordDefinition, verb: string): Error {
   return requestError(
     'permission-error',
-    `A ${name} row cannot be ${verb} with these values: it would not pass this role's check. Nothing was written.`,
+    `A row of ${name} cannot be ${verb} with these values: it would not pass this role's check. Nothing was written.`,
   );
 }

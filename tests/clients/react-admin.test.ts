@@ -69,5 +69,5 @@ test('updates and deletes many', async () => {
 });
 
 test('is told why a write was refused', async () => {
-  await expect(admin.delete('authors', { id: '1' })).rejects.toThrow('cannot be deleted while a posts row');
+  await expect(admin.delete('authors', { id: '1' })).rejects.toThrow('cannot be deleted while a row of posts');
 });

@@ -106,6 +106,20 @@ test.each([{}, { 'transfer-encoding': 'chunked' }])(
   },
 );
 
+test('a subscription whose client takes only JSON is refused, and holds no place', async () => {
+  const headers = { accept: 'application/json' };
+  expect(await shop.error('subscription { tag { id } }', {}, { headers })).toMatch(
+    /^bad-request: .*text\/event-stream/,
+  );
+  expect((await server.send({ method: 'GET', path: '/metrics' })).text).toContain('gadwall_subscriptions_open 0');
+});
+
+test('a subscription in a list of operations is refused, and holds no place', async () => {
+  const { text } = await server.send({ body: [{ query: 'subscription { tag { id } }' }] });
+  expect(text).toMatch(/list of operations.*bad-request/);
+  expect((await server.send({ method: 'GET', path: '/metrics' })).text).toContain('gadwall_subscriptions_open 0');
+});
+
 test('too many operations in one request are refused', async () => {
   expect((await server.send({ body: Array(101).fill({ query: '{ __typename }' }) })).text).toMatch(/limits.operations/);
 });

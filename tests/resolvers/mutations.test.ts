@@ -209,7 +209,7 @@ describe('update', () => {
       insert_post_one: { id: 4 },
     });
     expect(await blog.error('mutation { update_author_by_pk(pk_columns: { id: 1 }, _set: { id: 5 }) { id } }')).toMatch(
-      /^constraint-violation: author.id cannot change while a post row with author_id = 1/,
+      /^constraint-violation: author.id cannot change while a row of post with author_id = 1/,
     );
   });
 
@@ -253,7 +253,7 @@ describe('delete', () => {
   test('is refused while a row refers to it', async () => {
     await start(ANN);
     expect(await blog.error('mutation { delete_author(where: {}) { affected_rows } }')).toMatch(
-      /^constraint-violation: .* post row with author_id = 1 .* post.author/,
+      /^constraint-violation: .* row of post with author_id = 1 .* post.author/,
     );
   });
 
