@@ -102,7 +102,6 @@ const READING = z.object({
 
 const CONFIG = object({
   database: text,
-  artifacts: text,
   schema: z.custom(isSchema, 'must be made with defineSchema()'),
   source: text,
   relations: list(z.custom(isRelationDefinition, 'must be made with toOne(), toMany() or manyToMany()')),
@@ -110,6 +109,7 @@ const CONFIG = object({
   inferRelations: flag,
   omitRelations: list(text),
   ...READING.shape,
+  artifacts: text,
   stringifyNumbers: flag,
   limits: object({
     bodyBytes: count,

@@ -23,10 +23,13 @@ export async function measureTransfer({ folder, megabytes, env }) {
   const args = [GADWALL_CLI, 'serve', config, '--db', join(folder, 'files.duckdb'), '--port', '0'];
   const server = spawn(process.execPath, args, {
     env: { NODE_ENV: 'production', TMPDIR: folder, ...env },
-    stdio: ['ignore', 'pipe', 'inherit'],
     timeout: TIMEOUT_MS,
   });
   const closed = once(server, 'close');
+  let log = '';
+  server.stderr.on('data', (text) => {
+    log += text;
+  });
   /** @param {string} field */
   const memory = (field) =>
     (Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync(`/proc/${server.pid}/status`, 'latin1'))?.[1]) * 1024) /
@@ -34,7 +37,7 @@ export async function measureTransfer({ folder, megabytes, env }) {
   try {
     const { value: line = '' } = await createInterface(server.stdout)[Symbol.asyncIterator]().next();
     const [url] = /http:\S+/.exec(line) ?? [];
-    if (url === undefined) throw new Error('Gadwall did not start. Is it built?');
+    if (url === undefined) throw new Error(`Gadwall did not start. Is it built?\n${log}`);
     await roundTrip(url, 0);
     const before = memory('VmRSS');
     return { ...(await roundTrip(url, megabytes)), extraMegabytes: memory('VmHWM') - before };

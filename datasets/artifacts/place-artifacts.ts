@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { holdsArtifacts } from '../../schema/codec.js';
 import { GadwallError } from '../../schema/errors.js';
 import type { ArtifactStore } from '../../store/artifacts/artifact-store.js';
 import { BucketStore } from '../../store/artifacts/bucket-store.js';
@@ -56,7 +57,9 @@ async function settle(
     if (file === undefined || !existsSync(file)) return { artifacts: exported, warnings: [] };
     if (writes) await importMissing({ ...store, artifacts }, exported);
   }
-  if (file === undefined || location === undefined) return { artifacts, warnings: [] };
+  if (location === undefined)
+    return { artifacts, warnings: await missingFolder(store, file ? artifacts.location : brought) };
+  if (file === undefined) return { artifacts, warnings: [] };
 
   if (writes) await record({ ...store, artifacts }, { recorded, file: realpathSync(file) });
   const former = recorded?.location ?? artifactFolderOf(file);
@@ -65,6 +68,16 @@ async function settle(
     'Unless you have done so, copy everything from the one to the other.';
   const hasMoved = former !== artifacts.location && (recorded !== undefined || existsSync(former));
   return { artifacts, warnings: hasMoved ? [warning] : [] };
+}
+
+/** A file that was moved without its folder would otherwise seem whole until someone asked for content. */
+async function missingFolder(store: Store, folder: string | undefined): Promise<string[]> {
+  const hasAttribute = store.schema.records.some(({ attributes }) => attributes.some(holdsArtifacts));
+  if (!hasAttribute || folder === undefined || existsSync(folder)) return [];
+  const { size } = await store.engine.connect((connection) => hashesInRecords(connection, store));
+  return size === 0
+    ? []
+    : [`Some rows refer to artifacts, but there is no ${folder}. Move that folder here too, or set artifacts.`];
 }
 
 /** Has the database and its store name each other. A file at a new path may be a copy, and so counts as another. */

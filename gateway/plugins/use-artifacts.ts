@@ -46,11 +46,7 @@ export function useArtifacts({
     if (error instanceof GraphQLError) return error;
     log.error({ error: isGadwallError(error) ? error.message : Object(error).name }, 'artifact error');
     return error instanceof ArtifactError
-      ? httpError(
-          500,
-          'data-exception',
-          `The artifact ${error.hash} is ${error.problem}. Restore it, or upload it again.`,
-        )
+      ? httpError(500, 'data-exception', error.summary)
       : httpError(500, 'unexpected', "The artifact store failed. The gateway's log has the cause.");
   };
 

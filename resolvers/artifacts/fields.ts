@@ -7,7 +7,7 @@ import { type OutputField, outputFields, type Resolve } from '../../schema/graph
 import { scalarOf } from '../../schema/graphql/scalars.js';
 import type { GraphQLTypes } from '../../schema/graphql/types.js';
 import type { Attribute } from '../../schema/record.js';
-import type { ArtifactStore } from '../../store/artifacts/artifact-store.js';
+import { ArtifactError, type ArtifactStore } from '../../store/artifacts/artifact-store.js';
 import { sizeReader } from '../../store/artifacts/copy.js';
 import type { CellShape, ObjectShape } from '../plan/plan.js';
 import type { SelectedField } from '../selections/selection.js';
@@ -47,10 +47,7 @@ export function addArtifactFields(types: GraphQLTypes, artifacts: ArtifactStore)
   add('size', { type: scalarOf(types, BIGINT).ref, description: 'In bytes.' }, async (parent) => {
     const size = await sizeOf(read(parent, HASH));
     if (size !== undefined) return size;
-    throw requestError(
-      'data-exception',
-      `The artifact ${read(parent, HASH)} is missing from the store. Restore it, or upload it again.`,
-    );
+    throw requestError('data-exception', new ArtifactError('missing', read(parent, HASH), artifacts.location).summary);
   });
   const description = "The path to download it from, on the gateway's host and with the same credentials.";
   add('url', { type: 'String', description }, (parent, _info, context) =>

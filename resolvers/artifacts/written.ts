@@ -2,7 +2,7 @@ import { holdsArtifacts } from '../../schema/codec.js';
 import { requestError } from '../../schema/errors.js';
 import type { Attribute } from '../../schema/record.js';
 import { ADMIN } from '../../schema/role.js';
-import type { ArtifactStore } from '../../store/artifacts/artifact-store.js';
+import { ArtifactError, type ArtifactStore } from '../../store/artifacts/artifact-store.js';
 import { forEachOf } from '../../store/artifacts/copy.js';
 import { readManifest } from '../../store/artifacts/manifest.js';
 import { uploadedBy } from '../../store/artifacts/uploads.js';
@@ -32,7 +32,9 @@ export function withWrittenArtifacts<Result>(
     const [unknown] = caller.options.role === ADMIN ? [] : await withoutLeave(caller, written);
     if (unknown) throw notThere(unknown);
     const distinct = new Map(written.map((one) => [`${one.attribute.codec?.kind} ${one.hash}`, one]));
-    await forEachOf(distinct.values(), (one) => confirm(artifacts, one));
+    await forEachOf(distinct.values(), (one) => confirm(artifacts, one)).catch((error: unknown) => {
+      throw error instanceof ArtifactError ? requestError('data-exception', error.summary) : error;
+    });
     return commit();
   });
 }

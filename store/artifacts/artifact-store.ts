@@ -59,6 +59,11 @@ export class ArtifactError extends GadwallError {
     this.hash = hash;
     this.problem = problem;
   }
+
+  /** For a client, who is not told where the store is. */
+  get summary(): string {
+    return `The artifact ${this.hash} is ${this.problem}. Restore it, or upload it again.`;
+  }
 }
 
 /** The whole of an artifact, in a buffer of its own. */

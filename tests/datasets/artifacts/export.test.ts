@@ -117,3 +117,14 @@ test('the file alone finds an s3:// store, and any other only once that is confi
   vi.stubEnv('GADWALL_ARTIFACTS', artifacts);
   expect(await imagesOf(database)).toEqual({ images: ['one'], warnings: [] });
 });
+
+test('a copy that was moved without its artifacts says so', async () => {
+  const { db, addPhoto } = await servePhotos({});
+  await addPhoto(1, 'one');
+  const target = await newDatabasePath();
+  await db.save(target);
+  await rm(`${target}.artifacts`, { recursive: true });
+  expect((await servePhotos(target)).db.warnings).toEqual([
+    expect.stringContaining('app.duckdb.artifacts. Move that folder'),
+  ]);
+});
