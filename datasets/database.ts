@@ -1,35 +1,261 @@
 import type { Schema } from '../schema/define-schema.js';
+import { GadwallError, showValue } from '../schema/errors.js';
+import type { Filter, Named, RecordsOf } from '../schema/filter.js';
+import { checkOptions } from '../schema/options.js';
+import { isRecordDefinition, type RecordDefinition, type Row } from '../schema/record.js';
+import { nameOf, type RecordOrName } from '../schema/relation-definition.js';
 import type { DuckdbEngine } from '../store/duckdb/engine.js';
+import { createOverlay } from '../store/overlays/create-overlay.js';
+import { dropOverlay } from '../store/overlays/open-overlay.js';
 import type { Store } from '../store/store.js';
 import type { Table } from '../store/table.js';
+import { type LogEntry, readLog } from '../store/update-log.js';
+import { addRecords } from './amend.js';
+import type { Coding } from './artifacts/codecs.js';
 import { collectGarbage, type GarbageOptions, type GarbageReport } from './artifacts/collect-garbage.js';
+import { trim } from './cutting/trim.js';
 import { type Description, describe } from './describe.js';
-import type { Findings } from './findings.js';
+import { extendWith } from './extend/extend.js';
+import { withOther } from './extend/from-other.js';
+import { withStore } from './extend/from-store.js';
+import type { Incoming } from './extend/incoming.js';
+import type { ConflictPolicy } from './extend/policy.js';
+import { type Findings, NO_FINDINGS } from './findings.js';
+import { Graph } from './graph/graph.js';
+import { nodeInputs } from './graph/node-inputs.js';
+import { toGraph } from './graph/to-graph.js';
+import { entryOf, NOTE_OPTIONS, type Note, RESULT_OPTIONS, type ResultOptions } from './log-entry.js';
+import { Overlays } from './overlays.js';
+import { attempt } from './owner.js';
 import { type SaveOptions, save } from './save.js';
+import type { AnyName } from './selections/any-name.js';
+import { recordsIn } from './selections/forms.js';
+import { PATH, type Path } from './selections/path.js';
+import { Selection } from './selections/selection.js';
+import { setRecords } from './selections/set-records.js';
+import { loadTable } from './selections/table.js';
+import type { NewRow, Rows } from './selections/types.js';
+import type { Values } from './selections/values.js';
+import { planSql, runSql } from './sql.js';
 
 export interface Internals {
-  readonly store: Store;
+  /** Replaced when the database gains records or attributes. */
+  store: Store;
   readonly engine: DuckdbEngine;
   /** The records that are served from their data files, by name. */
   readonly loaded: ReadonlyMap<string, Table>;
   readonly findings: Findings;
+  /** What a reference to a component loads as. Without this, as itself. */
+  resolveComponent?: Coding['resolveComponent'];
+  /** Those of the database that an overlay lies over. */
+  readonly overlays?: Overlays<Database>;
 }
 
-const internals = new WeakMap<Database, Internals>();
+export interface Host extends Internals {
+  readonly overlays: Overlays<Database>;
+  /** The database of an overlay that has just been made. */
+  derive<S extends Schema>(store: Store): Database<S>;
+}
 
-/** An open source: its schema, and the engine that holds its rows. `open` makes one. */
-export class Database<S extends Schema = Schema> {
-  readonly schema: S;
+/** Lets a database of any schema be given where one without a type argument is asked for. */
+// biome-ignore lint/suspicious/noExplicitAny: no other type is related to every schema in both directions.
+export type AnySchema = any;
+
+type Known<S extends Schema> = 0 extends 1 & S ? Schema : S;
+
+/** A database, whatever its schema. */
+export type Opened = Pick<Database, 'schema' | 'warnings' | 'changes' | 'describe' | 'close'>;
+
+type ByName<S extends Schema, Name> = string extends RecordsOf<S>['name'] ? RecordDefinition : Named<S, Name>;
+export type FirstPages<S extends Schema> = { [Name in RecordsOf<S>['name']]: Row<ByName<S, Name>>[] };
+type OneOf<S extends Schema> = RecordsOf<S> | RecordsOf<S>['name'];
+type Filters<S extends Schema> = { readonly [Name in RecordsOf<S>['name']]?: Filter<S, ByName<S, Name>> };
+type Other = Opened | AsyncIterable<unknown> | { readonly [record: string]: Rows<Values> | AsyncIterable<unknown> };
+
+const hosts = new WeakMap<object, Host>();
+
+/**
+ * Records with their rows: an open source, an overlay of one, or a piece that has been cut from one.
+ *
+ * @example
+ * const part = await db.select(Artist).at(1).extract();
+ * await part.save('acdc.xlsx');
+ */
+export class Database<in out S extends Schema = AnySchema> {
   /** What was read in a way that its owner may not expect, each with its remedy. */
   readonly warnings: readonly string[];
   /** What opening changed in the database file: a line for each step of the migration. */
   readonly changes: readonly string[];
+  readonly #host: Host;
 
+  /** @internal */
   constructor(parts: Internals) {
-    this.schema = parts.store.schema as S;
     this.warnings = parts.findings.warnings;
     this.changes = parts.findings.changes;
-    internals.set(this, parts);
+    const overlays =
+      (parts.store.overlay && parts.overlays) ??
+      new Overlays<Database>(() => this.#host.store, {
+        hold: (store) => new Database({ ...this.#host, store, loaded: new Map(), findings: NO_FINDINGS }),
+        hostOf: internalsOf,
+      });
+    this.#host = {
+      ...parts,
+      overlays,
+      derive: <Next extends Schema>(store: Store) => overlays.adopt(store) as Database<Next>,
+    };
+    hosts.set(this, this.#host);
+  }
+
+  /** It may come to have more than its type says, through `extend`. */
+  get schema(): Known<S> {
+    return this.#host.store.schema as Known<S>;
+  }
+
+  /** The name of an overlay that has one. */
+  get name(): string | undefined {
+    return this.#host.store.overlay?.name;
+  }
+
+  /** All the rows of a record. It also takes back a selection that was turned into JSON. */
+  select<R extends RecordDefinition>(record: R): Selection<S, R>;
+  select<Name extends RecordsOf<S>['name']>(name: Name): Selection<S, ByName<S, Name>>;
+  select(selection: AnyName | Path | undefined): Selection;
+  select(wanted: unknown): unknown {
+    if (isRecordDefinition(wanted)) return new Selection(this.#host, { record: wanted.name, steps: [] }, wanted);
+    const path = PATH.safeParse(typeof wanted === 'string' ? { record: wanted, steps: [] } : wanted);
+    if (path.success) return new Selection(this.#host, path.data);
+    throw new GadwallError(`select takes a record, its name, or a selection as JSON, but got ${showValue(wanted)}.`);
+  }
+
+  /** Replaces all the rows of a record. */
+  set<R extends RecordDefinition>(record: R, rows: Rows<NewRow<R>>): Promise<number>;
+  set<Name extends RecordsOf<S>['name']>(name: Name, rows: Rows<NewRow<ByName<S, Name>>>): Promise<number>;
+  set(record: RecordOrName, rows: unknown): Promise<number> {
+    return attempt(async () => {
+      const records = recordsIn(rows);
+      if (isRecordDefinition(record)) await addRecords(this.#host, { records: [record] });
+      return setRecords(this.#host, { record: nameOf(record), steps: [] }, records);
+    });
+  }
+
+  /** The first rows of every record: 100, unless `limit` says otherwise. */
+  load(options?: { readonly limit?: number }): Promise<FirstPages<S>>;
+  async load({ limit = 100 }: { readonly limit?: number } = {}): Promise<unknown> {
+    const pages: [string, unknown][] = [];
+    for (const [name, selection] of this.entries()) pages.push([name, await selection.load({ limit })]);
+    return Object.fromEntries(pages);
+  }
+
+  keys(): RecordsOf<S>['name'][] {
+    return this.#host.store.schema.records.map(({ name }) => name);
+  }
+
+  values(): Selection[] {
+    return this.entries().map(([, selection]) => selection);
+  }
+
+  entries(): [RecordsOf<S>['name'], Selection][] {
+    return this.keys().map((record) => [record, new Selection(this.#host, { record, steps: [] })]);
+  }
+
+  /** Like `select`, but undefined for a name that no record has. */
+  get(name: string): Selection | undefined {
+    return this.entries().find(([own]) => own === name)?.[1];
+  }
+
+  /**
+   * A new database with the rows that waves over links reach from the `centers`. A breaker takes rows in one wave only.
+   * Without centers, it has the rows that are linked to any row.
+   */
+  trim(
+    centers?: readonly OneOf<S>[],
+    breakers?: readonly OneOf<S>[],
+    options: ResultOptions = {},
+  ): Promise<Database<S>> {
+    return this.#derive((store) => trim(store, { centers, breakers }, options));
+  }
+
+  /** A new database with the rows that pass the filters, and those that waves reach from them. */
+  filter(filters: Filters<S>, breakers?: readonly OneOf<S>[], options: ResultOptions = {}): Promise<Database<S>> {
+    return this.#derive((store) => trim(store, { filters: filters ?? {}, breakers }, options));
+  }
+
+  /** A copy of every table, or with `overlay: true`, one that reads through until a table is first written. */
+  copy(options: ResultOptions & { readonly overlay?: boolean } = {}): Promise<Database<S>> {
+    return this.#derive((store) => {
+      checkOptions('copy', options, { ...RESULT_OPTIONS, overlay: 'true or false' });
+      const cut = options.overlay ? undefined : async () => ({ choiceOf: () => undefined });
+      return createOverlay(store, { name: options.name, cut, entry: entryOf('copy', { overlay: !cut }, options) });
+    });
+  }
+
+  /**
+   * Merges in a database, a selection with its related rows, or rows by record. Rows are matched by key. It is all or
+   * nothing, and resolves to this database. One that cannot be written stays as it is, and the result is an overlay.
+   */
+  extend(other: Other, policy: ConflictPolicy = 'raise', note: Note = {}): Promise<Database<S>> {
+    return attempt(async () => {
+      checkOptions('extend', note, NOTE_OPTIONS);
+      const { store } = this.#host;
+      const result = store.writable ? this : this.#host.derive<S>(await createOverlay(store, {}));
+      const target = result.#host;
+      const work = (incoming: Incoming): Promise<unknown> =>
+        extendWith(target, incoming, { action: 'extend', policy, note });
+      await store.artifacts.usage
+        .protect(() =>
+          other instanceof Database ? withStore({ other: other.#host, target }, work) : withOther(target, other, work),
+        )
+        .catch(async (error: unknown) => {
+          if (result !== this) await result.close();
+          throw error;
+        });
+      return result;
+    });
+  }
+
+  /** `extend`, with every conflict an error. */
+  union(other: Other, note: Note = {}): Promise<Database<S>> {
+    return this.extend(other, 'raise', note);
+  }
+
+  /** The rows of some records or selections as nodes, and the links between them as edges. */
+  toGraph(nodes: readonly (OneOf<S> | AsyncIterable<unknown>)[]): Promise<Graph> {
+    return this.#derive((store) => toGraph(store, nodeInputs(this.#host, nodes))).then(
+      (tables) => new Graph(tables, this.#host.engine),
+    );
+  }
+
+  /** Makes a layer that reads through until a table is first written. It lasts until it is dropped. */
+  createOverlay(name: string): Promise<Database<S>> {
+    return this.#derive((store) => createOverlay(store, { name: name ?? '' }));
+  }
+
+  overlay(name: string): Promise<Database<S>>;
+  overlay(name: string): Promise<Database> {
+    return attempt(() => this.#host.overlays.open(name));
+  }
+
+  /** The names of the overlays. */
+  overlays(): Promise<string[]> {
+    return this.#host.overlays.names();
+  }
+
+  dropOverlay(name: string): Promise<void> {
+    return attempt(() => this.#host.overlays.drop(name));
+  }
+
+  /** Runs a query in which each record is a table. With `write: true`, runs statements that change rows instead. */
+  sql(text: string, options: { readonly write?: boolean } = {}): Promise<Values[]> {
+    return attempt(async () => {
+      checkOptions('sql', options, { write: 'true or false' });
+      if (options.write) return runSql(this.#host.store, text).then(() => []);
+      return loadTable(this.#host, await planSql(this.#host.store, text));
+    });
+  }
+
+  /** What was done to make this database what it is, oldest first. */
+  log(): Promise<LogEntry[]> {
+    return readLog(this.#host.store);
   }
 
   /** The records with their row counts, the relations with the reason for each, and what is only suggested. */
@@ -59,11 +285,21 @@ export class Database<S extends Schema = Schema> {
     return collectGarbage(internalsOf(this), options);
   }
 
-  /** Interrupts what is running and releases the database. Closing twice is harmless. */
-  close(): Promise<void> {
-    const { commits, engine } = storeOf(this);
+  /**
+   * Interrupts what is running and releases the database. An overlay without a name is dropped, and one with a name
+   * stays as it is. Closing twice is harmless.
+   */
+  async close(): Promise<void> {
+    const { commits, engine, overlay } = this.#host.store;
+    // A base that has been closed has let go of it already.
+    if (overlay)
+      return overlay.name === undefined ? dropOverlay(overlay.base, overlay).catch(() => undefined) : undefined;
     commits.close();
     return engine.close();
+  }
+
+  #derive(make: (store: Store) => Promise<Store>): Promise<Database<S>> {
+    return attempt(async () => this.#host.derive<S>(await make(this.#host.store)));
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -71,21 +307,26 @@ export class Database<S extends Schema = Schema> {
   }
 }
 
-export function storeOf(database: Database): Store {
+export function asDatabase(opened: Opened): Database {
+  internalsOf(opened);
+  return opened as Database;
+}
+
+export function storeOf(database: Opened): Store {
   return internalsOf(database).store;
 }
 
-export function findingsOf(database: Database): Findings {
+export function findingsOf(database: Opened): Findings {
   return internalsOf(database).findings;
 }
 
 /** See `DuckdbEngine.lockDown`. */
-export function lockDown(database: Database, folders: readonly string[]): Promise<void> {
+export function lockDown(database: Opened, folders: readonly string[]): Promise<void> {
   return internalsOf(database).engine.lockDown(folders);
 }
 
-export function internalsOf(database: Database): Internals {
-  const found = internals.get(database);
+export function internalsOf(database: Opened): Host {
+  const found = hosts.get(database);
   if (!found) throw new TypeError('Expected a database, as open() resolves to. Is an await missing?');
   return found;
 }

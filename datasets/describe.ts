@@ -2,6 +2,7 @@ import { describeSlot } from '../schema/codec.js';
 import type { Attribute, RecordDefinition } from '../schema/record.js';
 import type { Relation } from '../schema/relation.js';
 import { nameOf, type RelationDefinition } from '../schema/relation-definition.js';
+import { countDangling, heldRelations } from '../store/dangling.js';
 import { type Connection, EngineError } from '../store/engine.js';
 import { sql } from '../store/sql.js';
 import type { Store } from '../store/store.js';
@@ -74,13 +75,16 @@ export async function describe(store: Store, findings: Findings): Promise<Descri
       link: schema.relations.some(({ link }) => link?.record === record),
     });
   }
+  // Rows may have been written since the store was opened, and an overlay's base may have lost some.
+  const doubtful = store.overlay ? heldRelations(store) : [...store.dangling.keys()];
+  const dangling = await store.engine.connect((connection) => countDangling(connection, store, doubtful));
   const relations = schema.definitions.flatMap((definition) =>
     schema.relations
       .filter(({ source, name }) => source.name === nameOf(definition.source) && name === definition.name)
       .map((relation) => ({
         ...describeRelation(definition, relation),
         reason: findings.reasons.get(definition) ?? 'declared',
-        dangling: store.dangling.get(relation) ?? 0,
+        dangling: dangling.get(relation) ?? 0,
       })),
   );
   const { suggestions, unread, warnings } = findings;

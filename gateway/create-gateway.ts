@@ -2,7 +2,7 @@ import type { Server } from 'node:http';
 import type { DocumentNode } from 'graphql';
 import { createYoga, type Plugin, type YogaServerInstance } from 'graphql-yoga';
 import { LRUCache } from 'lru-cache';
-import type { Database } from '../datasets/database.js';
+import { asDatabase, type Opened } from '../datasets/database.js';
 import type { Caller } from '../resolvers/artifacts/readable.js';
 import { GadwallError } from '../schema/errors.js';
 import { ADMIN } from '../schema/role.js';
@@ -58,7 +58,8 @@ const DOCUMENTS_KEPT = {
  * const db = await open('./data');
  * createServer(createGateway(db)).listen(4000, '127.0.0.1');
  */
-export function createGateway(database: Database, options: GatewayOptions = {}): Gateway {
+export function createGateway(opened: Opened, options: GatewayOptions = {}): Gateway {
+  const database = asDatabase(opened);
   const settings = settingsOf(database);
   const { limits, cors, allowList, allowedHosts = [] } = settings;
   const auth = { ...settings.auth, authenticate: options.authenticate ?? settings.auth.authenticate };

@@ -1,14 +1,17 @@
 import type { GraphQLSchema } from 'graphql';
 import { type Database, storeOf } from '../datasets/database.js';
+import { addDatasetFields } from '../datasets/graphql-fields.js';
 import { addArtifactFields } from '../resolvers/artifacts/fields.js';
 import type { ResolverOptions } from '../resolvers/options.js';
 import { checkRules } from '../resolvers/plan/rules.js';
 import { addRootFields, type Resolvers } from '../resolvers/root-fields.js';
-import { GadwallError, listInWords, showValue } from '../schema/errors.js';
+import { GadwallError, isGadwallError, listInWords, showValue } from '../schema/errors.js';
 import { Access } from '../schema/graphql/access.js';
 import { GraphQLTypes } from '../schema/graphql/types.js';
 import { ADMIN, defineRole, type Role } from '../schema/role.js';
 import type { Store } from '../store/store.js';
+import { refusal } from './auth/refusal.js';
+import type { Session } from './auth/session.js';
 import { type Extend, extendSchema } from './extend.js';
 import { configOf } from './open.js';
 import { type Settings, settingsOf } from './settings.js';
@@ -21,38 +24,71 @@ export interface Api {
   readonly options: ResolverOptions;
 }
 
-/** The API of each role. All roles are checked at once, but a schema is built when its role is first used. */
+/** The APIs over one store. */
+interface Family {
+  readonly roles: Map<string, Role>;
+  readonly built: Map<string, Api>;
+}
+
+/**
+ * The API of each role, over a database and over each of its overlays. All roles are checked at once, but a schema is
+ * built when it is first used, and again when the database has gained records or attributes.
+ */
 export class Apis {
   readonly #database: Database;
   readonly #settings: Settings;
   readonly #extend: Extend | undefined;
-  readonly #roles = new Map<string, Role>([[ADMIN.name, ADMIN]]);
-  readonly #built = new Map<Role, Api>();
+  readonly #families = new WeakMap<Store, Family>();
   readonly #bySchema = new WeakMap<GraphQLSchema, Api>();
+  readonly #overlays = new WeakMap<Session, Database>();
 
   constructor(database: Database, settings: Settings, extend?: Extend) {
     this.#database = database;
     this.#settings = settings;
     this.#extend = extend;
-    for (const [name, definition] of Object.entries(settings.roles ?? {})) {
-      const role = defineRole(database.schema, name, definition);
-      checkRules(database.schema, role);
-      this.#roles.set(name, role);
-    }
+    for (const name of Object.keys(settings.roles ?? {})) this.#role(name, storeOf(database), { isStrict: true });
   }
 
   has(role: string): boolean {
-    return this.#roles.has(role);
+    return role === ADMIN.name || Object.hasOwn(this.#settings.roles ?? {}, role);
   }
 
-  of(name: string): Api {
-    const role = this.#roles.get(name);
-    if (!role)
-      throw new GadwallError(`There is no role ${showValue(name)}. The roles are ${listInWords(this.#roles.keys())}.`);
-    const api = this.#built.get(role) ?? this.#build(role);
-    this.#built.set(role, api);
+  of(name: string, database = this.#database): Api {
+    const store = storeOf(database);
+    const { built } = this.#familyOf(store);
+    const known = built.get(name);
+    if (known) return known;
+    const api = this.#build(this.#role(name, store), database);
+    built.set(name, api);
     this.#bySchema.set(api.schema, api);
     return api;
+  }
+
+  /** The API of a session's role, over the overlay that it has entered, if any. */
+  for(session: Session): Api {
+    return this.of(session.role, session.overlay === undefined ? undefined : this.#overlays.get(session));
+  }
+
+  /** The same caller in an overlay. Refuses one that its role has not been granted, whether or not it exists. */
+  async enter(session: Session, overlay: string): Promise<Session> {
+    if (!this.#role(session.role, storeOf(this.#database)).mayUse(overlay)) {
+      throw refusal(
+        'access-denied',
+        `The role ${session.role} may not use the overlay ${showValue(overlay)}. List it in $overlays.`,
+        403,
+      );
+    }
+    const entered = { ...session, overlay };
+    try {
+      this.#overlays.set(entered, await this.#database.overlay(overlay));
+      this.for(entered);
+    } catch (error) {
+      if (!isGadwallError(error)) throw error;
+      const message =
+        session.role === ADMIN.name ? error.message : `The overlay ${showValue(overlay)} cannot be used. Ask an admin.`;
+      throw refusal('not-found', message, 404);
+    }
+    return entered;
   }
 
   /** Undefined for a schema that a plugin has put in the place of ours. */
@@ -60,8 +96,37 @@ export class Apis {
     return this.#bySchema.get(schema);
   }
 
-  #build(role: Role): Api {
-    const store = storeOf(this.#database);
+  #familyOf(store: Store): Family {
+    const family = this.#families.get(store) ?? { roles: new Map([[ADMIN.name, ADMIN]]), built: new Map() };
+    this.#families.set(store, family);
+    return family;
+  }
+
+  /** An overlay may lack some of the records that a role names. */
+  #role(name: string, store: Store, { isStrict = false } = {}): Role {
+    const { roles } = this.#familyOf(store);
+    const known = roles.get(name);
+    if (known && !isStrict) return known;
+    const definitions = this.#settings.roles ?? {};
+    if (!Object.hasOwn(definitions, name)) {
+      throw new GadwallError(
+        `There is no role ${showValue(name)}. The roles are ${listInWords([ADMIN.name, ...Object.keys(definitions)])}.`,
+      );
+    }
+    const applies = ([member]: [string, unknown]): boolean =>
+      isStrict || !store.amendments.omittedRecords.includes(member);
+    const role = defineRole(
+      store.schema,
+      name,
+      Object.fromEntries(Object.entries(definitions[name] ?? {}).filter(applies)),
+    );
+    checkRules(store.schema, role);
+    roles.set(name, role);
+    return role;
+  }
+
+  #build(role: Role, database: Database): Api {
+    const store = storeOf(database);
     const access = new Access(store.schema, role, {
       dangles: (relation) => store.overlay !== undefined || store.dangling.has(relation),
       writable: (record) => store.tableOf(record)?.attributes,
@@ -70,6 +135,7 @@ export class Apis {
     const options = { ...this.#settings, role };
     const resolvers = addRootFields(types, store, options);
     addArtifactFields(types, store.artifacts);
+    if (role === ADMIN) addDatasetFields(types, database, options.limits);
     const extend = role.extended ? this.#extend : undefined;
     return {
       schema: extend ? extendSchema(types, { extend, role, reader: resolvers.query }) : types.toSchema(),

@@ -8,14 +8,24 @@ export { Model, model } from '../components/models/model.js';
 export { onnx } from '../components/models/onnx/onnx-model.js';
 export type { StoredModel } from '../components/models/stored-model.js';
 export type { GarbageOptions, GarbageReport } from '../datasets/artifacts/collect-garbage.js';
+export type { ExtractOptions } from '../datasets/cutting/extract.js';
 export type { Description } from '../datasets/describe.js';
+export { type Conflict, ConflictError } from '../datasets/extend/faults.js';
+export type { ConflictPolicy } from '../datasets/extend/policy.js';
+export type { Graph } from '../datasets/graph/graph.js';
 export type { SaveOptions } from '../datasets/save.js';
+export { a } from '../datasets/selections/any-name.js';
+export type { Column } from '../datasets/selections/column.js';
+export type { Frame } from '../datasets/selections/frame.js';
+export type { Merged } from '../datasets/selections/merged.js';
+export type { Selection } from '../datasets/selections/selection.js';
 export { type AttributeDefinition, attr } from '../schema/attribute.js';
 export type { ComponentReference, LazyArtifact } from '../schema/codec.js';
 export type { Datatype } from '../schema/datatype.js';
 export { datatype, datatypes } from '../schema/datatypes.js';
 export { defineSchema, type Schema } from '../schema/define-schema.js';
 export { GadwallError } from '../schema/errors.js';
+export type { Filter } from '../schema/filter.js';
 export { type NamesWith, type RecordDefinition, type Row, record } from '../schema/record.js';
 export {
   type DirectDefinition,
@@ -28,6 +38,7 @@ export {
 } from '../schema/relation-definition.js';
 export type { RoleDefinition } from '../schema/role-definition.js';
 export type { Json } from '../schema/values/json.js';
+export type { LogEntry } from '../store/update-log.js';
 export type { Authenticate, Identity, Session } from './auth/session.js';
 export { type Config, defineConfig } from './config.js';
 export { createGateway, type Gateway, type GatewayOptions } from './create-gateway.js';

@@ -15,7 +15,8 @@ import type { RecordDefinition, Row } from './record.js';
 import type { Json } from './values/json.js';
 
 /** What the type checker knows of an attribute besides its value. */
-export type Trait = 'nullable' | 'key' | 'unique' | 'defaulted' | 'computed' | 'artifact' | 'vector';
+export type Trait =
+  'nullable' | 'key' | 'unique' | 'defaulted' | 'computed' | 'artifact' | 'vector' | 'exact' | 'dated';
 
 export type AttributeDefault =
   | { readonly kind: 'value'; readonly value: unknown }
@@ -131,6 +132,8 @@ export type ValueOf<Definition extends AttributeDefinition> =
 /** What can be written to an attribute. A lazy one also takes the value itself, or a stream of its encoded bytes. */
 export type InputOf<Definition extends AttributeDefinition> =
   | Writable<ValueOf<Definition>>
+  | ('exact' extends Definition['$types']['traits'] ? number | string : never)
+  | ('dated' extends Definition['$types']['traits'] ? Date : never)
   | ('vector' extends Definition['$types']['traits'] ? Float32Array | Float64Array : never);
 
 type Writable<Value> = Value extends LazyArtifact<infer Content> ? Value | Content | AsyncIterable<Uint8Array> : Value;
@@ -157,7 +160,7 @@ export const attr = {
   /** A 32-bit integer. */
   int: (): Plain<number> => attributeOfType({ kind: 'int' }),
   /** An integer of 64 bits, of 128, or of any length. */
-  bigint(bits: BigintBits = 64): Plain<bigint> {
+  bigint(bits: BigintBits = 64): AttributeDefinition<bigint, 'exact'> {
     if (bits !== 64 && bits !== 128 && bits !== 'unbounded') {
       throw new GadwallError(`attr.bigint takes 64, 128 or 'unbounded', but got ${showValue(bits)}.`);
     }
@@ -168,7 +171,7 @@ export const attr = {
   /** A double-precision floating-point number. */
   float: (): Plain<number> => attributeOfType({ kind: 'float' }),
   /** An exact number of `precision` digits, `scale` of them after the point. */
-  decimal(precision: number, scale: number): Plain<string> {
+  decimal(precision: number, scale: number): AttributeDefinition<string, 'exact'> {
     const whole = Number.isInteger(precision) && Number.isInteger(scale);
     if (!whole || precision < 1 || precision > MAX_PRECISION || scale < 0 || scale > precision) {
       throw new GadwallError(
@@ -181,13 +184,13 @@ export const attr = {
   text: (): Plain<string> => attributeOfType({ kind: 'text' }),
   boolean: (): Plain<boolean> => attributeOfType({ kind: 'boolean' }),
   /** `2024-02-29` */
-  date: (): Plain<string> => attributeOfType({ kind: 'date' }),
+  date: (): AttributeDefinition<string, 'dated'> => attributeOfType({ kind: 'date' }),
   /** `13:45:00`, to the microsecond. */
   time: (): Plain<string> => attributeOfType({ kind: 'time' }),
   /** A date and time of day without a zone: `2024-02-29T13:45:00`. */
-  timestamp: (): Plain<string> => attributeOfType({ kind: 'timestamp' }),
+  timestamp: (): AttributeDefinition<string, 'dated'> => attributeOfType({ kind: 'timestamp' }),
   /** An instant, shown in UTC: `2024-02-29T13:45:00+00:00`. */
-  timestamptz: (): Plain<string> => attributeOfType({ kind: 'timestamptz' }),
+  timestamptz: (): AttributeDefinition<string, 'dated'> => attributeOfType({ kind: 'timestamptz' }),
   uuid: (): Plain<string> => attributeOfType({ kind: 'uuid' }),
   /** One of the given texts. They sort in the order given. */
   enum<const Values extends readonly string[]>(values: Values): Plain<Values[number]> {
@@ -255,13 +258,12 @@ function nestedRecord<Fields extends { readonly [name: string]: AttributeDefinit
   fields: Fields,
 ): Plain<{ -readonly [Name in keyof Fields]: ValueOf<Fields[Name]> }>;
 function nestedRecord(given: RecordDefinition | { readonly [name: string]: AttributeDefinition }): Plain<unknown> {
-  const parts: [string, unknown][] =
-    isRecord(given)
-      ? given.attributes.map(({ name, type, codec, nullable }) => [
-          name,
-          new AttributeDefinition({ type, codec, nullable, key: false, unique: false }),
-        ])
-      : Object.entries(given ?? {});
+  const parts: [string, unknown][] = isRecord(given)
+    ? given.attributes.map(({ name, type, codec, nullable }) => [
+        name,
+        new AttributeDefinition({ type, codec, nullable, key: false, unique: false }),
+      ])
+    : Object.entries(given ?? {});
   if (parts.length === 0) {
     throw new GadwallError('attr.record takes a record, or attributes as in attr.record({ city: attr.text() }).');
   }

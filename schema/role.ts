@@ -22,6 +22,8 @@ export interface Role {
   readonly name: string;
   /** Whether it gets the fields that the embedding program adds. */
   readonly extended: boolean;
+  /** Whether it may use the overlay of that name. */
+  mayUse(overlay: string): boolean;
   /** Undefined unless it is allowed. */
   grant(record: RecordDefinition, action: Action): Grant | undefined;
 }
@@ -31,6 +33,7 @@ const NO_PRESETS: Grant['presets'] = new Map();
 export const ADMIN: Role = {
   name: 'admin',
   extended: true,
+  mayUse: () => true,
   grant: ({ attributes }) => ({ attributes, presets: NO_PRESETS, aggregations: true }),
 };
 
@@ -50,20 +53,26 @@ const OPTIONS = {
 export function defineRole(schema: Schema, name: string, definition: RoleDefinition): Role {
   if (name === ADMIN.name)
     throw new GadwallError('The role admin may do everything, and cannot be defined. Choose another name.');
-  const { $extend, ...records } = definition;
+  const { $extend, $overlays = false, ...records } = definition;
   checkOptions(`The role ${name}`, { $extend }, { $extend: 'true or false' });
+  if (typeof $overlays !== 'boolean') checkOptions(`The role ${name}`, { $overlays }, { $overlays: 'a list of names' });
   const grants = new Map<string, Grant>();
   for (const [recordName, actions] of Object.entries(records)) {
     const record = within(`The role ${name}`, () => findRecord(schema.records, recordName));
     const label = `${recordName} in the role ${name}`;
     checkOptions(label, actions, { select: 'anything', insert: 'anything', update: 'anything', delete: 'anything' });
     for (const action of ACTIONS) {
-      const given = typeof actions === 'object' && Object.hasOwn(actions, action) ? actions[action] : false;
+      const given = typeof actions === 'object' && Object.hasOwn(actions, action) ? Object(actions)[action] : false;
       if (given !== false)
         grants.set(`${action} ${recordName}`, grantOf(record, { action, given, label: `${action} on ${label}` }));
     }
   }
-  return { name, extended: $extend === true, grant: (record, action) => grants.get(`${action} ${record.name}`) };
+  return {
+    name,
+    extended: $extend === true,
+    mayUse: (overlay) => $overlays === true || (Array.isArray($overlays) && $overlays.includes(overlay)),
+    grant: (record, action) => grants.get(`${action} ${record.name}`),
+  };
 }
 
 type Written = Partial<Exclude<Grants['select'], boolean | undefined> & Exclude<Grants['update'], boolean | undefined>>;

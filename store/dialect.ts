@@ -8,6 +8,10 @@ export interface Dialect {
   typeName(type: AttributeType): Sql;
   /** One JSON array, as text, of the `Cell`s of some values. */
   encodeRow(values: readonly TypedValue[]): Sql;
+  /** Reads a value of one type as another. It never fails, and `misfit` is true of a value that it would change. */
+  convert(value: Sql, from: AttributeType, to: AttributeType): { readonly value: Sql; readonly misfit?: Sql };
+  /** Whether two values are both there, and not the same. */
+  differ(left: Sql, right: Sql, type: AttributeType): Sql;
   /** A table with a column for each list, followed by the position of each row, from 1. */
   tableOfLists(lists: readonly Sql[]): Sql;
   /** Whether a regular expression matches anywhere in the text. `.` also matches a line break. */

@@ -6,6 +6,8 @@ export interface Session {
   readonly role: string;
   /** By their full names in lower case, such as `x-hasura-user-id`. */
   readonly variables: { readonly [name: string]: string };
+  /** The overlay that it reads and writes, in place of the database. */
+  readonly overlay?: string;
   /** When its subscriptions end, in milliseconds since 1970. */
   readonly expiresAt?: number;
 }

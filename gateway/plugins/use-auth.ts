@@ -10,7 +10,9 @@ export interface SessionContext {
   session?: Session;
 }
 
-/** Like `identify`, but also refuses a role that does not exist. */
+const OVERLAY_HEADER = 'x-gadwall-overlay';
+
+/** Like `identify`, but also refuses a role that does not exist, and enters the overlay that the request names. */
 export function admitter(identify: Identify, apis: Apis): Identify {
   const admit = (session: Session): Session => {
     if (apis.has(session.role)) return session;
@@ -22,6 +24,8 @@ export function admitter(identify: Identify, apis: Apis): Identify {
   };
   return (request) => {
     const session = identify(request);
+    const overlay = request.headers.get(OVERLAY_HEADER);
+    if (overlay !== null) return Promise.resolve(session).then((found) => apis.enter(admit(found), overlay));
     return session instanceof Promise ? session.then(admit) : admit(session);
   };
 }
@@ -38,7 +42,7 @@ export function useAuth(admit: Identify, apis: Apis): Plugin<SessionContext> {
     onEnveloped({ context, setSchema }) {
       // Without this, an operation from some other transport would run with the schema of the one before.
       if (!context?.session) throw refusal('access-denied', 'The operation has no session.');
-      setSchema(apis.of(context.session.role).schema);
+      setSchema(apis.for(context.session).schema);
     },
     onSubscribe({ args }) {
       const expiresAt = args.contextValue.session?.expiresAt;

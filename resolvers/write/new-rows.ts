@@ -95,7 +95,7 @@ export async function withGenerated(
   return completed;
 }
 
-function defaultOf(writing: Writing, record: RecordDefinition, attribute: Attribute): Sql | undefined {
+export function defaultOf(writing: Writing, record: RecordDefinition, attribute: Attribute): Sql | undefined {
   const { type, default: rule } = attribute;
   if (rule?.kind === 'value') return writing.value(type, parseValue(type, rule.value));
   return isGenerated(attribute) ? undefined : writing.tableOf(record).defaultOf(attribute);

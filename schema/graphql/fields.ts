@@ -28,7 +28,12 @@ export interface OutputField {
 }
 
 export type Fields<Field> = readonly (readonly [name: string, field: Field])[];
-export type Resolve = (parent: unknown, info: GraphQLResolveInfo, context: unknown) => unknown;
+export type Resolve = (
+  parent: unknown,
+  info: GraphQLResolveInfo,
+  context: unknown,
+  args: { readonly [name: string]: unknown },
+) => unknown;
 
 export function inputFields(
   fields: Fields<InputField>,
@@ -72,5 +77,5 @@ function inputOptions({ type, required = false, nullableItems = false, ...rest }
 }
 
 function asResolver(resolve: Resolve): GraphQLFieldResolver<unknown, unknown> {
-  return (parent, _args, context, info) => resolve(parent, info, context);
+  return (parent, args, context, info) => resolve(parent, info, context, args);
 }

@@ -9,7 +9,7 @@ import {
 import { anyOf, literal, type Sql, sql, trusted } from '../sql.js';
 import { CLOCK, ISO_DATE, OFFSET } from '../text-patterns.js';
 import { handierType, itemTypeOf, nearestType } from './column-types.js';
-import { duckdbDialect } from './dialect.js';
+import { typeName } from './type-names.js';
 
 /** How a stored value is read as an attribute type. */
 export interface Conversion {
@@ -19,7 +19,6 @@ export interface Conversion {
   readonly misfit?: Sql;
 }
 
-const { typeName } = duckdbDialect;
 const SIGNED_INTEGERS = ['TINYINT', 'SMALLINT', 'INTEGER', 'BIGINT', 'HUGEINT'];
 
 /** Reads `value`, of the DuckDB type `stored`, as `type`. */

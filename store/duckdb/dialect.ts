@@ -1,14 +1,23 @@
 import type { AttributeType } from '../../schema/attribute-type.js';
 import type { Dialect } from '../dialect.js';
-import { join, literal, NOTHING, type Sql, sql } from '../sql.js';
+import { join, literal, type Sql, sql } from '../sql.js';
 import { aggregate } from './aggregates.js';
+import { convert, spell } from './conversions.js';
 import { compareJson, hasKeys } from './json-conditions.js';
 import { editJson } from './json-edits.js';
+import { typeName } from './type-names.js';
 
 export const duckdbDialect: Dialect = {
   typeName,
 
   encodeRow: (values) => sql`json_array(${join(values.map(({ value, type }) => asCell(value, type)))})`,
+
+  convert: (value, from, to) => convert(value, spell(from), to),
+
+  differ(left, right, { kind }) {
+    const plain = (value: Sql): Sql => (kind === 'json' ? sql`json(${value})` : value);
+    return sql`(${left} IS NOT NULL AND ${right} IS NOT NULL AND ${plain(left)} IS DISTINCT FROM ${plain(right)})`;
+  },
 
   tableOfLists(lists) {
     const [first, ...others] = lists;
@@ -41,43 +50,6 @@ export const duckdbDialect: Dialect = {
     return sql`CASE WHEN isfinite(${value}) THEN ${value} - (${local} - ${start(local)}) ELSE ${value} END`;
   },
 };
-
-function typeName(type: AttributeType): Sql {
-  switch (type.kind) {
-    case 'smallint':
-      return sql`SMALLINT`;
-    case 'int':
-      return sql`INTEGER`;
-    case 'bigint':
-      return { 64: sql`BIGINT`, 128: sql`HUGEINT`, unbounded: sql`BIGNUM` }[type.bits];
-    case 'real':
-      return sql`FLOAT`;
-    case 'float':
-      return sql`DOUBLE`;
-    case 'decimal':
-      return sql`DECIMAL(${literal(type.precision)},${literal(type.scale)})`;
-    case 'text':
-      return sql`VARCHAR`;
-    case 'boolean':
-      return sql`BOOLEAN`;
-    case 'date':
-      return sql`DATE`;
-    case 'time':
-      return sql`TIME`;
-    case 'timestamp':
-      return sql`TIMESTAMP`;
-    case 'timestamptz':
-      return sql`TIMESTAMP WITH TIME ZONE`;
-    case 'uuid':
-      return sql`UUID`;
-    case 'json':
-      return sql`JSON`;
-    case 'enum':
-      return sql`ENUM(${join(type.values.map((value) => literal(value)))})`;
-    case 'list':
-      return sql`${typeName(type.of)}[${type.length === undefined ? NOTHING : literal(type.length)}]`;
-  }
-}
 
 /** DuckDB's own JSON for other types loses digits, or is not valid JSON. Their text is exact. */
 function asCell(value: Sql, type: AttributeType): Sql {

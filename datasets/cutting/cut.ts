@@ -1,0 +1,29 @@
+import type { Connection } from '../../store/engine.js';
+import { createOverlay, type NewOverlay } from '../../store/overlays/create-overlay.js';
+import type { Store } from '../../store/store.js';
+import { Marks } from './marks.js';
+
+export interface Cutting extends Omit<NewOverlay, 'cut'> {
+  /** Takes the rows that the result is to have. */
+  mark(marks: Marks): Promise<void>;
+  /** Fills the tables of the records that only the result has. */
+  fill?(connection: Connection, result: Store): Promise<void>;
+}
+
+/** Makes an overlay that has some of a store's rows, as they are at one moment. */
+export function cut(store: Store, { mark, fill, ...overlay }: Cutting): Promise<Store> {
+  return createOverlay(store, {
+    ...overlay,
+    async cut(connection) {
+      const marks = new Marks(store, connection);
+      await mark(marks);
+      return {
+        choiceOf: (record) => marks.choiceOf(record),
+        async finish(result) {
+          await fill?.(connection, result);
+          await marks.drop();
+        },
+      };
+    },
+  });
+}

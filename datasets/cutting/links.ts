@@ -1,0 +1,24 @@
+import type { Schema } from '../../schema/define-schema.js';
+import type { Relation } from '../../schema/relation.js';
+
+/** One way from the rows of a record to the rows that they are linked to. */
+export type Link = Pick<Relation, 'source' | 'target' | 'from' | 'to'>;
+
+/** From each record that refers to another, once for each reference, in order of declaration. */
+export function upwardLinks({ relations }: Schema): Link[] {
+  const links = relations.filter(({ link }) => !link).map((one) => (one.holder === 'source' ? one : turned(one)));
+  return links.filter((link, index) => links.findIndex((other) => sameLink(link, other)) === index);
+}
+
+export function turned({ source, target, from, to }: Link): Link {
+  return { source: target, target: source, from: to, to: from };
+}
+
+export function sameLink(left: Link, right: Link): boolean {
+  const spell = ({ from, to }: Link): string =>
+    from
+      .map(({ label }, place) => `${label} ${to[place]?.label}`)
+      .sort()
+      .join();
+  return spell(left) === spell(right);
+}

@@ -1,0 +1,111 @@
+import { extraColumn } from '../../resolvers/compile/compilation.js';
+import { compileWhere, sameValues } from '../../resolvers/compile/conditions.js';
+import { columnsOf, equal, Scope } from '../../resolvers/compile/scope.js';
+import { ALWAYS, type Condition } from '../../resolvers/plan/plan.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import type { Connection } from '../../store/engine.js';
+import type { RowChoice } from '../../store/overlays/copy-rows.js';
+import { allOf, clauses, identifier, join, literal, NOTHING, type Sql, sql } from '../../store/sql.js';
+import { identityOf, isKnownByValues, type Store } from '../../store/store.js';
+import { compilationOn } from '../owner.js';
+import { type Link, turned, upwardLinks } from './links.js';
+
+const WAVE = extraColumn('wave');
+const MARK = identifier('mark');
+
+/**
+ * The rows that an operation has taken so far, in a temporary table for each record: their identities, the values that
+ * link them, and the wave that took them. No row passes through JavaScript.
+ */
+export class Marks {
+  readonly #store: Store;
+  readonly #connection: Connection;
+  readonly #tables = new Map<RecordDefinition, Sql>();
+
+  constructor(store: Store, connection: Connection) {
+    this.#store = store;
+    this.#connection = connection;
+  }
+
+  /** Takes the rows that pass a filter, as part of wave 0. */
+  async take(record: RecordDefinition, filter: Condition = ALWAYS): Promise<void> {
+    await this.#add(record, 0, (scope) => compileWhere(scope, filter));
+  }
+
+  /** Takes the rows at the target of a link that are linked to any row at all. */
+  async takeLinked(link: Link): Promise<void> {
+    await this.#add(link.target, 0, (scope) => [
+      isLinked(scope, link, { rows: this.#store.sourceOf(link.source).from }),
+    ]);
+  }
+
+  /** Spreads from all the rows that are taken, wave by wave. A breaker closes after the first wave that gives it a row. */
+  async spread(links: readonly Link[], breakers: readonly RecordDefinition[] = []): Promise<void> {
+    let front = new Set<RecordDefinition>();
+    for (const [record, table] of this.#tables) {
+      await this.#connection.run(sql`UPDATE ${table} SET ${WAVE} = 0 WHERE ${WAVE} > 0`);
+      if (await this.#hasWave(table, 0)) front.add(record);
+    }
+    const closed = new Set<RecordDefinition>();
+    for (let wave = 1; front.size > 0; wave++) {
+      for (const record of breakers) if (front.has(record)) closed.add(record);
+      const reached = new Set<RecordDefinition>();
+      for (const link of links) {
+        const rows = front.has(link.source) && !closed.has(link.target) && this.#tables.get(link.source);
+        if (!rows) continue;
+        const table = await this.#add(link.target, wave, (scope) => [isLinked(scope, link, { rows, wave: wave - 1 })]);
+        if (!reached.has(link.target) && (await this.#hasWave(table, wave))) reached.add(link.target);
+      }
+      front = reached;
+    }
+  }
+
+  choiceOf(record: RecordDefinition): RowChoice {
+    const table = this.#tables.get(record);
+    const identity = identityOf(record, this.#store.sourceOf(record));
+    return (read) => (table ? this.#isTaken(record, table, identity.map(read)) : sql`FALSE`);
+  }
+
+  async drop(): Promise<void> {
+    for (const table of this.#tables.values()) await this.#connection.run(sql`DROP TABLE ${table}`);
+  }
+
+  async #add(record: RecordDefinition, wave: number, where: (scope: Scope) => Sql[]): Promise<Sql> {
+    const scope = new Scope(compilationOn(this.#store), { record });
+    const identity = scope.identity(record);
+    const links = upwardLinks(this.#store.schema).flatMap((link) => [link, turned(link)]);
+    const columns = [
+      ...identity.map((value, place) => sql`${value} AS ${extraColumn('identity', place)}`),
+      ...scope.columns([...new Set(links.flatMap(({ source, from }) => (source === record ? from : [])))]),
+      sql`${literal(wave)} AS ${WAVE}`,
+    ];
+    const known = this.#tables.get(record);
+    const table = known ?? extraColumn('marks', this.#tables.size);
+    const conditions = [...where(scope), ...(known ? [sql`NOT ${this.#isTaken(record, known, identity)}`] : [])];
+    const start = known ? sql`INSERT INTO ${table}` : sql`CREATE TEMPORARY TABLE ${table} AS`;
+    await this.#connection.run(
+      clauses(start, sql`SELECT ${join(columns)}`, scope.from(), sql`WHERE ${allOf(conditions)}`),
+    );
+    this.#tables.set(record, table);
+    return table;
+  }
+
+  #isTaken(record: RecordDefinition, table: Sql, identity: readonly Sql[]): Sql {
+    const marked = identity.map((_, place) => sql`${MARK}.${extraColumn('identity', place)}`);
+    const match = isKnownByValues(record, this.#store.sourceOf(record)) ? sameValues : equal;
+    // Only the identities are in sight, so that the record's own columns are never hidden by those that link it.
+    const names = join(identity.map((_, place) => extraColumn('identity', place)));
+    return sql`EXISTS (SELECT 1 FROM (SELECT ${names} FROM ${table}) AS ${MARK} WHERE ${allOf(match(marked, identity))})`;
+  }
+
+  async #hasWave(table: Sql, wave: number): Promise<boolean> {
+    return (
+      (await this.#connection.rows(sql`SELECT 1 FROM ${table} WHERE ${WAVE} = ${literal(wave)} LIMIT 1`)).length > 0
+    );
+  }
+}
+
+function isLinked(scope: Scope, { from, to }: Link, { rows, wave }: { rows: Sql; wave?: number }): Sql {
+  const ofWave = wave === undefined ? NOTHING : sql`WHERE ${WAVE} = ${literal(wave)}`;
+  return sql`(${join(scope.columns(to))}) IN (SELECT ${join(columnsOf(MARK, from))} FROM ${rows} AS ${MARK} ${ofWave})`;
+}

@@ -1,0 +1,125 @@
+import type { Writing } from '../../resolvers/write/writing.js';
+import { GadwallError } from '../../schema/errors.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import type { Reference } from '../../schema/references.js';
+import { findRecord, type Relation } from '../../schema/relation.js';
+import { countDangling, heldRelations } from '../../store/dangling.js';
+import type { Store } from '../../store/store.js';
+import { appendEntries } from '../../store/update-log.js';
+import { amend } from '../amend.js';
+import type { Internals } from '../database.js';
+import { entryOf, type Note } from '../log-entry.js';
+import { writingOn } from '../owner.js';
+import { bringArtifacts } from './artifacts.js';
+import { ConflictError, RowFault } from './faults.js';
+import type { Incoming } from './incoming.js';
+import { readPolicy } from './policy.js';
+import { pooled } from './pool.js';
+import { TableMerge, type Tally } from './table-merge.js';
+
+export interface Extension {
+  readonly action: 'extend' | 'import';
+  readonly policy: unknown;
+  readonly note: Note;
+}
+
+/** Merges the other side into a database that takes writes, all or nothing. Gives what became of each record. */
+export async function extendWith(
+  host: Internals,
+  incoming: Incoming,
+  { action, policy, note }: Extension,
+): Promise<Map<string, Tally>> {
+  let before = host.store;
+  const extension = amend(host, {
+    change(store) {
+      before = store;
+      return pooled(store, incoming);
+    },
+    async work(store, transaction) {
+      const writing = writingOn(store, transaction);
+      // A failure leaves temporary tables behind, which only a rollback removes.
+      transaction.writes++;
+      const tallies = await merge(writing, { incoming, policy, before });
+      const entry = entryOf(action, { from: incoming.label, policy, rows: Object.fromEntries(tallies) }, note);
+      await appendEntries(writing.connection, store.log, [entry]);
+      return tallies;
+    },
+  });
+  return extension.catch(async (error: unknown) => {
+    throw error instanceof RowFault ? await error.explained() : error;
+  });
+}
+
+async function merge(
+  writing: Writing,
+  { incoming, policy, before }: { incoming: Incoming; policy: unknown; before: Store },
+): Promise<Map<string, Tally>> {
+  const { schema } = writing.store;
+  const resolver = readPolicy(policy, {
+    records: schema.records,
+    incoming: incoming.tables.map(({ record }) => record.name),
+  });
+  const merges = incoming.tables.map(
+    (table, number) =>
+      new TableMerge(writing, { record: findRecord(schema.records, table.record), incoming: table, resolver, number }),
+  );
+  const conflicts = [];
+  for (const one of merges) {
+    await one.stage();
+    conflicts.push(...(await one.conflicts()));
+  }
+  if (conflicts.length > 0) throw new ConflictError(conflicts);
+
+  const tallies = new Map<string, Tally>();
+  for (const record of parentsFirst(writing.store)) {
+    for (const one of merges.filter((other) => other.record === record)) tallies.set(record.name, await one.write());
+  }
+  await checkReferences(writing, { merges, before });
+  if (incoming.artifacts) await bringArtifacts(writing, merges, incoming.artifacts);
+  for (const one of merges) await one.drop();
+  return tallies;
+}
+
+/** A reference that was whole stays so. One that dangles already, or is new, may dangle, and so may any in an overlay. */
+async function checkReferences(
+  { store, connection }: Writing,
+  { merges, before }: { merges: readonly TableMerge[]; before: Store },
+): Promise<void> {
+  if (store.overlay) return;
+  const holds = ({ by }: Reference, { from }: Pick<Relation, 'from'>): boolean =>
+    by.length === from.length && by.every(({ label }) => from.some((one) => one.label === label));
+  const whole = store.schema.references.filter(
+    (reference) =>
+      before.schema.references.some(
+        ({ by, parent }) => parent.name === reference.parent.name && holds(reference, { from: by }),
+      ) && ![...before.dangling.keys()].some((relation) => holds(reference, relation)),
+  );
+  for (const one of merges) {
+    for (const reference of whole.filter(({ child }) => child === one.record))
+      await one.checks.findsParents(one, reference);
+  }
+  // Keys never change, but a unique attribute that others refer to may have been overridden.
+  const movable = heldRelations(store).filter(
+    (relation) =>
+      relation.to.some((one) => !relation.target.key.includes(one)) &&
+      whole.some((reference) => holds(reference, relation)),
+  );
+  const [broken] = (await countDangling(connection, store, movable)).keys();
+  if (broken)
+    throw new GadwallError(
+      `${broken.label} would lead nowhere, as a value that it refers to would change. Nothing was changed.`,
+    );
+}
+
+/** A database's own foreign keys need that order. */
+function parentsFirst({ schema }: Store): Set<RecordDefinition> {
+  const [ordered, seen] = [new Set<RecordDefinition>(), new Set<RecordDefinition>()];
+  const visit = (record: RecordDefinition): void => {
+    if (seen.has(record)) return;
+    seen.add(record);
+    for (const { child, parent } of schema.references) if (child === record) visit(parent);
+    ordered.add(record);
+  };
+  schema.records.forEach(visit);
+  return ordered;
+}

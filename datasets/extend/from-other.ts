@@ -1,0 +1,67 @@
+import { isInputObject } from '../../resolvers/plan/input.js';
+import { GadwallError, showValue } from '../../schema/errors.js';
+import { reviveRecord, serializeRecord } from '../../schema/serialize.js';
+import { dropOverlay } from '../../store/overlays/open-overlay.js';
+import { extract } from '../cutting/extract.js';
+import type { Internals } from '../database.js';
+import { withoutSql } from '../export/portable.js';
+import { planningOn } from '../owner.js';
+import { type Origin, originOf } from '../selections/origins.js';
+import { planPath } from '../selections/path.js';
+import { tableFromRows } from './from-rows.js';
+import { withStore } from './from-store.js';
+import type { Incoming, IncomingTable } from './incoming.js';
+
+type Work<Result> = (incoming: Incoming) => Promise<Result>;
+
+/** Lends a selection, or a map of rows and selections by record, as the other side of an `extend` of `target`. */
+export async function withOther<Result>(target: Internals, other: unknown, work: Work<Result>): Promise<Result> {
+  const origin = originOf(other);
+  if (origin) return withExtract({ origin, target, follow: 'owned' }, work);
+  if (!isInputObject(other)) {
+    throw new GadwallError(
+      `extend takes a database, a selection, or an object with rows for each record, but got ${showValue(other)}.`,
+    );
+  }
+
+  const gather = async ([entry, ...rest]: [string, unknown][], found: Incoming): Promise<Result> => {
+    if (!entry) return work(found);
+    const [name, rows] = entry;
+    const next = (table: IncomingTable, artifacts = found.artifacts): Promise<Result> =>
+      gather(rest, { ...found, artifacts, tables: [...found.tables, table] });
+    const selection = originOf(rows);
+    if (!selection) return next(await tableFromRows(target, name, rows));
+    return withExtract({ origin: selection, target, follow: 'none' }, ({ tables, artifacts }) =>
+      next(asPicked(tables, selection, name), artifacts),
+    );
+  };
+  return gather(Object.entries(other), { label: 'rows', relations: [], tables: [] });
+}
+
+async function withExtract<Result>(
+  { origin, target, follow }: { origin: Origin; target: Internals; follow: 'owned' | 'none' },
+  work: Work<Result>,
+): Promise<Result> {
+  const store = await extract(origin.host.store, origin.merge, { follow });
+  try {
+    return await withStore({ other: { ...origin.host, store }, target }, (incoming) =>
+      work({ ...incoming, label: 'a selection' }),
+    );
+  } finally {
+    if (store.overlay) await dropOverlay(store.overlay.base, store.overlay);
+  }
+}
+
+/** The table of a selection's tip, with the attributes that it picks, under the name that the map gives it. */
+function asPicked(tables: readonly IncomingTable[], { host, merge }: Origin, name: string): IncomingTable {
+  const tip = planPath(planningOn(host.store), merge.path);
+  const table = tables.find(({ record }) => record.name === tip.record.name);
+  if (!table || merge.relations.length > 0)
+    throw new GadwallError(`${name} takes the rows of one record, but got a merge. Extend with the merge itself.`);
+  const data = withoutSql(serializeRecord(table.record));
+  const isKept = (attribute: string): boolean =>
+    data.key.includes(attribute) || tip.attributes.some((one) => one.name === attribute);
+  const attributes = data.attributes.filter((one) => isKept(one.name));
+  const uniques = data.uniques.filter((set) => set.every(isKept));
+  return { ...table, record: reviveRecord({ ...data, name, table: name, attributes, uniques }) };
+}

@@ -1,0 +1,47 @@
+import { ALWAYS, type Condition } from '../../resolvers/plan/plan.js';
+import type { Schema } from '../../schema/define-schema.js';
+import { GadwallError, showValue } from '../../schema/errors.js';
+import { type Attribute, isRecordDefinition, type RecordDefinition } from '../../schema/record.js';
+import { findRecord } from '../../schema/relation.js';
+import type { Internals } from '../database.js';
+import { planningOn } from '../owner.js';
+import { planGroups } from '../selections/merge.js';
+import { originOf } from '../selections/origins.js';
+
+/** Rows that become nodes. */
+export interface NodeInput {
+  readonly record: RecordDefinition;
+  readonly filter: Condition;
+  readonly attributes: readonly Attribute[];
+}
+
+/** Reads a list of records, their names, selections and merges. */
+export function nodeInputs(host: Internals, given: unknown): NodeInput[] {
+  const { schema } = host.store;
+  if (!Array.isArray(given) || given.length === 0) {
+    throw new GadwallError(
+      `A graph needs a list of the records or selections that are its nodes, but got ${showValue(given)}.`,
+    );
+  }
+  return given.flatMap((item: unknown): NodeInput[] => {
+    if (typeof item === 'string' || isRecordDefinition(item)) {
+      const record = findRecord(schema.records, item);
+      return [{ record, filter: ALWAYS, attributes: record.attributes }];
+    }
+    const origin = originOf(item);
+    if (origin?.host !== host)
+      throw new GadwallError('The nodes of a graph are records, or selections of the same database.');
+    const { tip, groups } = planGroups(planningOn(host.store), origin.merge);
+    return groups
+      .filter(({ record }) => groups.length === 1 || !isLinkRecord(schema, record))
+      .map(({ record, attributes, hops: path }) => ({
+        record,
+        attributes,
+        filter: path.length === 0 ? tip.distinct : { kind: 'among', record: tip.record, filter: tip.filter, path },
+      }));
+  });
+}
+
+export function isLinkRecord({ relations }: Schema, record: RecordDefinition): boolean {
+  return relations.some(({ link }) => link?.record === record);
+}

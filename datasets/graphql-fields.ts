@@ -1,0 +1,146 @@
+import { type InputObject, isAbsent, listIn, objectIn } from '../resolvers/plan/input.js';
+import { isGadwallError, requestError } from '../schema/errors.js';
+import type { Fields, InputField, OutputField } from '../schema/graphql/fields.js';
+import { scalarOf } from '../schema/graphql/scalars.js';
+import type { GraphQLTypes } from '../schema/graphql/types.js';
+import { Namespace } from '../schema/names.js';
+import { trim } from './cutting/trim.js';
+import { type Database, internalsOf } from './database.js';
+import type { Note } from './log-entry.js';
+import { attempt } from './owner.js';
+
+interface AdminField extends OutputField {
+  run(args: InputObject): Promise<unknown>;
+}
+
+/** Adds the fields by which an admin describes a database, draws its graph, and makes, folds and drops its overlays. */
+export function addDatasetFields(types: GraphQLTypes, database: Database, limits: { readonly objects: number }): void {
+  const json = scalarOf(types, { kind: 'json' }).ref;
+  const { store } = internalsOf(database);
+  const name: Fields<InputField> = [['name', { type: 'String', required: true }]];
+  const note: Fields<InputField> = [
+    ['comment', { type: 'String' }],
+    ['tags', { type: ['String'] }],
+    ['author', { type: 'String' }],
+  ];
+
+  addAdminFields(types, 'query', {
+    _describe: {
+      type: json,
+      description: 'The records with their row counts, the relations, the overlays and the update log.',
+      run: async () => ({
+        ...(await database.describe()),
+        overlays: await database.overlays(),
+        log: await database.log(),
+      }),
+    },
+    _graph: {
+      type: json,
+      description: 'The rows of some records as `nodes`, and the links between them as `edges`.',
+      args: [['nodes', { type: ['String'], required: true }]],
+      run: ({ nodes }) => loadGraph(database, listIn(nodes).map(String), limits.objects),
+    },
+  });
+  if (!store.writable) return;
+
+  addAdminFields(types, 'mutation', {
+    _create_overlay: {
+      type: json,
+      description: 'Makes an overlay, which the header x-gadwall-overlay then selects, and describes it.',
+      args: [
+        ...name,
+        ['extract', { type: json, description: 'Only these rows: { record, where, follow }.' }],
+        ['trim', { type: json, description: 'Only the rows that waves reach: { centers, filter, breakers }.' }],
+        ...note,
+      ],
+      run: async (args) => (await createOverlay(database, args)).describe(),
+    },
+    _extend_from_overlay: {
+      type: json,
+      description: 'Merges an overlay in, and gives the entry of the update log. The overlay stays.',
+      args: [
+        ...name,
+        ['conflict', { type: json, description: 'raise, ignore or override, or a map of them.' }],
+        ...note,
+      ],
+      async run(args) {
+        await database.extend(
+          await database.overlay(String(args.name)),
+          Object(args).conflict ?? 'raise',
+          noteIn(args),
+        );
+        return (await database.log()).at(-1);
+      },
+    },
+    _drop_overlay: {
+      type: 'Boolean',
+      description: 'Removes an overlay, with all that was written to it.',
+      args: name,
+      run: (args) => database.dropOverlay(String(args.name)).then(() => true),
+    },
+  });
+}
+
+/** Adds root fields that resolve by themselves. A record keeps its name, and a field gives way to it. */
+export function addAdminFields(
+  types: GraphQLTypes,
+  root: 'query' | 'mutation',
+  fields: Readonly<Record<string, AdminField>>,
+): void {
+  const names = new Namespace((root === 'query' ? types.schema.rootFields : types.schema.mutationFields).keys());
+  for (const [name, { run, ...field }] of Object.entries(fields)) {
+    types.addRootFields(root, [[names.claim(name), field]], {
+      resolve: (_root, _info, _context, args) =>
+        run(args).then(asJson, (error: unknown) => {
+          throw isGadwallError(error) ? requestError(error.code ?? 'validation-failed', error.message) : error;
+        }),
+    });
+  }
+}
+
+async function createOverlay(database: Database, args: InputObject): Promise<Database> {
+  const options = { ...noteIn(args), name: String(args.name) };
+  if (!isAbsent(args.extract) && !isAbsent(args.trim))
+    throw requestError('validation-failed', 'Give extract or trim, not both.');
+  if (!isAbsent(args.extract)) {
+    const { record, where = {}, ...others } = objectIn(args.extract, 'extract');
+    return database
+      .select(String(record))
+      .where(objectIn(where, 'where'))
+      .extract({ ...others, ...options, aggregate: undefined });
+  }
+  if (isAbsent(args.trim)) return database.copy({ ...options, overlay: true });
+  const { centers, filter: filters, breakers, ...others } = Object(objectIn(args.trim, 'trim'));
+  const host = internalsOf(database);
+  return attempt(async () =>
+    host.derive(await trim(host.store, { centers, filters, breakers }, { ...others, ...options })),
+  );
+}
+
+async function loadGraph(database: Database, records: readonly string[], most: number): Promise<object> {
+  const graph = await database.toGraph(records);
+  try {
+    if ((await graph.nodes.count()) + (await graph.edges.count()) > most) {
+      throw requestError(
+        'limit-exceeded',
+        `The graph has more than ${most.toLocaleString('en')} nodes and edges. Use "gadwall graph", or raise limits.objects.`,
+      );
+    }
+    return { nodes: await graph.nodes.load(), edges: await graph.edges.load() };
+  } finally {
+    await graph.close();
+  }
+}
+
+function noteIn({ comment, tags, author }: InputObject): Note {
+  const text = (value: unknown): string | undefined => (isAbsent(value) ? undefined : String(value));
+  return { comment: text(comment), tags: isAbsent(tags) ? undefined : listIn(tags).map(String), author: text(author) };
+}
+
+function asJson(value: unknown): unknown {
+  const spell = (_name: string, part: unknown): unknown => {
+    if (typeof part === 'bigint') return Number.isSafeInteger(Number(part)) ? Number(part) : String(part);
+    return typeof part === 'number' && !Number.isFinite(part) ? String(part) : part;
+  };
+  return JSON.parse(JSON.stringify(value, spell));
+}

@@ -1,0 +1,163 @@
+import type * as Arrow from 'apache-arrow';
+import type { AttributeType } from '../../schema/attribute-type.js';
+import { GadwallError } from '../../schema/errors.js';
+import { parseDecimal, printDecimal } from '../../schema/values/numbers.js';
+import type { TableColumn } from './table.js';
+import type { Values } from './values.js';
+
+// Arrow's own conversions go by way of doubles and milliseconds, so decimals and timestamps are laid out by hand.
+
+type Library = typeof Arrow;
+
+const MICROSECONDS_IN = [1_000_000n, 1000n, 1n];
+const DAY_MS = 86_400_000;
+/** Of Arrow's `Type`, which is not loaded for a table that is given to us. */
+const [DECIMAL, DATE, TIMESTAMP, LIST, FIXED_SIZE_LIST] = [7, 8, 10, 12, 16];
+
+export async function toArrow(records: readonly Values[], columns: readonly TableColumn[]): Promise<unknown> {
+  const arrow = await import('apache-arrow').catch((error: unknown) => {
+    throw new GadwallError('Arrow tables need another package. Run: npm install apache-arrow', { cause: error });
+  });
+  const vectors = columns.map(({ name, type, attribute }) => {
+    if (attribute?.codec) throw new GadwallError(`${attribute.label} has no Arrow type. Leave it out with pick.`);
+    return [
+      name,
+      vectorOf(
+        arrow,
+        records.map((record) => record[name]),
+        type,
+      ),
+    ];
+  });
+  return new arrow.Table(Object.fromEntries(vectors));
+}
+
+export function isArrowTable(rows: unknown): rows is Arrow.Table {
+  return typeof rows === 'object' && rows !== null && 'numRows' in rows && 'getChildAt' in rows;
+}
+
+export function fromArrow(table: Arrow.Table): Values[] {
+  const columns = table.schema.fields.map(({ name }, index) => ({ name, values: valuesOf(table.getChildAt(index)) }));
+  return Array.from({ length: table.numRows }, (_, row) =>
+    Object.fromEntries(columns.map(({ name, values }) => [name, values[row]])),
+  );
+}
+
+function vectorOf(arrow: Library, values: readonly unknown[], type: AttributeType): Arrow.Vector {
+  const nulls = { length: values.length, nullBitmap: arrow.util.packBools(values.map((value) => value !== null)) };
+  const nullCount = values.filter((value) => value === null).length;
+  const each = <Item>(change: (value: unknown) => Item): (Item | null)[] =>
+    values.map((one) => (one === null ? null : change(one)));
+  switch (type.kind) {
+    case 'decimal': {
+      const words = each((value) => unitsOf(String(value), type.scale)).flatMap((units) => [
+        units ?? 0n,
+        (units ?? 0n) >> 64n,
+      ]);
+      const data = new Uint32Array(BigInt64Array.from(words).buffer);
+      return arrow.makeVector(
+        arrow.makeData({ type: new arrow.Decimal(type.scale, type.precision), ...nulls, nullCount, data }),
+      );
+    }
+    case 'timestamp':
+    case 'timestamptz': {
+      const data = BigInt64Array.from(
+        each((value) => microsecondsOf(String(value))),
+        (value) => value ?? 0n,
+      );
+      const instants = new arrow.TimestampMicrosecond(type.kind === 'timestamptz' ? 'UTC' : undefined);
+      return arrow.makeVector(arrow.makeData({ type: instants, ...nulls, nullCount, data }));
+    }
+    case 'date':
+      return arrow.vectorFromArray(
+        each((value) => new Date(millisecondsOf(String(value)))),
+        new arrow.DateDay(),
+      );
+    case 'json':
+      return arrow.vectorFromArray(
+        each((value) => JSON.stringify(value)),
+        new arrow.Utf8(),
+      );
+    case 'list': {
+      const item = plainTypeOf(arrow, type.of);
+      const items = each((list) => Array.from(Object(list), (one) => asPlain(one, item)));
+      return arrow.vectorFromArray(items, new arrow.List(new arrow.Field('item', item, true)));
+    }
+    default: {
+      const plain = plainTypeOf(arrow, type);
+      return arrow.vectorFromArray(
+        each((value) => asPlain(value, plain)),
+        plain,
+      );
+    }
+  }
+}
+
+/** Text, for what has no plain type that holds it exactly. */
+function plainTypeOf(arrow: Library, type: AttributeType): Arrow.DataType {
+  if (type.kind === 'bigint' && type.bits === 64) return new arrow.Int64();
+  const types: Partial<Record<AttributeType['kind'], new () => Arrow.DataType>> = {
+    smallint: arrow.Int16,
+    int: arrow.Int32,
+    real: arrow.Float32,
+    float: arrow.Float64,
+    boolean: arrow.Bool,
+  };
+  return new (types[type.kind] ?? arrow.Utf8)();
+}
+
+function asPlain(value: unknown, type: Arrow.DataType): unknown {
+  return typeof value === 'bigint' && String(type) === 'Utf8' ? String(value) : value;
+}
+
+function unitsOf(text: string, scale: number): bigint {
+  const decimal = parseDecimal(text) ?? { units: 0n, scale };
+  return decimal.units * 10n ** BigInt(scale - decimal.scale);
+}
+
+function microsecondsOf(text: string): bigint {
+  const [, whole = text, fraction = ''] = /^(.*T[\d:]+)(?:\.(\d+))?/.exec(text) ?? [];
+  return BigInt(millisecondsOf(`${whole}Z`)) * 1000n + BigInt(fraction.padEnd(6, '0'));
+}
+
+function millisecondsOf(text: string): number {
+  const milliseconds = Date.parse(text);
+  if (Number.isNaN(milliseconds)) throw new GadwallError(`Arrow cannot hold the date ${text}. Load it as records.`);
+  return milliseconds;
+}
+
+function valuesOf(vector: Arrow.Vector | null): unknown[] {
+  if (!vector) return [];
+  const { type } = vector;
+  const laidOut = (read: (data: Arrow.Data, place: number) => unknown): unknown[] =>
+    vector.data.flatMap((data) =>
+      Array.from({ length: data.length }, (_, place) => (data.getValid(place) ? read(data, place) : null)),
+    );
+  switch (type.typeId) {
+    case DECIMAL:
+      return laidOut(({ values, stride }, place) => {
+        const words: number[] = Array.from(values.subarray(place * stride, (place + 1) * stride));
+        const bits = words.reduceRight((total, word) => (total << 32n) | BigInt(word), 0n);
+        return printDecimal({ units: BigInt.asIntN(32 * stride, bits), scale: type.scale });
+      });
+    case TIMESTAMP:
+      return laidOut(({ values }, place) => printInstant(values[place], type));
+    case DATE:
+      return Array.from(vector, (day) =>
+        day === null ? null : new Date(Math.floor(day / DAY_MS) * DAY_MS).toJSON().slice(0, 10),
+      );
+    case LIST:
+    case FIXED_SIZE_LIST:
+      return Array.from(vector, (list) => list && valuesOf(list));
+    default:
+      return Array.from(vector, (value) => (typeof value?.toJSON === 'function' ? value.toJSON() : value));
+  }
+}
+
+/** Nanoseconds are printed too, for the attribute to refuse. */
+function printInstant(count: bigint, { unit, timezone }: Arrow.Timestamp): string {
+  const nanoseconds = count * (MICROSECONDS_IN[unit] === undefined ? 1n : MICROSECONDS_IN[unit] * 1000n);
+  const fraction = ((nanoseconds % 1_000_000_000n) + 1_000_000_000n) % 1_000_000_000n;
+  const whole = new Date(Number((nanoseconds - fraction) / 1_000_000n)).toJSON().slice(0, -5);
+  return `${whole}${`.${String(fraction).padStart(9, '0')}`.replace(/\.?0+$/, '')}${timezone ? 'Z' : ''}`;
+}

@@ -1,0 +1,58 @@
+import { checkOptions } from '../../schema/options.js';
+import type { Host } from '../database.js';
+import { attempt } from '../owner.js';
+import { planDistinct, planIndexed } from './columns.js';
+import { Frame } from './frame.js';
+import type { Path } from './path.js';
+import { setValues } from './set-values.js';
+import { loadTable } from './table.js';
+import type { At } from './types.js';
+
+/** One attribute of a selection: for each row, its index and its value. */
+export class Column<Index = unknown, Value = unknown, Input = Value> extends Frame<{ index: Index; value: Value }> {
+  readonly #host: Host;
+  /** It ends by picking the attribute. */
+  readonly #path: Path;
+
+  /** @internal */
+  constructor(host: Host, path: Path) {
+    super(host, (store) => planIndexed(store, path, { withValue: true }));
+    this.#host = host;
+    this.#path = path;
+  }
+
+  at(index: At<Index>): Column<Index, Value, Input> {
+    return new Column(this.#host, {
+      ...this.#path,
+      steps: [...this.#path.steps, { kind: 'at', index: structuredClone(index) }],
+    });
+  }
+
+  /** The value at an index, or undefined if there is no such row. */
+  async get(index: Index): Promise<Value | undefined> {
+    const [row] = await this.at(Object([index])).load({ limit: 1 });
+    return row?.value;
+  }
+
+  /** The values alone, in the order of the index. */
+  async values(): Promise<Value[]> {
+    return (await this.load()).map(({ value }) => value);
+  }
+
+  /** Each value once, in order. Null comes last. */
+  distinct(options?: { readonly limit?: number }): Promise<Value[]>;
+  distinct(options: { readonly limit?: number } = {}): Promise<unknown[]> {
+    return attempt(async () => {
+      checkOptions('distinct', options, { limit: 'anything' });
+      const rows = await loadTable(this.#host, planDistinct(this.#host.store, this.#path), options);
+      return rows.map((row) => Object.values(row)[0]);
+    });
+  }
+
+  /** Gives every row one value, or each the value that a `Map` has for its index. Resolves to the number of rows. */
+  set(
+    value: Input | ReadonlyMap<Index, Input> | readonly { readonly index: Index; readonly value: Input }[],
+  ): Promise<number> {
+    return attempt(() => setValues(this.#host, this.#path, value));
+  }
+}

@@ -1,0 +1,84 @@
+import { compileTable } from '../../resolvers/compile/query.js';
+import type { Start } from '../../resolvers/execute/answer.js';
+import { Program } from '../../resolvers/execute/program.js';
+import type { InputObject } from '../../resolvers/plan/input.js';
+import type { Load, Shape } from '../../resolvers/plan/plan.js';
+import type { Planning } from '../../resolvers/plan/planning.js';
+import { Columns, typeOf } from '../../resolvers/plan/terms.js';
+import { GadwallError } from '../../schema/errors.js';
+import type { Relation } from '../../schema/relation.js';
+import { parseValue } from '../../schema/values/parse.js';
+import type { Store } from '../../store/store.js';
+import type { Internals } from '../database.js';
+import { AS_OWNER, compilationOn, everythingIn, planningOn, reading } from '../owner.js';
+import { pagesOf } from './pages.js';
+import { type Path, planPath } from './path.js';
+import { planList, planRecord, planRows, relatedRows } from './shapes.js';
+import { type Decoding, decode, isValues, type Values } from './values.js';
+
+export async function loadRecords(host: Internals, path: Path, options: InputObject): Promise<Values[]> {
+  const planning = planningOn(host.store);
+  const tip = planPath(planning, path);
+  const list = planList(planning, planRows(planning, tip, options), {
+    attributes: tip.attributes,
+    wanted: options.with,
+  });
+  return loadObjects(host, { planning, ...list });
+}
+
+/** Gives the records of one snapshot. Their relations are read page by page, as they are by then. */
+export async function* streamRecords(host: Internals, path: Path, options: InputObject): AsyncGenerator<Values> {
+  const { store } = host;
+  const planning = planningOn(store);
+  const tip = planPath(planning, path);
+  const columns = new Columns();
+  const { item, decoding } = planRecord(planning, { ...tip, columns }, options.with);
+  const query = { kind: 'rows', rows: planRows(planning, tip, options), columns: columns.terms } as const;
+  const answer = answerer(store, planning, { kind: 'each', item });
+  const table = { stage: compileTable(compilationOn(store), query), types: columns.terms.map(typeOf) };
+  for await (const rows of pagesOf(store, table)) {
+    const records = await answer({ rows });
+    await decode(host, records, decoding);
+    yield* records;
+  }
+}
+
+/** What a relation leads to from a record that has been loaded. */
+export async function loadRelated(host: Internals, relation: Relation, record: Values): Promise<unknown> {
+  const row = relation.from.map(({ name, type, label }) => {
+    const value = record[name];
+    if (value === undefined)
+      throw new GadwallError(`${relation.label} needs ${label}, which the record lacks. Load it too.`);
+    return value === null ? null : parseValue(type, value);
+  });
+  const planning = planningOn(host.store);
+  const list = planList(planning, relatedRows(planning, relation), { wanted: {}, parentKey: [...row.keys()] });
+  const records = await loadObjects(host, { planning, ...list }, { row });
+  return relation.cardinality === 'many' ? records : (records[0] ?? null);
+}
+
+/** Runs a load whose body is an object or a list of them. */
+export async function loadObjects(
+  host: Internals,
+  { planning, shape, decoding }: { planning: Planning; shape: Load; decoding: Decoding },
+  start: Start = {},
+): Promise<Values[]> {
+  const [root] = await answerer(host.store, planning, { kind: 'object', fields: [['loaded', shape]] })(start);
+  const objects = [root?.loaded].flat().filter(isValues);
+  await decode(host, objects, decoding);
+  return objects;
+}
+
+function answerer(store: Store, planning: Planning, shape: Shape): (start: Start) => Promise<Values[]> {
+  const { parameters } = planning.finish({ kind: 'object', fields: [] });
+  const program = new Program({ shape, parameters, visible: everythingIn(store) }, store, AS_OWNER);
+  const values = program.bind({});
+  return async (start) => {
+    const [outcome] = await reading(store, (connection) =>
+      Promise.all(program.run(connection, [{ ...start, values }])),
+    );
+    if (!outcome?.ok) throw outcome?.error;
+    const data: unknown = outcome.data;
+    return [data].flat().filter(isValues);
+  };
+}

@@ -1,0 +1,124 @@
+import { thenBy } from '../../resolvers/plan/orderings.js';
+import type { Hop } from '../../resolvers/plan/plan.js';
+import type { Planning } from '../../resolvers/plan/planning.js';
+import { attributeTerm } from '../../resolvers/plan/terms.js';
+import { canIdentify } from '../../schema/attribute-type.js';
+import { GadwallError, showValue } from '../../schema/errors.js';
+import type { Relation } from '../../schema/relation.js';
+import type { Store } from '../../store/store.js';
+import { planningOn } from '../owner.js';
+import type { FramePlan } from './frame.js';
+import { findRelations, type Path, planPath, type Tip } from './path.js';
+import type { SavedGroup } from './save.js';
+import { planRows } from './shapes.js';
+import { tableOf } from './table.js';
+import type { Values } from './values.js';
+
+/** A selection with the relations that are joined to it. */
+export interface Merge {
+  readonly path: Path;
+  readonly relations: readonly string[];
+  readonly naming: 'source' | 'path';
+}
+
+export interface Group extends SavedGroup {
+  /** From the tip of the selection. */
+  readonly hops: readonly Hop[];
+}
+
+export interface Flattening {
+  readonly sep: string;
+  readonly prefix: 'always' | 'on_conflict';
+}
+
+/** The tip, and then each record on each path, once. A link record is a group too. */
+export function planGroups(planning: Planning, { path, relations, naming }: Merge): { tip: Tip; groups: Group[] } {
+  const tip = planPath(planning, path);
+  const paths = new Map<string, Hop[]>([[tip.record.name, []]]);
+  for (const written of relations) {
+    const hops = findRelations(planning, tip.record, written).flatMap((relation) => throughLink(planning, relation));
+    for (const end of hops.keys()) {
+      const own = hops.slice(0, end + 1);
+      paths.set([tip.record, ...own].map(({ name }) => name).join('.'), own);
+    }
+  }
+  const found = [...paths].map(([name, hops]) => ({ name, hops, record: hops.at(-1)?.target ?? tip.record }));
+  const groups = found.map(({ name, hops, record }) => {
+    const isAlone = found.filter((other) => other.record === record).length === 1;
+    const attributes = hops.length === 0 ? tip.attributes : record.attributes;
+    return { name: naming === 'source' && isAlone ? record.name : name, hops, record, attributes };
+  });
+  return { tip, groups };
+}
+
+/** Without `flattening`, each row has an object for each group, or null where the join found no row. */
+export function planMerge(store: Store, merge: Merge, flattening?: Flattening): FramePlan {
+  const planning = planningOn(store);
+  const { tip, groups } = planGroups(planning, merge);
+  const cells = groups.flatMap((group) => group.attributes.map((attribute) => ({ group, attribute })));
+  const { sep, prefix } = flattening ?? { sep: '.', prefix: 'always' };
+  const names = cells.map(({ group, attribute: { name } }) =>
+    prefix === 'always' || cells.filter(({ attribute }) => attribute.name === name).length > 1
+      ? group.name + sep + name
+      : name,
+  );
+  const repeated = names.find((name, index) => names.indexOf(name) < index);
+  if (repeated) throw new GadwallError(`Two columns would be called ${showValue(repeated)}. Choose another sep.`);
+
+  const rows = planRows(planning, tip);
+  const sorted = groups
+    .slice(1)
+    .flatMap(({ record: { key, attributes }, hops }) =>
+      (key.length > 0 ? key : attributes.filter(({ type }) => canIdentify(type))).map((one) =>
+        attributeTerm(one, hops),
+      ),
+    );
+  const own =
+    tip.record.key.length > 0 || sorted.length === 0
+      ? []
+      : tip.record.attributes.filter(({ type }) => canIdentify(type));
+  const isRepeated = groups.some(({ hops }) => hops.some(({ cardinality }) => cardinality === 'many'));
+  const order = isRepeated
+    ? thenBy(rows.order ?? [], [...own.map((one) => attributeTerm(one)), ...sorted])
+    : rows.order;
+  const columns = cells.map(({ group, attribute }) => attributeTerm(attribute, group.hops));
+  const table = tableOf(store, { kind: 'rows', rows: { ...rows, order }, columns }, names);
+  return { ...table, groups, assemble: flattening ? undefined : (row) => nested(row, groups) };
+}
+
+function nested(row: Values, groups: readonly Group[]): Values {
+  return Object.fromEntries(
+    groups.map(({ name, hops, attributes }) => {
+      const isMissing = hops.at(-1)?.to.some((matched) => row[`${name}.${matched.name}`] === null);
+      return [
+        name,
+        isMissing ? null : Object.fromEntries(attributes.map((one) => [one.name, row[`${name}.${one.name}`]])),
+      ];
+    }),
+  );
+}
+
+/** A many-to-many relation as its two steps. The first is the link's own backref where it has one, to share its join. */
+function throughLink({ schema }: Planning, relation: Relation): Hop[] {
+  const { link, source, target, from, to, name, label } = relation;
+  if (!link) return [relation];
+  const backref = schema.relations.find(
+    (one) =>
+      one.source === source &&
+      one.target === link.record &&
+      !one.link &&
+      one.to.every((held) => link.from.includes(held)),
+  );
+  const own = { label, name: `${name}(link)`, source, target: link.record, from, to: link.from };
+  const toEnd = schema.relations.find(
+    (one) =>
+      one.source === link.record &&
+      one.target === target &&
+      !one.link &&
+      one.from.every((held) => link.to.includes(held)),
+  );
+  return [
+    backref ?? { ...own, cardinality: 'many', holder: 'target' },
+    toEnd ?? { label, name, source: link.record, target, from: link.to, to, cardinality: 'one', holder: 'source' },
+  ];
+}

@@ -1,0 +1,38 @@
+import { GadwallError, showValue } from '../../schema/errors.js';
+import { checkOptions } from '../../schema/options.js';
+import { type ExtractOptions, extract } from '../cutting/extract.js';
+import type { Database, Host } from '../database.js';
+import { attempt } from '../owner.js';
+import { Frame } from './frame.js';
+import { type Flattening, type Merge, planMerge } from './merge.js';
+import { remember } from './origins.js';
+import type { Values } from './values.js';
+
+/** A selection left-joined to related records. Each row has an object for each group of columns, or null. */
+export class Merged extends Frame<{ [group: string]: Values | null }> {
+  readonly #host: Host;
+  readonly #merge: Merge;
+
+  /** @internal */
+  constructor(host: Host, merge: Merge) {
+    super(host, (store) => planMerge(store, merge));
+    this.#host = host;
+    this.#merge = merge;
+    remember(this, { host, merge });
+  }
+
+  /** The same rows with plain column names. `on_conflict` prefixes only the names that several groups share. */
+  flatten(options: Partial<Flattening> = {}): Frame {
+    checkOptions('flatten', options, { sep: 'text', prefix: 'text' });
+    const { sep = '.', prefix = 'always' } = options;
+    if (prefix !== 'always' && prefix !== 'on_conflict') {
+      throw new GadwallError(`prefix takes 'always' or 'on_conflict', but got ${showValue(prefix)}.`);
+    }
+    return new Frame(this.#host, (store) => planMerge(store, this.#merge, { sep, prefix }));
+  }
+
+  /** A new database with the rows of every group, and their related rows. */
+  extract(options: ExtractOptions = {}): Promise<Database> {
+    return attempt(async () => this.#host.derive(await extract(this.#host.store, this.#merge, options)));
+  }
+}

@@ -1,0 +1,19 @@
+import type { Host } from '../database.js';
+import type { Merge } from './merge.js';
+
+/** What a selection or a merge stands for. A plain selection is a merge of no relations. */
+export interface Origin {
+  readonly host: Host;
+  readonly merge: Merge;
+}
+
+const origins = new WeakMap<object, Origin>();
+
+export function remember(selection: object, origin: Origin): void {
+  origins.set(selection, origin);
+}
+
+/** Undefined for anything but a selection or a merge. */
+export function originOf(value: unknown): Origin | undefined {
+  return typeof value === 'object' && value !== null ? origins.get(value) : undefined;
+}

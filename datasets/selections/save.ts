@@ -1,0 +1,38 @@
+import { GadwallError, showValue } from '../../schema/errors.js';
+import { checkOptions } from '../../schema/options.js';
+import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import { writeWhole } from '../../store/export/staging.js';
+import { writeResult } from '../../store/export/write-result.js';
+import type { Internals } from '../database.js';
+import { targetOf } from '../export/target.js';
+import { reading } from '../owner.js';
+import { writeSelectionWorkbook } from '../workbook/write-selection.js';
+import { resultOf, type Table } from './table.js';
+
+/** Columns that stand side by side in a table, and belong to one record. */
+export interface SavedGroup {
+  readonly name: string;
+  readonly record: RecordDefinition;
+  readonly attributes: readonly Attribute[];
+}
+
+export async function saveTable(
+  { store, engine }: Internals,
+  table: Table & { readonly groups?: readonly SavedGroup[] },
+  { path, options }: { readonly path: string; readonly options: { readonly force?: boolean } },
+): Promise<void> {
+  checkOptions('save', options, { force: 'true or false' });
+  const target = await targetOf(path, undefined);
+  const destination = { target: target.path, force: options.force === true };
+  const result = resultOf(table);
+  if (target.kind === 'workbook')
+    return writeSelectionWorkbook({ store, engine }, { result, groups: table.groups }, destination);
+  if (target.kind !== 'file') {
+    throw new GadwallError(
+      `Rows are saved to an .xlsx, .csv, .parquet or .jsonl file, but got ${showValue(path)}. For a database, extract them first.`,
+    );
+  }
+  await writeWhole(engine, destination, (file) =>
+    reading(store, (connection) => writeResult(connection, result, { format: target.format, file })),
+  );
+}

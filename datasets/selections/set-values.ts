@@ -1,0 +1,129 @@
+import { extraColumn } from '../../resolvers/compile/compilation.js';
+import { compileWhere } from '../../resolvers/compile/conditions.js';
+import { equal, Scope } from '../../resolvers/compile/scope.js';
+import { isInputObject } from '../../resolvers/plan/input.js';
+import { planValue } from '../../resolvers/plan/inserts.js';
+import { operandListRule } from '../../resolvers/plan/operands.js';
+import { POSITION, tableOfRows } from '../../resolvers/write/new-rows.js';
+import { updateRows } from '../../resolvers/write/update-rows.js';
+import type { Writing } from '../../resolvers/write/writing.js';
+import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
+import type { Attribute } from '../../schema/record.js';
+import { clauses, identifier, join, listed, type Sql, sql } from '../../store/sql.js';
+import type { Internals } from '../database.js';
+import { planningOn } from '../owner.js';
+import { type Path, planPath } from './path.js';
+import { type Planned, updateRecords, write } from './writes.js';
+
+/** Sets the one attribute that `path` picks: to one value in every row, or to a value for each index. */
+export function setValues(host: Internals, path: Path, given: unknown): Promise<number> {
+  const [attribute] = planPath(planningOn(host.store), path).attributes;
+  if (!attribute || given === undefined) throw new GadwallError('set needs a value. Use null to erase.');
+  const entries = entriesIn(given, attribute);
+  if (!entries) return updateRecords(host, path, { _set: { [attribute.name]: given } });
+  const rows = entries.map(([, value]) => ({ [attribute.name]: value }));
+  return write(
+    host,
+    { path, rows },
+    (planned) => (writing) => matchByIndex(writing, planned, { attribute, indexes: entries.map(([index]) => index) }),
+  );
+}
+
+/** A list is a value of its own for an attribute that can hold one. */
+function entriesIn(given: unknown, { type }: Attribute): [unknown, unknown][] | undefined {
+  if (given instanceof Map) return [...given];
+  const isEntry = (item: unknown): boolean => isInputObject(item) && 'index' in item && 'value' in item;
+  if (
+    !Array.isArray(given) ||
+    type.kind === 'json' ||
+    (type.kind === 'list' && given.length === 0) ||
+    !given.every(isEntry)
+  )
+    return undefined;
+  return given.map(({ index, value }) => [index, value]);
+}
+
+async function matchByIndex(
+  writing: Writing,
+  planned: Planned,
+  { attribute, indexes }: { attribute: Attribute; indexes: readonly unknown[] },
+): Promise<number> {
+  if (indexes.length === 0) return 0;
+  const { planning, tip, rows } = planned;
+  const { record } = tip;
+  const values = rows.map((row) => new Map([[attribute, planValue(planning, attribute, row[attribute.name] ?? null)]]));
+  const matches = matchesOf(writing, planned, indexes);
+  const column = identifier(attribute.column);
+  const identity = matches.identity;
+  const given = sql`${matches.rows} AS matched JOIN ${tableOfRows(writing, { record, rows: values }, [attribute])} AS given USING (${POSITION})`;
+
+  const found = await writing.connection.texts(
+    sql`SELECT DISTINCT CAST(${POSITION} AS VARCHAR) FROM ${matches.rows} AS matched`,
+  );
+  const positions = new Set(found.map(Number));
+  const lost = indexes.findIndex((_, place) => !positions.has(place + 1));
+  if (lost >= 0) throw new GadwallError(`The selection has no row at ${showValue(indexes[lost])}, so nothing was set.`);
+  const wanted = sql`(SELECT DISTINCT ${join([...identity, column])} FROM ${given})`;
+  const clash = await writing.connection.rows(
+    sql`SELECT 1 FROM ${wanted} AS wanted GROUP BY ${join(identity)} HAVING count(*) > 1 LIMIT 1`,
+  );
+  if (clash.length > 0) {
+    throw new GadwallError(
+      `Two indexes lead to one ${record.name} row, but give it different values. Use reindex(), and give it one.`,
+    );
+  }
+
+  const scope = new Scope(writing.compilation, { record });
+  scope.join(
+    sql`${wanted} AS wanted`,
+    equal(
+      scope.identity(record),
+      identity.map((name) => sql`wanted.${name}`),
+    ),
+  );
+  const assigned = [{ attribute, value: sql`wanted.${column}` }];
+  return (await updateRows(writing, { record, scope, where: [], assigned, returning: undefined })).count;
+}
+
+/** A subquery with the identity of each row that an index leads to, and the `POSITION` of that index. */
+function matchesOf(
+  { compilation }: Writing,
+  { planning, tip }: Planned,
+  indexes: readonly unknown[],
+): { rows: Sql; identity: Sql[] } {
+  const { record, index, filter } = tip;
+  const wholes = indexes.map((value) => {
+    const parts: unknown[] = Array.isArray(value) ? value : [value];
+    if (parts.length === index.length) return parts;
+    throw new GadwallError(
+      `The index is ${listInWords(index.map(({ attribute }) => attribute.label))}, but got ${showValue(value)}.`,
+    );
+  });
+  const lists = index.flatMap(({ attribute: { type, label } }, place) =>
+    type.kind === 'list'
+      ? []
+      : [
+          compilation.parameter(
+            planning.parameter(
+              wholes.map((parts) => parts[place]),
+              operandListRule(type, label),
+            ),
+          ),
+        ],
+  );
+  const scope = new Scope(compilation, { record });
+  const names = index.map((_, place) => extraColumn('key', place));
+  const terms = index.map((term) => scope.term(term));
+  scope.join(
+    sql`${compilation.dialect.tableOfLists(lists)} AS asked(${join([...names, POSITION])})`,
+    equal(
+      terms,
+      names.map((name) => sql`asked.${name}`),
+    ),
+  );
+  const own = scope.identity(record);
+  const identity = own.map((_, place) => extraColumn('row', place));
+  const columns = own.map((value, place) => sql`${value} AS ${extraColumn('row', place)}`);
+  const where = listed(sql`WHERE`, compileWhere(scope, filter), sql` AND `);
+  return { rows: sql`(${clauses(sql`SELECT ${join([...columns, POSITION])}`, scope.from(), where)})`, identity };
+}

@@ -1,0 +1,114 @@
+import { type InputObject, isInputObject, objectIn } from '../../resolvers/plan/input.js';
+import { planOrderBy, thenBy } from '../../resolvers/plan/orderings.js';
+import { ALWAYS, type Load, type ObjectShape, type RowSet, type ShapeField } from '../../resolvers/plan/plan.js';
+import type { Planning } from '../../resolvers/plan/planning.js';
+import { filtered, planPage, planRowSet, thenByKey } from '../../resolvers/plan/row-sets.js';
+import { attributeTerm, Columns } from '../../resolvers/plan/terms.js';
+import { GadwallError, showValue } from '../../schema/errors.js';
+import { checkOptions } from '../../schema/options.js';
+import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import type { Relation } from '../../schema/relation.js';
+import { findRelation, type Tip } from './path.js';
+import type { Decoding } from './values.js';
+
+/** The shape of loaded records, and how to finish them. */
+export interface Loading {
+  readonly item: ObjectShape;
+  readonly decoding: Decoding;
+}
+
+interface Position {
+  readonly record: RecordDefinition;
+  readonly attributes?: readonly Attribute[];
+  readonly columns: Columns;
+  readonly path?: readonly Relation[];
+}
+
+/** The rows of a selection in the order asked for, and then in that of its index. */
+export function planRows(planning: Planning, tip: Tip, { orderBy, limit, offset }: InputObject = {}): RowSet {
+  const { record, filter, index } = tip;
+  return {
+    ...filtered(planning, { record }, filter),
+    order: thenByKey(thenBy(planOrderBy(planning, record, orderBy), index), record),
+    page: planPage(planning, { limit, offset }),
+  };
+}
+
+/** Plans a record with the relations that `wanted` names, as a GraphQL selection of them would be. */
+export function planRecord(planning: Planning, position: Position, wanted: unknown = {}): Loading {
+  const { record, attributes = record.attributes, columns, path = [] } = position;
+  const fields: ShapeField[] = attributes.map((one) => [one.name, columns.cell(attributeTerm(one, path))]);
+  const nested: [string, Decoding][] = [];
+  for (const [name, given] of Object.entries(objectIn(wanted, `with on ${record.name}`))) {
+    const relation = findRelation(planning, record, name);
+    if (given === undefined || given === false) continue;
+    const planned = (relation.cardinality === 'one' ? planToOne : planToMany)(planning, position, { relation, given });
+    fields.push([name, planned.shape]);
+    nested.push([name, planned.decoding]);
+  }
+  return {
+    item: { kind: 'object', fields },
+    decoding: { values: attributes.map((one) => [one.name, one.type, one]), nested },
+  };
+}
+
+/** Loads every record of a row set. */
+export function planList(
+  planning: Planning,
+  rows: RowSet,
+  { attributes, wanted, parentKey = [] }: { attributes?: readonly Attribute[]; wanted: unknown; parentKey?: number[] },
+): { shape: Load; decoding: Decoding } {
+  const columns = new Columns();
+  const { item, decoding } = planRecord(planning, { record: rows.record, attributes, columns }, wanted);
+  const query = { kind: 'rows', rows, columns: columns.terms } as const;
+  return { shape: { kind: 'load', query, parentKey, body: { kind: 'each', item } }, decoding };
+}
+
+interface Related {
+  readonly relation: Relation;
+  readonly given: unknown;
+}
+
+function planToOne(
+  planning: Planning,
+  { columns, path: outer = [] }: Position,
+  related: Related,
+): { shape: ObjectShape; decoding: Decoding } {
+  const { relation } = related;
+  const path = [...outer, relation];
+  const options = optionsOf(related, ['with']);
+  const { item, decoding } = planRecord(planning, { record: relation.target, columns, path }, options.with);
+  const [presence] = relation.to.slice(0, 1).map((attribute) => columns.cell(attributeTerm(attribute, path)));
+  return { shape: { ...item, presence }, decoding };
+}
+
+function planToMany(
+  planning: Planning,
+  { columns, path }: Position,
+  related: Related,
+): { shape: Load; decoding: Decoding } {
+  const { relation } = related;
+  const { orderBy, with: wanted, ...args } = optionsOf(related, ['with', 'where', 'orderBy', 'limit', 'offset']);
+  const rows = planRowSet(planning, { record: relation.target, relation }, { ...args, order_by: orderBy });
+  const parentKey = relation.from.map((attribute) => columns.indexOf(attributeTerm(attribute, path)));
+  return planList(planning, rows, { wanted, parentKey });
+}
+
+function optionsOf({ relation, given }: Related, names: readonly string[]): InputObject {
+  if (given === true) return {};
+  if (!isInputObject(given)) {
+    throw new GadwallError(
+      `with takes true or an object of options for ${relation.label}, but got ${showValue(given)}.`,
+    );
+  }
+  checkOptions(relation.label, given, Object.fromEntries(names.map((name) => [name, 'anything'])));
+  return given;
+}
+
+/** The rows that a relation leads to from one row, which is given by its side of the relation. */
+export function relatedRows(planning: Planning, relation: Relation): RowSet {
+  return {
+    ...filtered(planning, { record: relation.target, relation }, ALWAYS),
+    order: thenByKey([], relation.target),
+  };
+}

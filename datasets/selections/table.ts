@@ -1,0 +1,91 @@
+import { compileTable, valueColumn } from '../../resolvers/compile/query.js';
+import { paged } from '../../resolvers/compile/stages.js';
+import type { Row } from '../../resolvers/execute/statements.js';
+import type { InputObject } from '../../resolvers/plan/input.js';
+import type { Query } from '../../resolvers/plan/plan.js';
+import { planPage } from '../../resolvers/plan/row-sets.js';
+import { typeOf } from '../../resolvers/plan/terms.js';
+import { parseRows } from '../../resolvers/write/writing.js';
+import type { AttributeType } from '../../schema/attribute-type.js';
+import type { Attribute } from '../../schema/record.js';
+import { formatOf } from '../../schema/values/format.js';
+import type { Result } from '../../store/export/write-result.js';
+import { identifier, join, listed, sql } from '../../store/sql.js';
+import type { Store } from '../../store/store.js';
+import type { Internals } from '../database.js';
+import { AS_OWNER, compilationOn, planningOn } from '../owner.js';
+import { encodedRow, pagesOf, type Tabular } from './pages.js';
+import { decode, type Values } from './values.js';
+
+export interface TableColumn {
+  readonly name: string;
+  readonly type: AttributeType;
+  /** Absent for a value that is not an attribute's own. */
+  readonly attribute?: Attribute;
+}
+
+/** Flat rows that are not those of one record. Their names differ. */
+export interface Table {
+  readonly stage: Tabular['stage'];
+  readonly columns: readonly TableColumn[];
+}
+
+export function tableOf(store: Store, query: Query, names: readonly string[]): Table {
+  const columns = query.columns.map((term, index) => ({
+    name: names[index] ?? '',
+    type: typeOf(term),
+    attribute: term.kind === 'attribute' ? term.attribute : undefined,
+  }));
+  return { stage: compileTable(compilationOn(store), query), columns };
+}
+
+export async function loadTable(host: Internals, table: Table, options: InputObject = {}): Promise<Values[]> {
+  const { store } = host;
+  const page = planPage(planningOn(store), options);
+  const { select, order } = paged(compilationOn(store), table.stage, { page, manyKeys: false });
+  const statement = sql`SELECT ${encodedRow(store, tabular(table))} FROM (${select}) AS found ${listed(sql`ORDER BY`, order)}`;
+  return objectsOf(
+    host,
+    table.columns,
+    parseRows(await store.engine.connect((connection) => connection.texts(statement))),
+  );
+}
+
+export async function* streamTable(host: Internals, table: Table): AsyncGenerator<Values> {
+  for await (const rows of pagesOf(host.store, tabular(table))) yield* await objectsOf(host, table.columns, rows);
+}
+
+export async function countTable({ store }: Internals, { stage }: Table): Promise<number> {
+  const statement = sql`SELECT CAST(count(*) AS VARCHAR) FROM (${stage.select}) AS found`;
+  return Number(await store.engine.connect((connection) => connection.texts(statement)));
+}
+
+/** For the writers of files. */
+export function resultOf({ stage, columns }: Table): Result {
+  const named = columns.map(({ name, type }, index) => ({ name: `value_${index}`, header: name, type }));
+  const values = named.map(({ name }, index) => sql`${valueColumn(index)} AS ${identifier(name)}`);
+  return {
+    query: sql`SELECT ${join(values)} FROM (${stage.select}) AS found ${listed(sql`ORDER BY`, stage.order)}`,
+    columns: named,
+  };
+}
+
+function tabular({ stage, columns }: Table): Tabular {
+  return { stage, types: columns.map(({ type }) => type) };
+}
+
+export async function objectsOf(
+  host: Internals,
+  columns: readonly TableColumn[],
+  rows: readonly Row[],
+): Promise<Values[]> {
+  const formats = columns.map(({ name, type }) => ({ name, format: formatOf(type, AS_OWNER) }));
+  const objects = rows.map((row) =>
+    Object.fromEntries(formats.map(({ name, format }, index) => [name, format(row[index] ?? null)])),
+  );
+  await decode(host, objects, {
+    values: columns.map(({ name, type, attribute }) => [name, type, attribute]),
+    nested: [],
+  });
+  return objects;
+}

@@ -1,0 +1,239 @@
+import type { ATTRIBUTE_FUNCTIONS, DateUnit } from '../../schema/aggregates.js';
+import type { InputOf } from '../../schema/attribute.js';
+import type { Schema } from '../../schema/define-schema.js';
+import type { EdgesFrom, Filter, Named } from '../../schema/filter.js';
+import type { AttributeNameOf, DefinitionsOf, KeyOf, NamesWith, RecordDefinition, Row } from '../../schema/record.js';
+import type { Edge } from '../../schema/relation-definition.js';
+import type { Form } from './forms.js';
+
+// The static types of selections. A record whose name is any string has no definition, and so has loose types.
+
+export type IfTyped<R extends RecordDefinition, Typed, Loose> = string extends R['name'] ? Loose : Typed;
+type Loose = { [name: string]: unknown };
+type Flat<Type> = { [Name in keyof Type]: Type[Name] } & {};
+
+export type RelationNameOf<S extends Schema, R extends RecordDefinition> = IfTyped<R, EdgesFrom<S, R>['name'], string>;
+type EdgeOf<S extends Schema, R extends RecordDefinition, Name> = Extract<EdgesFrom<S, R>, { readonly name: Name }>;
+export type TargetOf<S extends Schema, R extends RecordDefinition, Name> = IfTyped<
+  R,
+  Named<S, EdgeOf<S, R, Name>['target']>,
+  RecordDefinition
+>;
+
+export type IndexPart = string | number | bigint | boolean;
+type IsOne<Names, All = Names> = [Names] extends [never]
+  ? false
+  : Names extends All
+    ? [All] extends [Names]
+      ? true
+      : false
+    : never;
+
+/** The value of a key of one attribute, or the list of the parts of any other. */
+export type IndexOf<R extends RecordDefinition> = IfTyped<
+  R,
+  [KeyOf<R>] extends [never] ? null : IsOne<KeyOf<R>> extends true ? Row<R>[KeyOf<R> & keyof Row<R>] : IndexPart[],
+  IndexPart | IndexPart[]
+>;
+
+export type IndexAfter<S extends Schema, R extends RecordDefinition, Name, Index> = IfTyped<
+  R,
+  EdgeOf<S, R, Name>['result'] extends 'many'
+    ? [Index] extends [null]
+      ? IndexPart | IndexPart[]
+      : IndexPart[]
+    : Index,
+  IndexOf<RecordDefinition>
+>;
+
+type PartOf<Index> = Index extends readonly (infer Part)[] ? Part : Index extends bigint ? bigint | number : Index;
+
+/** A value of the index, a list of them, or a range that includes both ends. */
+export type At<Index> =
+  | PartOf<Index>
+  | readonly PartOf<Index>[]
+  | (Index extends readonly unknown[] ? readonly Readonly<Index>[] : never)
+  | { readonly from?: PartOf<Index>; readonly to?: PartOf<Index> };
+
+export interface Page {
+  readonly limit?: number;
+  readonly offset?: number;
+}
+
+type Direction = `${'asc' | 'desc'}${'' | '_nulls_first' | '_nulls_last'}`;
+type OneOrMore<Item> = Item | readonly Item[];
+
+/** An object that has `Leaf` for attributes, and reaches through to-one relations. */
+type Reaching<S extends Schema, R extends RecordDefinition, Leaf> = IfTyped<
+  R,
+  { readonly [Name in AttributeNameOf<R>]?: Leaf } & {
+    readonly [One in EdgesFrom<S, R> as One['result'] extends 'many' ? never : One['name']]?: Reaching<
+      S,
+      Named<S, One['target']>,
+      Leaf
+    >;
+  },
+  Readonly<Loose>
+>;
+
+export type OrderBy<S extends Schema, R extends RecordDefinition> = OneOrMore<
+  Reaching<S, R, Direction> & {
+    readonly [One in EdgesFrom<S, R> as One['result'] extends 'many' ? `${One['name']}_aggregate` : never]?: object;
+  }
+>;
+
+type Nested<S extends Schema, R extends RecordDefinition, Result> = {
+  readonly with?: With<S, R>;
+} & (Result extends 'many' ? Page & { readonly where?: Filter<S, R>; readonly orderBy?: OrderBy<S, R> } : unknown);
+
+/** The relations to load with a record. */
+export type With<S extends Schema, R extends RecordDefinition> = IfTyped<
+  R,
+  { readonly [One in EdgesFrom<S, R> as One['name']]?: true | Nested<S, Named<S, One['target']>, One['result']> },
+  { readonly [name: string]: boolean | object }
+>;
+
+/** Without this, a misspelt name compiles when it stands beside a valid one. */
+export type OnlyKnown<S extends Schema, R extends RecordDefinition, Wanted> = IfTyped<
+  R,
+  {
+    readonly [Name in keyof Wanted]: Name extends RelationNameOf<S, R>
+      ? Wanted[Name] extends { readonly with: infer Inner }
+        ? { readonly with: OnlyKnown<S, TargetOf<S, R, Name>, Inner> }
+        : unknown
+      : never;
+  },
+  unknown
+>;
+
+export type Related<
+  S extends Schema,
+  One extends Edge,
+  Options = true,
+  R extends RecordDefinition = Named<S, One['target']>,
+> = {
+  many: Loaded<S, R, AttributeNameOf<R>, InnerOf<Options>>[];
+  one: Loaded<S, R, AttributeNameOf<R>, InnerOf<Options>>;
+  optional: Loaded<S, R, AttributeNameOf<R>, InnerOf<Options>> | null;
+}[One['result']];
+
+type InnerOf<Options> = Options extends { readonly with: infer Inner } ? Inner : unknown;
+
+export type Fetched<S extends Schema, R extends RecordDefinition, Name> = IfTyped<
+  R,
+  Related<S, EdgeOf<S, R, Name>>,
+  unknown
+>;
+
+export type Loaded<S extends Schema, R extends RecordDefinition, Picked, Wanted = unknown> = string extends R['name']
+  ? Loose
+  : {
+      [Name in (Picked & string) | (keyof Wanted & string)]: Name extends keyof Wanted
+        ? Related<S, EdgeOf<S, R, Name>, Wanted[Name]>
+        : Row<R>[Name & keyof Row<R>];
+    };
+
+/** An `apache-arrow` table. The package is optional, so its own type cannot be named here. */
+export interface ArrowTable {
+  readonly numRows: number;
+  readonly numCols: number;
+  readonly schema: { readonly fields: readonly { readonly name: string; readonly type: unknown }[] };
+  getChild(name: string): (Iterable<unknown> & { get(index: number): unknown; readonly length: number }) | null;
+  toArray(): unknown[];
+}
+
+export type InForm<Item, As extends Form> = {
+  records: Item[];
+  columns: { [Name in keyof Item]: Item[Name][] };
+  arrow: ArrowTable;
+}[As];
+
+/** The attributes of both, with null for one that a side lacks. */
+export type United<Left, Right> = {
+  [Name in keyof Left | keyof Right]:
+    | (Name extends keyof Left ? Left[Name] : null)
+    | (Name extends keyof Right ? Right[Name] : null);
+};
+
+export type InputAt<R extends RecordDefinition, Name> = IfTyped<
+  R,
+  InputOf<DefinitionsOf<R>[Name & AttributeNameOf<R>]>,
+  unknown
+>;
+type Stored<R extends RecordDefinition> = Exclude<AttributeNameOf<R>, NamesWith<DefinitionsOf<R>, 'computed'>>;
+type Optional<R extends RecordDefinition> =
+  NamesWith<DefinitionsOf<R>, 'nullable'> | NamesWith<DefinitionsOf<R>, 'defaulted'>;
+
+export type Changes<R extends RecordDefinition> = IfTyped<
+  R,
+  { readonly [Name in Stored<R>]?: InputAt<R, Name> },
+  Readonly<Loose>
+>;
+
+export type NewRow<R extends RecordDefinition, Implied = never> = IfTyped<
+  R,
+  Flat<Changes<R> & { readonly [Name in Exclude<Stored<R>, Optional<R> | Implied>]: InputAt<R, Name> }>,
+  Readonly<Loose>
+>;
+
+/** A list of records, an object of columns, or an Arrow table. */
+export type Rows<Item> = readonly Item[] | { readonly [Name in keyof Item]: ArrayLike<Item[Name]> } | ArrowTable;
+
+type Functions = Exclude<(typeof ATTRIBUTE_FUNCTIONS)[number], 'quantile'>;
+type Names<R extends RecordDefinition> = readonly AttributeNameOf<R>[];
+
+export type Aggregates<R extends RecordDefinition> = { readonly [Name in Functions]?: Names<R> } & {
+  readonly count?: true;
+  readonly quantile?: { readonly at: number; readonly of: Names<R> };
+};
+
+type NamesIn<Given> = Given extends readonly (infer Name)[]
+  ? Name & string
+  : Given extends { readonly of: infer List }
+    ? NamesIn<List>
+    : never;
+
+/** The sum of integers is a `bigint`, and that of floats a number. The definitions do not tell the two apart. */
+type Summed<Value> = Value extends number ? number | bigint : Value;
+
+export type Aggregated<R extends RecordDefinition, Wanted> = {
+  -readonly [Call in keyof Wanted]: Call extends 'count'
+    ? number
+    : {
+        [Name in NamesIn<Wanted[Call]>]:
+          | (Call extends 'min' | 'max'
+              ? Row<R>[Name & keyof Row<R>]
+              : Call extends 'sum'
+                ? Summed<Row<R>[Name & keyof Row<R>]>
+                : number)
+          | null;
+      };
+};
+
+export type GroupBy<S extends Schema, R extends RecordDefinition> = OneOrMore<Reaching<S, R, 'value' | DateUnit>>;
+
+type KeysIn<By> = By extends readonly (infer Item)[] ? KeysIn<Item> : keyof By & string;
+type Under<By, Name> = By extends readonly (infer Item)[]
+  ? Under<Item, Name>
+  : Name extends keyof By
+    ? By[Name]
+    : never;
+
+export type GroupKey<S extends Schema, R extends RecordDefinition, By, Missing = never> = string extends R['name']
+  ? Loose
+  : {
+      [Name in KeysIn<By>]: Name extends keyof Row<R>
+        ? Row<R>[Name] | Missing
+        : GroupKey<S, TargetOf<S, R, Name>, Under<By, Name>, null>;
+    };
+
+/** `Album.Artist` if each step is a relation, and otherwise what could stand in its place. */
+export type RelationPath<S extends Schema, R extends RecordDefinition, Path extends string> = string extends R['name']
+  ? Path
+  : Path extends `${infer Head}.${infer Rest}`
+    ? Head extends RelationNameOf<S, R>
+      ? `${Head}.${RelationPath<S, TargetOf<S, R, Head>, Rest>}`
+      : RelationNameOf<S, R>
+    : Path extends RelationNameOf<S, R>
+      ? Path
+      : RelationNameOf<S, R>;

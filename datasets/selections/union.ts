@@ -1,0 +1,56 @@
+import { valueColumn } from '../../resolvers/compile/query.js';
+import { attributeTerm } from '../../resolvers/plan/terms.js';
+import { describeSlot } from '../../schema/codec.js';
+import { join, sql } from '../../store/sql.js';
+import type { Store } from '../../store/store.js';
+import { planningOn } from '../owner.js';
+import type { FramePlan } from './frame.js';
+import { type Path, planPath } from './path.js';
+import { planRows } from './shapes.js';
+import { type TableColumn, tableOf } from './table.js';
+import type { Values } from './values.js';
+
+/**
+ * The distinct rows of several selections, with the attributes of all. Attributes of one name but of different types
+ * are separate columns in SQL, so that each value keeps its type.
+ */
+export function planUnion(store: Store, paths: readonly Path[]): FramePlan {
+  const planning = planningOn(store);
+  const tables = paths.map((path) => {
+    const tip = planPath(planning, path);
+    const rows = { ...planRows(planning, tip), order: undefined };
+    const query = { kind: 'rows', rows, columns: tip.attributes.map((one) => attributeTerm(one)) } as const;
+    return tableOf(
+      store,
+      query,
+      tip.attributes.map(({ name }) => name),
+    );
+  });
+  const typeOf = ({ type, attribute }: TableColumn): string => describeSlot({ type, codec: attribute?.codec });
+  const isLike = (left: TableColumn) => (right: TableColumn) =>
+    left.name === right.name && typeOf(left) === typeOf(right);
+  const kinds = tables
+    .flatMap(({ columns }) => columns)
+    .filter((one, index, all) => all.findIndex(isLike(one)) === index);
+
+  const selects = tables.map(({ stage, columns }) => {
+    const values = kinds.map((kind, index) => {
+      const place = columns.findIndex(isLike(kind));
+      const value = place < 0 ? sql`CAST(NULL AS ${store.engine.dialect.typeName(kind.type)})` : valueColumn(place);
+      return sql`${value} AS ${valueColumn(index)}`;
+    });
+    return sql`SELECT ${join(values)} FROM (${stage.select}) AS found`;
+  });
+  const columns = kinds.map((kind, index) => {
+    const isFirst = kinds.findIndex(({ name }) => name === kind.name) === index;
+    return { ...kind, name: isFirst ? kind.name : `${kind.name} (${typeOf(kind)})`, shown: kind.name };
+  });
+  const assemble = (row: Values): Values => {
+    const joined: Values = {};
+    for (const { name, shown } of columns) joined[shown] ??= row[name];
+    return joined;
+  };
+  const order = kinds.map((_, index) => sql`${valueColumn(index)} ASC NULLS LAST`);
+  const isMixed = columns.some(({ name, shown }) => name !== shown);
+  return { stage: { select: join(selects, sql` UNION `), order }, columns, assemble: isMixed ? assemble : undefined };
+}

@@ -1,0 +1,65 @@
+import { isInputObject } from '../../resolvers/plan/input.js';
+import type { AttributeType } from '../../schema/attribute-type.js';
+import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import { decodeValue, encodeValue } from '../artifacts/codecs.js';
+import type { Internals } from '../database.js';
+
+// Between the values that a response has, which are JSON, and those that a program deals in.
+
+export type Values = Record<string, unknown>;
+
+/** How to turn one kind of loaded object into a program's. */
+export interface Decoding {
+  readonly values: readonly (readonly [name: string, type: AttributeType, attribute?: Attribute])[];
+  /** The members that hold an object, a list of them or null. */
+  readonly nested: readonly (readonly [name: string, decoding: Decoding])[];
+}
+
+/** Changes the objects in place. */
+export async function decode(host: Internals, objects: readonly Values[], { values, nested }: Decoding): Promise<void> {
+  const coding = { artifacts: host.store.artifacts, resolveComponent: host.resolveComponent };
+  for (const [name, type, attribute] of values) {
+    const revive = reviverOf(type);
+    if (attribute?.codec)
+      for (const object of objects) object[name] = await decodeValue(coding, attribute, object[name]);
+    else if (revive) for (const object of objects) object[name] = revive(object[name]);
+  }
+  for (const [name, decoding] of nested) {
+    await decode(host, objects.flatMap((object) => object[name]).filter(isValues), decoding);
+  }
+}
+
+export function isValues(value: unknown): value is Values {
+  return isInputObject(value);
+}
+
+/** Rows with what their columns are to hold. Call this, and commit them, inside one `artifacts.usage.protect`. */
+export async function encode(
+  host: Internals,
+  record: RecordDefinition,
+  rows: readonly Values[],
+): Promise<readonly Values[]> {
+  const coded = record.attributes.filter(({ codec }) => codec);
+  if (coded.length === 0) return rows;
+  const encoded: Values[] = [];
+  for (const row of rows) {
+    const copy = { ...row };
+    for (const attribute of coded.filter(({ name }) => row[name] !== undefined)) {
+      copy[attribute.name] = await encodeValue(host.store, attribute, row[attribute.name]);
+    }
+    encoded.push(copy);
+  }
+  return encoded;
+}
+
+/** Undefined for a type that JSON holds as it is. */
+function reviverOf(type: AttributeType): ((value: unknown) => unknown) | undefined {
+  if (type.kind === 'list') {
+    const reviveItem = reviverOf(type.of);
+    return reviveItem && ((value) => (Array.isArray(value) ? value.map(reviveItem) : value));
+  }
+  if (type.kind === 'bigint') return (value) => (typeof value === 'string' ? BigInt(value) : value);
+  if (type.kind === 'real' || type.kind === 'float')
+    return (value) => (typeof value === 'string' ? Number(value) : value);
+  return undefined;
+}

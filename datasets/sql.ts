@@ -1,0 +1,77 @@
+import { valueColumn } from '../resolvers/compile/query.js';
+import { GadwallError, showValue } from '../schema/errors.js';
+import { countDangling, heldRelations } from '../store/dangling.js';
+import { describeQuery } from '../store/duckdb/describe-query.js';
+import { identifier, join, listed, type Sql, sql, trusted } from '../store/sql.js';
+import type { Store } from '../store/store.js';
+import { freeColumnName, idOf, sameName } from '../store/table.js';
+import type { Table, TableColumn } from './selections/table.js';
+
+/** Plans a query of the owner's, in which each record is a table of its name, with its attributes as columns. */
+export async function planSql(store: Store, text: string): Promise<Table> {
+  const query = sql`${listed(sql`WITH`, recordTables(store, checkText(text)))} SELECT * FROM (${statementOf(text)}\n) AS own_query`;
+  const described = await store.engine.connect((connection) => describeQuery(connection, query));
+  const columns: TableColumn[] = [];
+  for (const { name, type } of described)
+    columns.push({
+      name: freeColumnName(
+        name,
+        columns.map((one) => one.name),
+      ),
+      type,
+    });
+  const values = described.map(({ value }, index) => sql`${value} AS ${valueColumn(index)}`);
+  return { stage: { select: sql`SELECT ${join(values)} FROM (${query}) AS found`, order: [] }, columns };
+}
+
+/** Runs statements that change rows, as one write. It is refused if it leaves a reference leading nowhere. */
+export async function runSql(store: Store, text: string): Promise<void> {
+  if (!store.writable || store.overlay) {
+    throw new GadwallError(
+      'SQL can only write to a database file that is open for writing, and not to data files or an overlay.',
+    );
+  }
+  if (/(^|;)\s*(begin|start|commit|end|rollback|abort)\b/i.test(checkText(text).replace(/'(?:[^']|'')*'/g, ''))) {
+    throw new GadwallError('The statements run in one transaction already. Leave out BEGIN, COMMIT and ROLLBACK.');
+  }
+  await store.writes.run(async (transaction) => {
+    const { connection } = transaction;
+    transaction.writes++;
+    const before = await countDangling(connection, store, heldRelations(store));
+    await connection.run(trusted(text));
+    for (const [relation, count] of await countDangling(connection, store, heldRelations(store))) {
+      if (count > (before.get(relation) ?? 0))
+        throw new GadwallError(`${relation.label} would lead nowhere, so nothing was changed.`);
+    }
+    for (const record of store.schema.records) {
+      store.tableOf(record)?.keys.forget();
+      transaction.changed.add(idOf(store.storageOf(record)));
+    }
+  });
+}
+
+function checkText(text: unknown): string {
+  if (typeof text === 'string' && text.trim() !== '' && !text.includes('\0')) return text;
+  throw new GadwallError(`Expected a SQL statement, but got ${showValue(text)}.`);
+}
+
+function statementOf(text: string): Sql {
+  return trusted(text.replace(/[;\s]+$/, ''));
+}
+
+/** Only those that the text may mean, as the engine binds them all. Of two that differ in case alone, the first. */
+function recordTables(store: Store, text: string): Sql[] {
+  const words = new Set(text.toLowerCase().split(/\W+/));
+  return store.schema.records
+    .filter(
+      ({ name }, index, all) =>
+        words.has(name.toLowerCase()) && all.findIndex((one) => sameName(one.name, name)) === index,
+    )
+    .map((record) => {
+      const { from } = store.sourceOf(record);
+      const columns = record.attributes.map(
+        ({ name, column }) => sql`${identifier('source', column)} AS ${identifier(name)}`,
+      );
+      return sql`${identifier(record.name)} AS NOT MATERIALIZED (SELECT ${join(columns)} FROM ${from} AS source)`;
+    });
+}
