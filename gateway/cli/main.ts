@@ -17,7 +17,7 @@ import { muteWriteErrorEvents, reportFailure } from './output.js';
 const { version }: { version: string } = createRequire(import.meta.url)('gadwall/package.json');
 
 const program = new Command('gadwall')
-  .description('A GraphQL API for a DuckDB file, CSV and Parquet files, or a config module.')
+  .description('A GraphQL API for a DuckDB file, CSV, JSON, Parquet and xlsx files, or a config module.')
   .version(version)
   // Some commands have a --version of their own.
   .enablePositionalOptions();

@@ -48,7 +48,7 @@ export async function storeCells(connection: Connection, cells: Cells, target: T
 
   const decimal = decimalMarkOf(trials, reading.decimal, cells.usualMark);
   const warnings: string[] = [];
-  const changes: Sql[] = [];
+  const changes = new Map<Column, Sql>();
   const columns = trials.map((trial): Column => {
     const { name, header, type, notNull } = trial.column;
     const { as: typing, remark } = verdictOf(trial, { ...reading, decimal });
@@ -58,10 +58,10 @@ export async function storeCells(connection: Connection, cells: Cells, target: T
     const text = cellOf(trial.column);
     const isConvertedLater = wanted && wanted.kind !== 'text' && type === 'VARCHAR';
     const value = typing ? cast(text, typing) : isConvertedLater ? text : undefined;
-    if (value && !proven.includes(trial)) changes.push(sql`${value} AS ${identifier(name)}`);
+    if (value && !proven.includes(trial)) changes.set(trial.column, value);
     return { name, header, notNull, type: typing ? spell(typing.type) : type };
   });
-  if (cells.isShort || changes.length > 0) await createTable(connection, into, { rows, changes });
+  if (cells.isShort || changes.size > 0) await createTable(connection, { into, rows, columns: cells.columns }, changes);
   return { columns, warnings };
 }
 
@@ -77,27 +77,29 @@ async function storeOnTrust(
   const sampled = await runTrials(connection, trials, sql`(FROM ${from} LIMIT ${literal(SAMPLE_ROWS)})`);
   const firm = sampled.flatMap((trial) => {
     const typing = firmVerdictOf(trial);
-    return typing
-      ? [{ trial, change: sql`${testedCast(trial.column, typing)} AS ${identifier(trial.column.name)}` }]
-      : [];
+    return typing ? [{ trial, change: testedCast(trial.column, typing) }] : [];
   });
+  const table = { into, rows: from, columns: trials.map(({ column }) => column) };
   try {
-    await createTable(connection, into, { rows: from, changes: firm.map(({ change }) => change) });
+    await createTable(connection, table, new Map(firm.map(({ trial, change }) => [trial.column, change])));
     return firm.map(({ trial }) => trial);
   } catch (error) {
     if (!(error instanceof EngineError && error.failure === 'data' && firm.length > 0)) throw error;
-    await createTable(connection, into, { rows: from, changes: [] });
+    await createTable(connection, table, new Map());
     return [];
   }
 }
 
+/** `* REPLACE` would be shorter, but takes seconds to plan for some hundred columns. */
 function createTable(
   connection: Connection,
-  into: TablePath,
-  { rows, changes }: { rows: Sql; changes: Sql[] },
+  { into, rows, columns }: { into: TablePath; rows: Sql; columns: readonly Column[] },
+  changes: ReadonlyMap<Column, Sql>,
 ): Promise<void> {
-  const selected = changes.length > 0 ? sql`* REPLACE (${join(changes)})` : sql`*`;
-  return connection.run(sql`CREATE OR REPLACE TABLE ${pathOf(into)} AS SELECT ${selected} FROM ${rows}`);
+  const selected = columns.map(
+    (column) => sql`${changes.get(column) ?? identifier(column.name)} AS ${identifier(column.name)}`,
+  );
+  return connection.run(sql`CREATE OR REPLACE TABLE ${pathOf(into)} AS SELECT ${join(selected)} FROM ${rows}`);
 }
 
 function cast(text: Sql, { spelling, type }: Typing): Sql {

@@ -30,6 +30,9 @@ interface Outcome {
   readonly largest: readonly number[];
 }
 
+/** The time that DuckDB takes to plan a statement grows with the square of its like expressions. */
+const COLUMNS_AT_ONCE = 100;
+
 const matchers = new WeakMap<Spelling, RegExp>();
 
 /** The first rows only rule spellings out, which spares most columns all but one test. */
@@ -54,7 +57,7 @@ export async function runTrials(
   trials: readonly Trial[],
   rows: Sql,
 ): Promise<readonly Trial[]> {
-  const open = trials.filter(({ families, fits }) => families.length > 0 && !fits);
+  const open = trials.filter(({ families, fits }) => families.length > 0 && !fits).slice(0, COLUMNS_AT_ONCE);
   if (open.length === 0) return trials;
   const tests = open.map(({ column, families }) => {
     const outcomes = families[0]?.spellings.map((spelling) => outcomeOf(identifier(column.name), spelling));
