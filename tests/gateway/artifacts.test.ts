@@ -260,3 +260,13 @@ test('a subscription gives artifacts, beside a record of the same name', async (
   const { value } = await server.socket().iterate({ query: 'subscription { Artifact { body { size url } } }' }).next();
   expect(value).toEqual({ data: { Artifact: [{ body: { size: 3, url: `/artifacts/Artifact/body/${hash}` } }] } });
 });
+
+test('an artifact of an overlay is served only to requests that are in the overlay', async () => {
+  const { db, fetch, data } = await servePhotos({});
+  await db.createOverlay('draft');
+  const inOverlay = { headers: { 'x-gadwall-overlay': 'draft' } };
+  const { hash: image } = await (await fetch('/artifacts', { method: 'POST', body: 'draft', ...inOverlay })).json();
+  await data(ADD_PHOTO, { row: { id: 1, image } }, inOverlay);
+  expect(await (await fetch(urlOf(image), inOverlay)).text()).toBe('draft');
+  expect((await fetch(urlOf(image))).status).toBe(404);
+});
