@@ -4,8 +4,10 @@ import type { Relation } from '../schema/relation.js';
 import { nameOf, type RelationDefinition } from '../schema/relation-definition.js';
 import { countDangling, heldRelations } from '../store/dangling.js';
 import { type Connection, EngineError } from '../store/engine.js';
-import { sql } from '../store/sql.js';
+import { listOverlays } from '../store/overlays/open-overlay.js';
+import { allOf, identifier, join, type Sql, sql } from '../store/sql.js';
 import type { Store } from '../store/store.js';
+import { type LogEntry, readLog } from '../store/update-log.js';
 import type { Findings, Suggestion } from './findings.js';
 
 /** What a database holds, as plain data that can be written as JSON. */
@@ -16,6 +18,12 @@ export interface Description {
   /** What else the source's folder holds. */
   readonly unread: readonly { readonly path: string; readonly sheet?: string; readonly reason: string }[];
   readonly warnings: readonly string[];
+  /** The name of the overlay that is described, if it is one. */
+  readonly overlay?: string;
+  /** The names of all the overlays of the database. */
+  readonly overlays: readonly string[];
+  /** The update log, oldest first. */
+  readonly log: readonly LogEntry[];
 }
 
 export interface RecordDescription {
@@ -31,6 +39,8 @@ export interface RecordDescription {
   readonly uniques: readonly (readonly string[])[];
   /** Whether a many-to-many relation runs through it. */
   readonly link: boolean;
+  /** Of a link record: how many of its rows find a row at both ends. */
+  readonly links?: number | null;
 }
 
 export interface AttributeDescription {
@@ -63,16 +73,20 @@ export async function describe(store: Store, findings: Findings): Promise<Descri
   const records: RecordDescription[] = [];
   for (const record of schema.records) {
     const file = findings.files.get(record.name);
+    const through = schema.relations.find(({ link }) => link?.record === record);
+    const count = (conditions: readonly Sql[]): Promise<number | null> =>
+      store.engine.connect((connection) => countRows(connection, store.sourceOf(record).from, conditions));
     records.push({
       name: record.name,
       kind: file ? 'file' : findings.views.has(record.name) ? 'view' : 'table',
       from: file ?? (record.tableSchema ? `${record.tableSchema}.${record.table}` : record.table),
-      rows: await store.engine.connect((connection) => countRows(connection, store, record)),
+      rows: await count([]),
       description: record.description,
       attributes: record.attributes.map(describeAttribute),
       key: namesOf(record.key),
       uniques: record.uniques.map(namesOf),
-      link: schema.relations.some(({ link }) => link?.record === record),
+      link: through !== undefined,
+      links: through && (await count(findsEnds(store, through))),
     });
   }
   // Rows may have been written since the store was opened, and an overlay's base may have lost some.
@@ -87,6 +101,7 @@ export async function describe(store: Store, findings: Findings): Promise<Descri
         dangling: dangling.get(relation) ?? 0,
       })),
   );
+  const overlays = await store.engine.connect((connection) => listOverlays(connection, store.overlay?.base ?? store));
   const { suggestions, unread, warnings } = findings;
   return {
     records,
@@ -94,12 +109,25 @@ export async function describe(store: Store, findings: Findings): Promise<Descri
     suggestions,
     unread: unread.map(({ path, sheet, reason }) => ({ path, sheet, reason })),
     warnings,
+    overlay: store.overlay?.name,
+    overlays: overlays.map(({ name }) => name),
+    log: await readLog(store),
   };
 }
 
-async function countRows(connection: Connection, store: Store, record: RecordDefinition): Promise<number | null> {
+/** The conditions under which a row of a many-to-many relation's link record joins two rows. */
+function findsEnds(store: Store, { source, target, from, to, link }: Relation): Sql[] {
+  const columnsOf = (set: readonly Attribute[]): Sql => join(set.map(({ column }) => identifier(column)));
+  const finds = (held: readonly Attribute[], end: RecordDefinition, key: readonly Attribute[]): Sql =>
+    sql`(${columnsOf(held)}) IN (SELECT ${columnsOf(key)} FROM ${store.sourceOf(end).from} AS reached)`;
+  return link ? [finds(link.from, source, from), finds(link.to, target, to)] : [];
+}
+
+async function countRows(connection: Connection, rows: Sql, conditions: readonly Sql[]): Promise<number | null> {
   try {
-    const [count] = await connection.texts(sql`SELECT CAST(count(*) AS VARCHAR) FROM ${store.sourceOf(record).from}`);
+    const [count] = await connection.texts(
+      sql`SELECT CAST(count(*) AS VARCHAR) FROM ${rows} AS counted WHERE ${allOf(conditions)}`,
+    );
     return Number(count);
   } catch (error) {
     if (error instanceof EngineError && error.failure !== 'interrupted') return null;

@@ -1,11 +1,13 @@
 import { basename } from 'node:path';
 import { countRows } from '../store/duckdb/record-claims.js';
 import { labelOf } from '../store/files/data-file.js';
+import type { LogEntry } from '../store/update-log.js';
 import type { AttributeDescription, Description, RecordDescription, RelationDescription } from './describe.js';
 import type { Suggestion } from './findings.js';
 
 /** A description for a terminal, without a final line break. Warnings are left to the caller, for standard error. */
-export function printDescription({ records, relations, suggestions, unread }: Description): string {
+export function printDescription(description: Description): string {
+  const { records, relations, suggestions, unread, overlay, overlays, log } = description;
   const sections = [
     ...records.map(printRecord),
     section('Relations', relations.flatMap(printRelation)),
@@ -17,6 +19,11 @@ export function printDescription({ records, relations, suggestions, unread }: De
       'Not read',
       unread.map((file) => `${labelOf(file)}: ${file.reason}`),
     ),
+    section(
+      'Overlays',
+      overlays.map((name) => (name === overlay ? `${name} (described here)` : name)),
+    ),
+    section('Update log', log.flatMap(printEntry)),
   ];
   return sections
     .filter((lines) => lines.length > 0)
@@ -29,11 +36,12 @@ function section(title: string, lines: readonly string[]): string[] {
 }
 
 function printRecord(record: RecordDescription): string[] {
-  const { name, kind, from, rows, attributes, key, link } = record;
+  const { name, kind, from, rows, attributes, key, link, links } = record;
   const facts = [
     rows === null ? 'fails when it is run' : countRows(rows),
     kind === 'file' ? basename(from) : from === name ? kind : `${kind} ${from}`,
     ...(link ? ['link record'] : []),
+    ...(typeof links === 'number' ? [`${links.toLocaleString('en')} ${links === 1 ? 'link' : 'links'}`] : []),
     ...(key.length === 0 ? ['no key'] : []),
   ];
   const nameWidth = Math.max(...attributes.map((attribute) => attribute.name.length));
@@ -67,6 +75,16 @@ function printRelation(relation: RelationDescription): string[] {
     `${source}.${name} -> ${kind === 'toOne' ? target : `[${target}]`}${back}`,
     `  ${path}; ${reason}${dangling > 0 ? `; dangling in ${countRows(dangling)}` : ''}`,
   ];
+}
+
+const LONGEST_ARGUMENTS = 160;
+
+function printEntry({ time, action, arguments: given, comment, tags = [], author, extra }: LogEntry): string[] {
+  const heading = [time.replace('T', ' ').replace(/(\.\d+)?Z$/, ' UTC'), action, author && `by ${author}`];
+  const text = JSON.stringify({ ...given, ...extra });
+  const shown = text.length > LONGEST_ARGUMENTS ? `${text.slice(0, LONGEST_ARGUMENTS)}…` : text;
+  const details = [comment, tags.length > 0 && `tags: ${tags.join(', ')}`, text !== '{}' && shown];
+  return [heading.filter(Boolean).join('  '), ...details.filter(Boolean).map((line) => `  ${line}`)];
 }
 
 function printSuggestion(suggestion: Suggestion): string[] {

@@ -12,6 +12,7 @@ import { modelsCommand } from './commands/models.js';
 import { queryCommand } from './commands/query.js';
 import { schemaCommand } from './commands/schema.js';
 import { serveCommand } from './commands/serve.js';
+import { sqlCommand } from './commands/sql.js';
 import { muteWriteErrorEvents, reportFailure } from './output.js';
 
 const { version }: { version: string } = createRequire(import.meta.url)('gadwall/package.json');
@@ -30,6 +31,7 @@ const commands = [
   initCommand,
   migrateCommand,
   exportCommand,
+  sqlCommand,
   gcCommand,
   applyCommand,
   componentsCommand,

@@ -10,7 +10,7 @@ export interface SessionContext {
   session?: Session;
 }
 
-const OVERLAY_HEADER = 'x-gadwall-overlay';
+export const OVERLAY_HEADER = 'x-gadwall-overlay';
 
 /** Like `identify`, but also refuses a role that does not exist, and enters the overlay that the request names. */
 export function admitter(identify: Identify, apis: Apis): Identify {

@@ -3,25 +3,27 @@ import { printDescription } from '../../../datasets/print-description.js';
 import { printDiagram } from '../../../datasets/print-diagram.js';
 import { asItIs } from '../openers.js';
 import { print } from '../output.js';
+import { inOverlay, type OverlayOptions, overlayOption } from '../overlay.js';
 import { type SourceOptions, sourceArgument, sourceCommand, withDatabase } from '../source.js';
 
-interface DescribeOptions extends SourceOptions {
+interface DescribeOptions extends SourceOptions, OverlayOptions {
   readonly json?: boolean;
   readonly diagram?: boolean;
 }
 
 export function describeCommand(): Command {
   return sourceCommand('describe')
-    .description('list the records with their row counts, keys and relations')
+    .description('list the records with their row counts, keys and relations, the overlays and the update log')
     .addArgument(sourceArgument())
     .option('--json', 'print JSON')
     .addOption(new Option('--diagram', 'print a Mermaid diagram').conflicts('json'))
+    .addOption(overlayOption())
     .action(describe);
 }
 
 function describe(source: string | undefined, { json, diagram, ...options }: DescribeOptions): Promise<void> {
   return withDatabase({ ...options, source, open: asItIs('inspect') }, async (database) => {
-    const description = await database.describe();
+    const description = await (await inOverlay(database, options)).describe();
     if (json) await print(JSON.stringify(description, null, 2));
     else await print(diagram ? printDiagram(description) : printDescription(description));
   });

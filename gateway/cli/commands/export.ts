@@ -5,10 +5,11 @@ import { save } from '../../../datasets/save.js';
 import { FILE_FORMATS, type FileFormat } from '../../../store/export/write-result.js';
 import { asItIs } from '../openers.js';
 import { inform } from '../output.js';
+import { inOverlay, type OverlayOptions, overlayOption } from '../overlay.js';
 import { withProgress } from '../progress.js';
 import { type SourceOptions, sourceArgument, sourceCommand, withDatabase } from '../source.js';
 
-interface ExportOptions extends SourceOptions {
+interface ExportOptions extends SourceOptions, OverlayOptions {
   readonly to: string;
   readonly format?: FileFormat;
   readonly force?: boolean;
@@ -21,12 +22,14 @@ export function exportCommand(): Command {
     .requiredOption('--to <target>', 'a folder, .xlsx or .duckdb; for one record also .csv, .parquet or .jsonl')
     .addOption(new Option('--format <format>', "of a folder's files (default: csv)").choices(FILE_FORMATS))
     .option('--force', 'replace the file, or the earlier export in the folder')
+    .addOption(overlayOption())
     .action(async (source: string | undefined, { to, format, force, ...options }: ExportOptions) => {
       // A wrong target is refused before the source is loaded, which may take long.
       const { kind } = await targetOf(to, format);
       await withDatabase({ ...options, source, open: asItIs('read') }, async (database, stop) => {
         stop.addEventListener('abort', () => void database.close());
-        await withProgress((progress) => save(internalsOf(database), to, { format, force }, progress));
+        const saved = internalsOf(await inOverlay(database, options));
+        await withProgress((progress) => save(saved, to, { format, force }, progress));
         await inform(
           `Wrote ${to}.${kind === 'file' ? ' It holds only rows: a folder also keeps the definitions.' : ''}`,
         );

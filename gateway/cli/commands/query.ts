@@ -2,9 +2,11 @@ import type { Command } from 'commander';
 import { GadwallError, showValue } from '../../../schema/errors.js';
 import { sessionOf } from '../../auth/session.js';
 import { createGateway } from '../../create-gateway.js';
+import { OVERLAY_HEADER } from '../../plugins/use-auth.js';
 import { readText, STANDARD_INPUT } from '../input.js';
 import { forServing } from '../openers.js';
 import { print } from '../output.js';
+import { inOverlay, type OverlayOptions, overlayOption } from '../overlay.js';
 import {
   allowCodeOption,
   readOnlyOption,
@@ -14,7 +16,7 @@ import {
   withDatabase,
 } from '../source.js';
 
-interface QueryOptions extends SourceOptions {
+interface QueryOptions extends SourceOptions, OverlayOptions {
   readonly readOnly?: boolean;
   readonly allowCode?: boolean;
   readonly variables?: string;
@@ -31,6 +33,7 @@ export function queryCommand(): Command {
     .argument('[operation]', 'GraphQL text, a file, or - for standard input')
     .addOption(readOnlyOption())
     .addOption(allowCodeOption())
+    .addOption(overlayOption())
     .option('--variables <json>', 'a JSON object, a file, or - for standard input')
     .option('--operation-name <name>', 'the operation to run, if there are several')
     .option('--role <name>', 'the role to run it as', 'admin')
@@ -44,9 +47,14 @@ async function query(source: string | undefined, operation: string | undefined, 
   const body = await requestBody(operation, options);
   const identity = sessionOf({ role: options.role, variables: JSON.parse(checkObject(options.session, '--session')) });
   await withDatabase({ ...options, source, open: forServing(options) }, async (database, signal) => {
+    const { name } = await inOverlay(database, options);
     const response = await createGateway(database, { authenticate: () => identity }).fetch('http://localhost/graphql', {
       method: 'POST',
-      headers: { 'content-type': 'application/json', accept: 'application/json' },
+      headers: {
+        'content-type': 'application/json',
+        accept: 'application/json',
+        ...(name && { [OVERLAY_HEADER]: name }),
+      },
       body,
       signal,
     });

@@ -1,0 +1,96 @@
+import { createReadStream } from 'node:fs';
+import { join } from 'node:path';
+import { type Command, Option } from 'commander';
+import { type Internals, internalsOf } from '../../../datasets/database.js';
+import { attempt, reading } from '../../../datasets/owner.js';
+import { loadTable, resultOf, type Table } from '../../../datasets/selections/table.js';
+import { planSql } from '../../../datasets/sql.js';
+import { forSql } from '../../../datasets/sql-functions.js';
+import { GadwallError } from '../../../schema/errors.js';
+import { countRows } from '../../../store/duckdb/record-claims.js';
+import { withStaging } from '../../../store/export/staging.js';
+import { writeResult } from '../../../store/export/write-result.js';
+import { readText, STANDARD_INPUT } from '../input.js';
+import { forRunning, forWriting } from '../openers.js';
+import { inform, print } from '../output.js';
+import { inOverlay, type OverlayOptions, overlayOption } from '../overlay.js';
+import { printTable } from '../print-table.js';
+import { withProgress } from '../progress.js';
+import { type SourceOptions, sourceArgument, sourceCommand, withDatabase } from '../source.js';
+
+const FORMATS = ['table', 'json', 'jsonl', 'csv'] as const;
+const ROWS_IN_TABLE = 1000;
+
+interface SqlOptions extends SourceOptions, OverlayOptions {
+  readonly format?: (typeof FORMATS)[number];
+  readonly write?: boolean;
+}
+
+export function sqlCommand(): Command {
+  return sourceCommand('sql')
+    .description('run SQL, in which each record is a table')
+    .usage('[options] [source] <statement>')
+    .addArgument(sourceArgument())
+    .argument('[statement]', 'SQL text, or - for standard input')
+    .addOption(new Option('--format <format>', 'by default a table on a terminal, and otherwise json').choices(FORMATS))
+    .addOption(new Option('--write', 'run statements that change rows, all or nothing').conflicts('format'))
+    .addOption(overlayOption())
+    .action((first: string | undefined, second: string | undefined, options: SqlOptions) =>
+      second === undefined ? run(undefined, first, options) : run(first, second, options),
+    );
+}
+
+async function run(source: string | undefined, statement: string | undefined, options: SqlOptions): Promise<void> {
+  if (statement === undefined) {
+    throw new GadwallError("There is no statement to run. Give one, as in: gadwall sql data/ 'SELECT 1'");
+  }
+  const text = statement === STANDARD_INPUT ? await readText(statement, 'statement') : statement;
+  const { write, format = process.stdout.isTTY ? 'table' : 'json' } = options;
+  await withDatabase({ ...options, source, open: write ? forWriting : forRunning }, async (opened, stop) => {
+    stop.addEventListener('abort', () => void opened.close());
+    const database = await inOverlay(opened, options);
+    if (write) return withProgress(() => database.sql(text, { write })).then(() => inform('Committed.'));
+    await attempt(async () => {
+      const host = await forSql(internalsOf(database), text);
+      const table = await planSql(host.store, text);
+      await (format === 'table' ? showTable(host, table) : showFile(host, table, format));
+    });
+  });
+}
+
+async function showTable(host: Internals, table: Table): Promise<void> {
+  const rows = await withProgress(() => loadTable(host, table, { limit: ROWS_IN_TABLE + 1 }));
+  await print(printTable(table.columns, rows.slice(0, ROWS_IN_TABLE)));
+  const isCut = rows.length > ROWS_IN_TABLE;
+  await inform(isCut ? `The first ${countRows(ROWS_IN_TABLE)}. --format csv gives them all.` : countRows(rows.length));
+}
+
+/** The result is staged first, so that a query that fails midway prints nothing. */
+function showFile({ store, engine }: Internals, table: Table, format: 'json' | 'jsonl' | 'csv'): Promise<void> {
+  return withStaging(engine, async (folder) => {
+    const staged = { format: format === 'csv' ? format : 'jsonl', file: join(folder, 'result') } as const;
+    await withProgress(() => reading(store, (connection) => writeResult(connection, resultOf(table), staged)));
+    const pieces = wholeLines(createReadStream(staged.file, 'utf8'));
+    for await (const piece of format === 'json' ? asArray(pieces) : pieces) await print(piece);
+  });
+}
+
+/** The same text, in pieces that end with a line. */
+async function* wholeLines(pieces: AsyncIterable<string>): AsyncGenerator<string> {
+  let rest = '';
+  for await (const piece of pieces) {
+    const end = piece.lastIndexOf('\n') + 1;
+    if (end > 0) yield rest + piece.slice(0, end);
+    rest = end > 0 ? piece.slice(end) : rest + piece;
+  }
+  if (rest) yield rest;
+}
+
+async function* asArray(jsonLines: AsyncIterable<string>): AsyncGenerator<string> {
+  let held: string | undefined;
+  for await (const piece of jsonLines) {
+    if (held !== undefined) yield held;
+    held = (held === undefined ? '[' : '') + piece.replaceAll('\n', ',\n');
+  }
+  yield held === undefined ? '[]' : `${held.slice(0, -2)}]`;
+}

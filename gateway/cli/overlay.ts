@@ -1,0 +1,15 @@
+import { Option } from 'commander';
+import type { Database } from '../../datasets/database.js';
+
+export interface OverlayOptions {
+  readonly overlay?: string;
+}
+
+export function overlayOption(): Option {
+  return new Option('--overlay <name>', 'work on this overlay in place of the database itself');
+}
+
+/** The overlay that `--overlay` names, or else the database itself. */
+export async function inOverlay(database: Database, { overlay }: OverlayOptions): Promise<Database> {
+  return overlay === undefined ? database : database.overlay(overlay);
+}
