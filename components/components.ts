@@ -5,7 +5,7 @@ import { pathOfSource } from './apply/discover.js';
 import { registerFamily } from './apply/register.js';
 import { show } from './definitions/fields.js';
 import { type ComponentVersion, describeAll, describeVersion } from './describe.js';
-import type { Host } from './host.js';
+import type { ComponentHost } from './host.js';
 import { checkWritable } from './storage/catalog.js';
 import { familyOf } from './storage/kit.js';
 import { readPortable, writePortable } from './storage/portable.js';
@@ -13,9 +13,9 @@ import { withoutVersion } from './storage/versions.js';
 
 /** The components that a database stores. Nothing here runs their code. */
 export class Components {
-  readonly #host: Host;
+  readonly #host: ComponentHost;
 
-  constructor(host: Host) {
+  constructor(host: ComponentHost) {
     this.#host = host;
   }
 

@@ -1,4 +1,12 @@
-import { Database as Dataset, type Internals, internalsOf, storeOf } from '../datasets/database.js';
+import {
+  type AnySchema,
+  Database as Dataset,
+  type FirstPages,
+  type Internals,
+  internalsOf,
+  type Opened,
+  storeOf,
+} from '../datasets/database.js';
 import type { Schema } from '../schema/define-schema.js';
 import { checkOptions } from '../schema/options.js';
 import { isRecordDefinition, type RecordDefinition } from '../schema/record.js';
@@ -10,9 +18,10 @@ import type { Component } from './definitions/component.js';
 import type { Values } from './definitions/fields.js';
 import type { Plugin } from './definitions/plugin.js';
 import { type ComponentVersion, describeVersion } from './describe.js';
-import { Host, type Hosting } from './host.js';
+import { ComponentHost, type Hosting } from './host.js';
 import { checkNotes, NOTE_OPTIONS, type Notes } from './models/notes.js';
 import { Models } from './models/registry.js';
+import { modelFunctions } from './models/sql-functions.js';
 import { StoredModel } from './models/stored-model.js';
 import { Catalog } from './storage/catalog.js';
 
@@ -35,18 +44,26 @@ export interface AppliedRecord {
 }
 
 /** A database, or one of its overlays. They share their components. */
-export type Opened = Dataset;
+export type { Opened };
 
-const hosts = new WeakMap<Engine, Host>();
+const hosts = new WeakMap<Engine, ComponentHost>();
 
 /** An open source: its schema, its rows, and the code that is stored with them. `open` makes one. */
-export class Database<S extends Schema = Schema> extends Dataset<S> {
+export class Database<in out S extends Schema = AnySchema> extends Dataset<S> {
   readonly components: Components;
   readonly models: Models;
 
   constructor(parts: Internals, hosting: Hosting & { readonly catalog: Catalog }) {
-    super(parts);
-    const host = new Host(this, { ...hosting, store: parts.store });
+    super({
+      ...parts,
+      sqlFunctions: (text) => modelFunctions(host, text),
+      // Loading a row is not asking for its code. A model runs none until it is called.
+      resolveComponent: async (reference) =>
+        hosting.allowsCode || reference.type === 'model'
+          ? this.load(reference.type, reference.name, reference.version)
+          : reference,
+    });
+    const host: ComponentHost = new ComponentHost(this, { ...hosting, store: parts.store });
     hosts.set(parts.store.engine, host);
     this.components = new Components(host);
     this.models = new Models(host, this.components);
@@ -86,14 +103,20 @@ export class Database<S extends Schema = Schema> extends Dataset<S> {
    * @example
    * const greeter = await db.load<Greeter>('greeter', 'polite');
    */
-  load(type: 'model', name: string, version?: string | number): Promise<StoredModel>;
-  load<Exports = Values>(type: 'plugin', name: string, version?: string | number): Promise<Plugin<Exports>>;
-  load<Loaded extends Component = Component & Values>(
+  override load(options?: { readonly limit?: number }): Promise<FirstPages<S>>;
+  override load(type: 'model', name: string, version?: string | number): Promise<StoredModel>;
+  override load<Exports = Values>(type: 'plugin', name: string, version?: string | number): Promise<Plugin<Exports>>;
+  override load<Loaded extends Component = Component & Values>(
     type: string,
     name: string,
     version?: string | number,
   ): Promise<Loaded>;
-  async load(type: string, name: string, version?: string | number): Promise<Component | StoredModel> {
+  override async load(
+    type?: string | { readonly limit?: number },
+    name = '',
+    version?: string | number,
+  ): Promise<unknown> {
+    if (typeof type !== 'string') return super.load(type);
     const host = hostOf(this);
     const stored = host.catalog.ready({ type, name, version: typeof version === 'number' ? `v${version}` : version });
     return type === 'model' ? new StoredModel(host, stored) : host.load(stored);
@@ -115,7 +138,7 @@ export async function withComponents<S extends Schema>(dataset: Dataset<S>, host
   }
 }
 
-export function hostOf(database: Opened): Host {
+export function hostOf(database: Opened): ComponentHost {
   const host = hosts.get(storeOf(database).engine);
   if (!host) throw new TypeError('Expected a database, as open() resolves to.');
   return host;

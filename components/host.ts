@@ -21,7 +21,7 @@ export interface Hosting {
 }
 
 /** The components of one open database: what is stored, and what has been loaded of it. */
-export class Host {
+export class ComponentHost {
   readonly database: Database;
   readonly store: Store;
   readonly catalog: Catalog;

@@ -37,6 +37,7 @@ import { loadTable } from './selections/table.js';
 import type { NewRow, Rows } from './selections/types.js';
 import type { Values } from './selections/values.js';
 import { planSql, runSql } from './sql.js';
+import { forSql, type SqlFunctions } from './sql-functions.js';
 
 export interface Internals {
   /** Replaced when the database gains records or attributes. */
@@ -47,6 +48,7 @@ export interface Internals {
   readonly findings: Findings;
   /** What a reference to a component loads as. Without this, as itself. */
   resolveComponent?: Coding['resolveComponent'];
+  readonly sqlFunctions?: SqlFunctions;
   /** Those of the database that an overlay lies over. */
   readonly overlays?: Overlays<Database>;
 }
@@ -248,8 +250,9 @@ export class Database<in out S extends Schema = AnySchema> {
   sql(text: string, options: { readonly write?: boolean } = {}): Promise<Values[]> {
     return attempt(async () => {
       checkOptions('sql', options, { write: 'true or false' });
-      if (options.write) return runSql(this.#host.store, text).then(() => []);
-      return loadTable(this.#host, await planSql(this.#host.store, text));
+      const host = await forSql(this.#host, text);
+      if (options.write) return runSql(this.#host.store, text, host.lend).then(() => []);
+      return loadTable(host, await planSql(host.store, text));
     });
   }
 

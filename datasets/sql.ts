@@ -6,6 +6,7 @@ import { identifier, join, listed, type Sql, sql, trusted } from '../store/sql.j
 import type { Store } from '../store/store.js';
 import { freeColumnName, idOf, sameName } from '../store/table.js';
 import type { Table, TableColumn } from './selections/table.js';
+import type { Lend } from './sql-functions.js';
 
 /** Plans a query of the owner's, in which each record is a table of its name, with its attributes as columns. */
 export async function planSql(store: Store, text: string): Promise<Table> {
@@ -25,7 +26,7 @@ export async function planSql(store: Store, text: string): Promise<Table> {
 }
 
 /** Runs statements that change rows, as one write. It is refused if it leaves a reference leading nowhere. */
-export async function runSql(store: Store, text: string): Promise<void> {
+export async function runSql(store: Store, text: string, lend: Lend): Promise<void> {
   if (!store.writable || store.overlay) {
     throw new GadwallError(
       'SQL can only write to a database file that is open for writing, and not to data files or an overlay.',
@@ -38,7 +39,7 @@ export async function runSql(store: Store, text: string): Promise<void> {
     const { connection } = transaction;
     transaction.writes++;
     const before = await countDangling(connection, store, heldRelations(store));
-    await connection.run(trusted(text));
+    await lend(connection, () => connection.run(trusted(text)));
     for (const [relation, count] of await countDangling(connection, store, heldRelations(store))) {
       if (count > (before.get(relation) ?? 0))
         throw new GadwallError(`${relation.label} would lead nowhere, so nothing was changed.`);

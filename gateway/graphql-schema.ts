@@ -1,4 +1,5 @@
 import type { GraphQLSchema } from 'graphql';
+import { addComponentFields } from '../components/graphql-fields.js';
 import { type Database, storeOf } from '../datasets/database.js';
 import { addDatasetFields } from '../datasets/graphql-fields.js';
 import { addArtifactFields } from '../resolvers/artifacts/fields.js';
@@ -135,7 +136,10 @@ export class Apis {
     const options = { ...this.#settings, role };
     const resolvers = addRootFields(types, store, options);
     addArtifactFields(types, store.artifacts);
-    if (role === ADMIN) addDatasetFields(types, database, options.limits);
+    if (role === ADMIN) {
+      addDatasetFields(types, database, options.limits);
+      addComponentFields(types, database);
+    }
     const extend = role.extended ? this.#extend : undefined;
     return {
       schema: extend ? extendSchema(types, { extend, role, reader: resolvers.query }) : types.toSchema(),

@@ -2,7 +2,7 @@ import { GadwallError } from '../../schema/errors.js';
 import type { RecordDefinition } from '../../schema/record.js';
 import { Component } from '../definitions/component.js';
 import { labelOf } from '../definitions/names.js';
-import type { Host } from '../host.js';
+import type { ComponentHost } from '../host.js';
 import { checkWritable } from '../storage/catalog.js';
 import { isPortable, readPortable } from '../storage/portable.js';
 import { discover, pathOfSource, type Request } from './discover.js';
@@ -16,7 +16,7 @@ export interface Application extends Request, Registration, Pick<Packed, 'commen
 }
 
 /** Stores what a request means as a version. A module that exports a record gives that back, for the caller to add. */
-export function applyRequest(host: Host, application: Application): Promise<Registered | RecordDefinition> {
+export function applyRequest(host: ComponentHost, application: Application): Promise<Registered | RecordDefinition> {
   const { source, type, name } = application;
   checkWritable(host.store);
   const sources = new Sources(host);

@@ -11,7 +11,7 @@ import { checkParameter, isPath, type Shape } from '../definitions/parameters.js
 import { whyNotPlain } from '../definitions/plain-data.js';
 import { Plugin } from '../definitions/plugin.js';
 import { planTriggers } from '../definitions/triggers.js';
-import type { Host } from '../host.js';
+import type { ComponentHost } from '../host.js';
 import { Model, runnerOf } from '../models/model.js';
 import { readGraph, signatureOf } from '../models/onnx/graph.js';
 import { OnnxModel } from '../models/onnx/onnx-model.js';
@@ -30,7 +30,7 @@ const RUNNING = { workers: 1, timeoutMs: 60_000, batchSize: 256 };
 /** Stores the code and parameters of a component and its children. Gives them children first. */
 export async function pack(
   root: Component,
-  parts: { host: Host; sources: Sources; origin?: Origin },
+  parts: { host: ComponentHost; sources: Sources; origin?: Origin },
 ): Promise<Packed[]> {
   const packer = new Packer(parts.host, parts.sources);
   await packer.pack(root, parts.origin);
@@ -39,12 +39,12 @@ export async function pack(
 
 class Packer {
   readonly packed: Packed[] = [];
-  readonly #host: Host;
+  readonly #host: ComponentHost;
   readonly #sources: Sources;
   /** Undefined while its children are being packed. */
   readonly #contents = new Map<Component, string | undefined>();
 
-  constructor(host: Host, sources: Sources) {
+  constructor(host: ComponentHost, sources: Sources) {
     this.#host = host;
     this.#sources = sources;
   }

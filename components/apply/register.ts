@@ -1,7 +1,7 @@
 import { GadwallError } from '../../schema/errors.js';
 import { messageOf } from '../definitions/fields.js';
 import { labelOf } from '../definitions/names.js';
-import type { Host } from '../host.js';
+import type { ComponentHost } from '../host.js';
 import { findRuntime } from '../models/onnx/runtime.js';
 import type { Entry, Version } from '../storage/format.js';
 import { checkFreeName, findVersion, nextVersionName, withVersion } from '../storage/versions.js';
@@ -28,7 +28,7 @@ export interface Registered {
 
 /** Registers a component after its children, which come before it in `family`. */
 export async function registerFamily(
-  host: Host,
+  host: ComponentHost,
   family: readonly Packed[],
   registration: Registration,
 ): Promise<Registered> {
@@ -43,7 +43,7 @@ export async function registerFamily(
   return register(host, root, registration);
 }
 
-function register(host: Host, packed: Packed, registration: Registration): Promise<Registered> {
+function register(host: ComponentHost, packed: Packed, registration: Registration): Promise<Registered> {
   const { manifest, content } = packed;
   const { catalog } = host;
   const settle = (entry: Entry, { version }: Version): Entry => {
@@ -98,7 +98,7 @@ function register(host: Host, packed: Packed, registration: Registration): Promi
 
 /** Loads a version and runs its triggers. Gives the signatures of a model. */
 async function prove(
-  host: Host,
+  host: ComponentHost,
   version: Version,
   update: (change: Partial<Version>) => Promise<void>,
 ): Promise<Version['signatures']> {

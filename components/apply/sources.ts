@@ -11,7 +11,7 @@ import { evaluate, provide } from '../code/evaluate.js';
 import { isPackage, type Staged, stage } from '../code/stage.js';
 import { Component } from '../definitions/component.js';
 import { messageOf, type Values } from '../definitions/fields.js';
-import type { Host } from '../host.js';
+import type { ComponentHost } from '../host.js';
 
 /** Where a component is made: in an export of a module, and from there along parameters. */
 export interface Origin {
@@ -33,13 +33,13 @@ interface Run {
 
 /** The modules of one `apply`: bundled, stored and run. */
 export class Sources {
-  readonly #host: Host;
+  readonly #host: ComponentHost;
   readonly #folder: string;
   readonly #built = new Map<string, Promise<Built>>();
   readonly #runs: Run[] = [];
   readonly #origins = new Map<unknown, Origin>();
 
-  constructor(host: Host) {
+  constructor(host: ComponentHost) {
     this.#host = host;
     this.#folder = join(host.store.artifacts.scratch, `staged-${randomUUID()}`);
   }

@@ -2,7 +2,6 @@ import { type AttributeDefinition, isAttributeDefinition } from '../../schema/at
 import type { AttributeType } from '../../schema/attribute-type.js';
 import type { Codec } from '../../schema/codec.js';
 import { GadwallError, showValue } from '../../schema/errors.js';
-import { formatOf } from '../../schema/values/format.js';
 import type { Json } from '../../schema/values/json.js';
 import { exactNumber } from '../../schema/values/numbers.js';
 import { parseScalar, parseValue } from '../../schema/values/parse.js';
@@ -74,20 +73,12 @@ function conform(type: AttributeType, given: unknown): unknown {
     case 'real':
     case 'float':
       return typeof value === 'number' ? value : Number(parseScalar(type, value));
-    case 'smallint':
-    case 'int':
-      return Number(parseScalar(type, value));
     case 'bigint':
       return BigInt(parseScalar(type, value));
-    case 'boolean':
-      return parseScalar(type, value) === 'true';
     case 'json':
       return JSON.parse(parseScalar(type, withPlainLists(value)));
-    case 'timestamp':
-    case 'timestamptz':
-      return formatOf(type, { stringifyNumbers: true })(parseScalar(type, value));
     default:
-      return parseValue(type, value);
+      return storedJson({ type, nullable: false }, value);
   }
 }
 

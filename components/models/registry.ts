@@ -5,7 +5,7 @@ import type { Components } from '../components.js';
 import { show, type Values } from '../definitions/fields.js';
 import { type Address, checkComponentName, splitVersion } from '../definitions/names.js';
 import { type ComponentVersion, describeVersion } from '../describe.js';
-import type { Host } from '../host.js';
+import type { ComponentHost } from '../host.js';
 import { checkFreeName, findVersion, withVersion } from '../storage/versions.js';
 import type { RunOptions } from './definition.js';
 import type { Model } from './model.js';
@@ -29,10 +29,10 @@ export interface VersionChanges {
  * by its alias, or as `first`, `last` or `default`.
  */
 export class Models {
-  readonly #host: Host;
+  readonly #host: ComponentHost;
   readonly #components: Components;
 
-  constructor(host: Host, components: Components) {
+  constructor(host: ComponentHost, components: Components) {
     this.#host = host;
     this.#components = components;
   }

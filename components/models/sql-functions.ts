@@ -2,7 +2,7 @@ import { GadwallError } from '../../schema/errors.js';
 import { isJsonList, type Json, parseJsonExactly } from '../../schema/values/json.js';
 import { type HostFunction, prepareForFunctions } from '../../store/duckdb/host-functions.js';
 import { printJson, type Values } from '../definitions/fields.js';
-import type { Host } from '../host.js';
+import type { ComponentHost } from '../host.js';
 import type { Version } from '../storage/format.js';
 import { readyVersions } from '../storage/versions.js';
 import type { BlockingInvoke } from '../workers/workers.js';
@@ -22,7 +22,7 @@ interface Named {
  * The functions for the models that some SQL may call: `name`, `name_method`, and either with `@version`. A name that
  * SQL has already keeps its meaning. A model's code runs only if the statement does call it.
  */
-export async function modelFunctions(host: Host, text: string): Promise<HostFunction[]> {
+export async function modelFunctions(host: ComponentHost, text: string): Promise<HostFunction[]> {
   const all = namesOf(host);
   const written =
     all.length === 0 ? [] : [...text.matchAll(CALL)].map(([, quoted, plain]) => (quoted ?? plain ?? '').toLowerCase());
@@ -46,7 +46,7 @@ export async function modelFunctions(host: Host, text: string): Promise<HostFunc
   return functions;
 }
 
-function namesOf({ catalog }: Host): Named[] {
+function namesOf({ catalog }: ComponentHost): Named[] {
   return catalog.entries('model').flatMap((entry) =>
     readyVersions(entry).flatMap((version, at, { length }) => {
       const isDefault = version.version === entry.default;

@@ -4,7 +4,7 @@ import { registerFamily } from '../apply/register.js';
 import { isValues, type Values } from '../definitions/fields.js';
 import { labelOf } from '../definitions/names.js';
 import { type ComponentVersion, describeVersion } from '../describe.js';
-import type { Host } from '../host.js';
+import type { ComponentHost } from '../host.js';
 import { checkWritable } from '../storage/catalog.js';
 import { contentOf, type Version } from '../storage/format.js';
 import { checkFreeName } from '../storage/versions.js';
@@ -30,11 +30,11 @@ export class StoredModel implements Callable {
   readonly name: string;
   readonly version: string;
   readonly methods: readonly Signature[];
-  readonly #host: Host;
+  readonly #host: ComponentHost;
   readonly #stored: Version;
   readonly #callable: Callable;
 
-  constructor(host: Host, stored: Version) {
+  constructor(host: ComponentHost, stored: Version) {
     this.name = stored.manifest.name;
     this.version = stored.version;
     this.methods = structuredClone(stored.signatures ?? []);
@@ -99,7 +99,7 @@ export interface Invocation {
 
 /** Runs a method in the version's workers. Only the values that it takes are sent there. */
 export async function invokeStored(
-  host: Host,
+  host: ComponentHost,
   stored: Version,
   { method, batch, signal }: Invocation,
 ): Promise<Values[][]> {
@@ -111,7 +111,7 @@ export async function invokeStored(
 }
 
 /** Refuses a version that has been removed, even if another has come to have its name. */
-function current({ catalog }: Host, { manifest, version, content }: Version): Version {
+function current({ catalog }: ComponentHost, { manifest, version, content }: Version): Version {
   const found = catalog.find(manifest)?.versions.find((one) => one.version === version && one.content === content);
   if (found) return found;
   throw new GadwallError(`The ${labelOf({ ...manifest, version })} has been removed.`);

@@ -1,9 +1,8 @@
-import { createRequire } from 'node:module';
-import { fileURLToPath } from 'node:url';
-import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
+import { MessageChannel, type MessagePort, receiveMessageOnPort, type Worker } from 'node:worker_threads';
 import { GadwallError } from '../../schema/errors.js';
 import { messageOf } from '../definitions/fields.js';
-import type { Answers, Assignment, Question, Reply, WorkerData } from './protocol.js';
+import type { Answers, Assignment, Question, Reply } from './protocol.js';
+import { startWorker } from './start-worker.js';
 
 /** One thread with one model in it. Once it has ended or run out of time, it is of no more use. */
 export class Thread {
@@ -90,16 +89,4 @@ export class Thread {
 
 function lateness(timeoutMs: number): string {
   return `did not answer within ${timeoutMs} ms. If it needs longer, raise its timeoutMs or lower its batchSize`;
-}
-
-function startWorker(workerData: WorkerData): Worker {
-  // The flags of this process, such as --eval, are not for the thread.
-  const options = { workerData, transferList: [workerData.port], execArgv: [] };
-  if (!import.meta.url.endsWith('.ts')) return new Worker(new URL('./main.js', import.meta.url), options);
-  // Run from its sources, as in its tests, Gadwall needs a loader in the thread too.
-  const [jiti, main] = [
-    createRequire(import.meta.url).resolve('jiti'),
-    fileURLToPath(new URL('./main.ts', import.meta.url)),
-  ].map((path) => JSON.stringify(path));
-  return new Worker(`require(${jiti}).createJiti(${main}).import(${main});`, { ...options, eval: true });
 }

@@ -4,6 +4,7 @@ import { join, resolve } from 'node:path';
 import { ROOT } from '../support/project.js';
 import type { Case } from './case.js';
 import { hasuraCases } from './hasura.js';
+import { onnxCases } from './onnx.js';
 import { reportCases } from './reports.js';
 import { workbookCases } from './workbook.js';
 
@@ -24,6 +25,7 @@ const readers: Record<string, (path: string) => Promise<Case[]>> = {
   'cases/hasura': (path) => hasuraCases(path, join(folder, 'data')),
   'cases/reports.json': reportCases,
   'data/gardens.xlsx': workbookCases,
+  'data/onnx': onnxCases,
   'cases/datasets.json': datasetCases,
 };
 const found = await Promise.all(
