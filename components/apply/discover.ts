@@ -10,7 +10,7 @@ import { Component, isComponentClass, parametersOf, setParameters } from '../def
 import { isValues, show, type Values } from '../definitions/fields.js';
 import { checkComponentName } from '../definitions/names.js';
 import { isPath } from '../definitions/parameters.js';
-import { Plugin } from '../definitions/plugin.js';
+import { Plugin, type PluginDefinition } from '../definitions/plugin.js';
 import { OnnxModel } from '../models/onnx/onnx-model.js';
 import type { Origin, Sources } from './sources.js';
 
@@ -22,6 +22,8 @@ export interface Request {
   readonly name?: string;
   /** To make it from, if the export is a class, and otherwise to set on it. */
   readonly parameters?: Values;
+  /** The type that it must have. */
+  readonly type?: string;
 }
 
 export type Found = { readonly component: Component; readonly origin?: Origin } | { readonly record: RecordDefinition };
@@ -40,14 +42,11 @@ export async function discover(request: Request, sources: Sources): Promise<Foun
   const module = await pathOfSource(source);
   if (/\.onnx$/i.test(module)) {
     return {
-      component: adjusted(
-        new OnnxModel({ name: name ?? nameFrom(basename(module, extname(module))), file: module }),
-        request,
-      ),
+      component: adjusted(new OnnxModel({ name: name ?? nameFrom(stemOf(module)), file: module }), request),
     };
   }
-  if (exportName === undefined && isPackage(module)) {
-    return { component: adjusted(new Plugin({ name: name ?? (await packageName(module)), path: module }), request) };
+  if (exportName === undefined && request.type === undefined && isPackage(module)) {
+    return { component: adjusted(await pluginAt(module, { name }), request) };
   }
 
   const exports = await sources.exportsOf(module);
@@ -55,26 +54,37 @@ export async function discover(request: Request, sources: Sources): Promise<Foun
   const value = Object.hasOwn(exports, chosen) ? exports[chosen] : undefined;
   if (isRecordDefinition(value)) return { record: value };
   const origin = { module, name: chosen, path: [] };
+  refuseForeignChildren(Object.values(request.parameters ?? {}));
   if (isComponentClass(value)) {
-    const component = new value({
-      ...request.parameters,
-      name: name ?? nameFrom(chosen === 'default' ? basename(module, extname(module)) : chosen),
-    });
-    // Children that are passed in were made elsewhere, so their code is not in this module.
-    refuseForeignChildren(Object.values(request.parameters ?? {}));
-    return { component, origin };
+    const ownName = nameFrom(chosen === 'default' ? stemOf(module) : chosen);
+    const component = adjusted(new value({ ...request.parameters, name: name ?? ownName }), { source, name });
+    if (!makesChildren(component)) return { component, origin };
+    throw new GadwallError(
+      `The class ${showValue(chosen)} of ${module} makes children. Export an instance of it instead.`,
+    );
   }
   if (!(value instanceof Component)) throw notAComponent(module, chosen, exports);
-  const hasChildren = [...parametersOf(value).keys()].some((key) => needsCode(Reflect.get(value, key)));
-  const traced = hasChildren ? (await sources.traceExports(module))?.[chosen] : undefined;
-  refuseForeignChildren(Object.values(request.parameters ?? {}));
+  const traced = makesChildren(value) ? (await sources.traceExports(module))?.[chosen] : undefined;
   return { component: adjusted(traced instanceof Component ? traced : value, request), origin };
+}
+
+/** A module or package as a plugin, named after it unless a name is given. */
+export async function pluginAt(path: string, { name, installScripts }: Partial<PluginDefinition>): Promise<Plugin> {
+  return new Plugin({
+    name: name ?? (isPackage(path) ? await packageName(path) : nameFrom(stemOf(path))),
+    path,
+    installScripts,
+  });
 }
 
 function adjusted(component: Component, { name, parameters = {} }: Request): Component {
   if (name !== undefined) Object.assign(component, { name: checkComponentName(name, `a ${component.type}`) });
   setParameters(component, parameters);
   return component;
+}
+
+function makesChildren(component: Component): boolean {
+  return [...parametersOf(component).keys()].some((key) => needsCode(Reflect.get(component, key)));
 }
 
 /** Whether a parameter's value is, or lists, a component whose code has yet to be stored. */
@@ -87,6 +97,7 @@ function needsCode(value: unknown): boolean {
   );
 }
 
+/** They were made elsewhere, so their code is not in the module. */
 function refuseForeignChildren(values: readonly unknown[]): void {
   if (!values.some(needsCode)) return;
   throw new GadwallError(
@@ -121,6 +132,10 @@ async function packageName(path: string): Promise<string> {
     ? readPackageJson(dirname(path))
     : packageAt(path));
   return nameFrom(typeof fields.name === 'string' ? fields.name : basename(folder));
+}
+
+function stemOf(path: string): string {
+  return basename(path, extname(path));
 }
 
 function nameFrom(text: string): string {

@@ -61,6 +61,7 @@ export async function bundle(bundling: Bundling): Promise<Bundled> {
     allowOverwrite: true,
     metafile: true,
     banner: { js: BANNER },
+    define: { __dirname: 'import.meta.dirname', __filename: 'import.meta.filename' },
     plugins: [
       runningPackage,
       packages.plugin,

@@ -6,7 +6,7 @@ import { type Argument, callableOf, type Invoker } from './callable.js';
 import type { Callable, ModelContext, ModelDefinition } from './definition.js';
 import { type Hooks, type Method, methodsOf } from './methods.js';
 import { chooseMethod, conformResult, conformRow, inferFields, own, type Signature } from './signature.js';
-import { captureFit, type Fitted } from './state.js';
+import { captureFit, type Fitted, setProperties } from './state.js';
 
 interface Parts {
   readonly definition: ModelDefinition;
@@ -106,9 +106,9 @@ export class Runner implements Invoker {
       const { subject, hooks } = this.parts;
       const { initial, fitted } = this.#restored;
       // What was learned is there for init to build on, and outlasts the starting values that init may set.
-      Object.assign(subject, initial, fitted?.properties);
+      setProperties(subject, { ...initial, ...fitted?.properties });
       await hooks('init')?.(this.context);
-      Object.assign(subject, fitted?.properties);
+      setProperties(subject, { ...fitted?.properties });
     });
     return this.#started;
   }

@@ -15,6 +15,11 @@ export function plainProperties(subject: object): Values {
   return Object.fromEntries(propertiesOf(subject).filter(([, value]) => whyNotPlain(value) === undefined));
 }
 
+/** A property that cannot be written, as on a frozen object, has the value from its code. */
+export function setProperties(subject: object, properties: Values): void {
+  for (const [key, value] of Object.entries(properties)) Reflect.set(subject, key, value);
+}
+
 /** Runs `fit`, and gives what it has changed on top of `before`. */
 export async function captureFit(
   subject: object,

@@ -9,8 +9,9 @@ import { runnerOf } from '../models/model.js';
 import type { Runner } from '../models/runner.js';
 import { revive } from '../storage/revive.js';
 import type { Answers, Question, Reply, WorkerData } from './protocol.js';
+import { adoptShield } from './shield.js';
 
-const { kit, port, replies, ...surroundings }: WorkerData = workerData;
+const { kit, port, replies, shield, ...surroundings }: WorkerData = workerData;
 
 /** Two engines on one file in one process lose each other's writes. */
 function refuse(): never {
@@ -40,6 +41,7 @@ function reply(message: Reply): void {
   Atomics.notify(replies, 0);
 }
 
+adoptShield(shield);
 // Standard output is for the results of commands.
 globalThis.console = new Console(process.stderr);
 process.on('uncaughtExceptionMonitor', (error) => {

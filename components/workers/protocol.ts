@@ -14,6 +14,8 @@ export interface WorkerData extends Assignment {
   readonly port: MessagePort;
   /** Counts the replies, for a caller that waits without an event loop. */
   readonly replies: Int32Array;
+  /** See shield.ts. */
+  readonly shield: Int32Array;
 }
 
 export type Question =

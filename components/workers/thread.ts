@@ -2,14 +2,18 @@ import { MessageChannel, type MessagePort, receiveMessageOnPort, type Worker } f
 import { GadwallError } from '../../schema/errors.js';
 import { messageOf } from '../definitions/fields.js';
 import type { Answers, Assignment, Question, Reply } from './protocol.js';
+import { doom } from './shield.js';
 import { startWorker } from './start-worker.js';
 
 /** One thread with one model in it. Once it has ended or run out of time, it is of no more use. */
 export class Thread {
+  /** Resolves when the thread is gone, which may be a while after it was stopped. */
+  readonly exited: Promise<unknown>;
   readonly #label: string;
   readonly #worker: Worker;
   readonly #port: MessagePort;
   readonly #replies = new Int32Array(new SharedArrayBuffer(4));
+  readonly #shield = new Int32Array(new SharedArrayBuffer(4));
   #deliver: ((reply: Reply<never>) => void) | undefined;
   #ended: string | undefined;
 
@@ -18,12 +22,13 @@ export class Thread {
     const { port1, port2 } = new MessageChannel();
     this.#label = label;
     this.#port = port1;
-    this.#worker = startWorker({ ...assignment, port: port2, replies: this.#replies });
+    this.#worker = startWorker({ ...assignment, port: port2, replies: this.#replies, shield: this.#shield });
+    this.exited = new Promise((resolve) => this.#worker.once('exit', resolve));
     this.#worker.on('error', (error) => this.stop(`stopped: ${messageOf(error)}`));
     this.#worker.on('exit', (code) => {
       const last: Reply<never> | undefined = receiveMessageOnPort(port1)?.message;
       if (last) this.#receive(last);
-      void this.stop(`stopped: it exited with the status ${code}`);
+      this.stop(`stopped: it exited with the status ${code}`);
     });
     port1.on('message', (reply: Reply<never>) => this.#receive(reply));
     // An idle model does not keep the process alive. While there is a question, its timer does.
@@ -55,20 +60,22 @@ export class Thread {
       Atomics.wait(this.#replies, 0, before, timeoutMs);
       reply = receiveMessageOnPort(this.#port)?.message;
     }
-    if (!reply || 'ended' in reply) void this.stop(reply ? `stopped: ${reply.ended}` : lateness(timeoutMs));
+    if (!reply || 'ended' in reply) this.stop(reply ? `stopped: ${reply.ended}` : lateness(timeoutMs));
     return this.#open(reply ?? { ended: '' });
   }
 
   /** `reason` follows the model's name in the error of a question that is still open. */
-  async stop(reason = 'was stopped'): Promise<void> {
-    this.#ended ??= reason;
+  stop(reason = 'was stopped'): void {
+    if (this.#ended !== undefined) return;
+    this.#ended = reason;
     this.#deliver?.({ ended: reason });
     this.#port.close();
-    await this.#worker.terminate();
+    this.#worker.ref();
+    if (doom(this.#shield)) void this.#worker.terminate();
   }
 
   #receive(reply: Reply<never>): void {
-    if ('ended' in reply) void this.stop(`stopped: ${reply.ended}`);
+    if ('ended' in reply) this.stop(`stopped: ${reply.ended}`);
     else this.#deliver?.(reply);
   }
 

@@ -29,9 +29,9 @@ export class Workers {
   readonly #slots: readonly Slot[];
   readonly #pool: Pool<Slot>;
   readonly #busy = new Set<Slot>();
-  /** SQL has a thread of its own, as it cannot wait for one that is lent out. So has each fit. */
+  /** SQL has a thread of its own, as it cannot wait for one that is lent out. */
   readonly #blocking: Slot = {};
-  readonly #fitting = new Set<Slot>();
+  readonly #threads = new Set<Thread>();
   #closed: GadwallError | undefined;
 
   constructor({ manifest, version }: Version, assemble: () => Promise<Assignment>) {
@@ -80,7 +80,7 @@ export class Workers {
       try {
         this.#blocking.signatures ??= thread.askBlocking({ kind: 'load' }, this.#loadingMs(assignment));
       } catch (error) {
-        void thread.stop();
+        thread.stop();
         throw error;
       }
       return Array.from({ length: Math.ceil(all.length / batchSize) }, (_, at) => at * batchSize).flatMap((offset) =>
@@ -92,25 +92,26 @@ export class Workers {
   /** Fits a copy, so that this version stays as it is. */
   async fit(rows: readonly Values[], timeoutMs = LONGEST_TIMEOUT_MS): Promise<Uint8Array> {
     const slot: Slot = {};
-    this.#fitting.add(slot);
     try {
       return await (await this.#ready(slot)).ask({ kind: 'fit', rows }, timeoutMs);
     } finally {
-      this.#fitting.delete(slot);
-      await slot.thread?.stop();
+      slot.thread?.stop();
     }
   }
 
   /** Frees the memory of the threads that have nothing to do. */
   rest(): void {
-    for (const slot of [...this.#slots, this.#blocking]) if (!this.#busy.has(slot)) void slot.thread?.stop();
+    for (const slot of [...this.#slots, this.#blocking]) if (!this.#busy.has(slot)) slot.thread?.stop();
   }
 
   /** `reason` follows the model's name in the errors of the calls that are cut short. */
   async close(reason: string): Promise<void> {
     this.#closed ??= new GadwallError(`The ${this.#label} ${reason}.`);
-    const stops = [...this.#slots, this.#blocking, ...this.#fitting].map(({ thread }) => thread?.stop(reason));
-    await Promise.all([this.#pool.drain(this.#closed, () => undefined), ...stops]);
+    for (const thread of this.#threads) thread.stop(reason);
+    await Promise.all([
+      this.#pool.drain(this.#closed, () => undefined),
+      ...[...this.#threads].map(({ exited }) => exited),
+    ]);
   }
 
   #lend<Result>(work: (thread: Thread, slot: Slot) => Promise<Result>): Promise<Result> {
@@ -132,7 +133,7 @@ export class Workers {
       slot.signatures = await thread.ask({ kind: 'load' }, this.#loadingMs(assignment));
       return thread;
     } catch (error) {
-      await thread.stop();
+      thread.stop();
       throw error;
     }
   }
@@ -142,8 +143,11 @@ export class Workers {
     if (Object.values(assignment.kit.members).some(({ manifest }) => manifest.origin.kind === 'onnx'))
       silenceTelemetry();
     slot.signatures = undefined;
-    slot.thread = new Thread(this.#label, assignment);
-    return slot.thread;
+    const thread = new Thread(this.#label, assignment);
+    slot.thread = thread;
+    this.#threads.add(thread);
+    void thread.exited.then(() => this.#threads.delete(thread));
+    return thread;
   }
 
   #loadingMs({ kit }: Assignment): number {

@@ -67,3 +67,26 @@ test('only a model can be logged', async () => {
   await expect(db.models.log('a', at('a.ts'))).rejects.toThrow('Expected a model');
   expect(db.components.list()).toEqual([]);
 });
+
+test('a package folder is logged as the model that it exports, with its files', async () => {
+  const { db, at } = await project({
+    'p/package.json': '{ "main": "lib/m.ts" }',
+    'p/lib/m.ts': `import fs from 'node:fs'; ${numberModel(`predict: () => fs.readFileSync(__dirname + '/../weight').length`)}`,
+    'p/weight': 'abc',
+  });
+  await db.models.log('m', at('p'));
+  expect(await db.models.run('m', [{ x: 0 }])).toEqual([{ y: 3 }]);
+});
+
+test('a class that names itself is logged under the name that is given', async () => {
+  const made = (rest: string) =>
+    moduleOf(`export default class extends Model {
+      constructor() { super({ name: 'own', sample: [{ x: 1 }], ${rest} }); }
+      predict({ x }) { return x + 1; }
+    }`);
+  const child = `models: { a: model({ name: 'a', sample: [{ x: 1 }], predict: () => 1 }) }`;
+  const { db, at } = await project({ 'm.ts': made(''), 'parent.ts': made(child) });
+  await db.models.log('given', at('m.ts'));
+  expect(await db.models.run('given', [{ x: 1 }])).toEqual([{ output: 2 }]);
+  await expect(db.models.log('parent', at('parent.ts'))).rejects.toThrow('Export an instance of it');
+});

@@ -1,6 +1,7 @@
 import { existsSync, writeFileSync } from 'node:fs';
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { callModel, listModels, onDefaultChange } from '../../components/models/serving.js';
+import { adoptShield, doom, shielded } from '../../components/workers/shield.js';
 import { moduleOf, numberModel, project, SHOUT } from './support.js';
 
 test('a model that hangs, throws or dies fails that call alone', async () => {
@@ -78,4 +79,19 @@ test('serving learns of new defaults, and runs the code of a bare database only 
   await expect(call(bare)).rejects.toThrow('--allow-code');
   await bare.close();
   expect(await call(await reopen({ allowCode: true }))).toEqual([[{ loud: 'A!' }], [{ loud: 'B!' }]]);
+});
+
+test('a thread that is in native code is left to end by itself', async () => {
+  const shield = new Int32Array(new SharedArrayBuffer(4));
+  const exit = vi.spyOn(process, 'exit').mockImplementation(() => undefined);
+  onTestFinished(() => exit.mockRestore());
+  adoptShield(shield);
+  await shielded(() => undefined);
+  await shielded(() => {
+    expect(doom(shield)).toBe(false);
+    expect(exit).not.toHaveBeenCalled();
+  });
+  expect(exit).toHaveBeenCalledOnce();
+  expect(doom(shield)).toBe(true);
+  await expect(shielded(() => 'entered')).rejects.toThrow('ending');
 });

@@ -14,9 +14,8 @@ export interface OnnxDefinition extends Running {
   readonly file: string | URL;
 }
 
-interface Loaded extends Graph {
+interface Loaded extends Graph, Session {
   readonly runtime: Runtime;
-  readonly session: Session;
 }
 
 const FATAL_ONLY = 4;
@@ -32,13 +31,12 @@ export class OnnxModel extends Model {
   }
 
   override async init(context: ModelContext): Promise<void> {
-    const runtime = loadRuntime();
+    const { runtime, enter } = await loadRuntime();
     const bytes = await readFile(context.path('onnx'));
     const graph = readGraph(bytes, this.name);
-    const session = await runtime.InferenceSession.create(Buffer.concat([bytes, graph.patch]), {
-      logSeverityLevel: FATAL_ONLY,
-    });
-    this.#loaded = { ...graph, runtime, session };
+    const patched = Buffer.concat([bytes, graph.patch]);
+    const session = await enter(() => runtime.InferenceSession.create(patched, { logSeverityLevel: FATAL_ONLY }));
+    this.#loaded = { ...graph, runtime, run: (feeds, fetches) => enter(() => session.run(feeds, fetches)) };
   }
 
   async predictBatch(rows: readonly Values[]): Promise<Values[]> {
@@ -82,7 +80,7 @@ export function onnx(definition: OnnxDefinition): Model {
   return new OnnxModel(definition);
 }
 
-async function runBatch({ runtime, session, inputs, outputs }: Loaded, rows: readonly Values[]): Promise<Values[]> {
+async function runBatch({ runtime, run, inputs, outputs }: Loaded, rows: readonly Values[]): Promise<Values[]> {
   const feeds = inputs.map((port) => [
     port.name,
     stack(
@@ -91,7 +89,7 @@ async function runBatch({ runtime, session, inputs, outputs }: Loaded, rows: rea
       rows.map((row) => row[port.name]),
     ),
   ]);
-  const tensors = await session.run(Object.fromEntries(feeds), [...new Set(outputs.map(({ tensor }) => tensor))]);
+  const tensors = await run(Object.fromEntries(feeds), [...new Set(outputs.map(({ tensor }) => tensor))]);
   const columns = outputs.map((port) => unstack(port, tensors[port.tensor] ?? { dims: [0], data: [] }, rows.length));
   return rows.map((_, at) => Object.fromEntries(outputs.map(({ name }, column) => [name, columns[column]?.[at]])));
 }

@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { GadwallError } from '../../../schema/errors.js';
+import { shielded } from '../../workers/shield.js';
 
 export interface Tensor {
   readonly dims: readonly number[];
@@ -40,7 +41,10 @@ export function silenceTelemetry(): void {
   process.env.ORT_DISABLE_TELEMETRY = '1';
 }
 
-export function loadRuntime(): Runtime {
+/** Calls the runtime. WebAssembly can be cut short safely, and native code cannot. */
+export type Enter = <Result>(work: () => Result | Promise<Result>) => Promise<Result>;
+
+export async function loadRuntime(): Promise<{ readonly runtime: Runtime; readonly enter: Enter }> {
   const path = findRuntime();
   if (path === undefined) {
     throw new GadwallError(
@@ -48,7 +52,8 @@ export function loadRuntime(): Runtime {
     );
   }
   silenceTelemetry();
-  const runtime: Runtime = createRequire(import.meta.url)(path);
+  const enter: Enter = /[\\/]onnxruntime-web[\\/]/.test(path) ? async (work) => work() : shielded;
+  const runtime = await enter((): Runtime => createRequire(import.meta.url)(path));
   runtime.env.wasm.numThreads = 1;
-  return runtime;
+  return { runtime, enter };
 }

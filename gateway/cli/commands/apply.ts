@@ -1,6 +1,8 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
+import { pathOfSource, pluginAt } from '../../../components/apply/discover.js';
 import type { Applied, AppliedRecord, ApplyOptions } from '../../../components/database.js';
 import { labelOf } from '../../../components/definitions/names.js';
+import { GadwallError } from '../../../schema/errors.js';
 import { readObject } from '../input.js';
 import { forComponents } from '../openers.js';
 import { print } from '../output.js';
@@ -8,6 +10,8 @@ import { SOURCES, type SourceOptions, sourceCommand, withDatabase } from '../sou
 
 interface Options extends SourceOptions, Pick<ApplyOptions, 'name' | 'version' | 'comment'> {
   readonly parameters?: string;
+  readonly plugin?: boolean;
+  readonly installScripts?: boolean;
 }
 
 export function applyCommand(): Command {
@@ -20,15 +24,24 @@ export function applyCommand(): Command {
     .option('--parameters <json>', 'in place of those that it has: a JSON object, a file, or - for standard input')
     .option('--version <name>', 'the name of the new version (default: v1, v2, …)')
     .option('--comment <text>', 'a comment on the new version')
+    .option('--plugin', 'store the module as a plugin, whatever it exports')
+    .addOption(
+      new Option('--install-scripts', "let the plugin's dependencies run their install scripts").implies({
+        plugin: true,
+      }),
+    )
     .action(apply);
 }
 
 async function apply(source: string, module: string, exportName: string | undefined, options: Options): Promise<void> {
   const { name, version, comment } = options;
   const parameters = await readObject(options.parameters, '--parameters');
+  if (options.plugin && exportName !== undefined)
+    throw new GadwallError('A plugin is the whole module. Leave out the export.');
+  const applied = options.plugin ? await pluginAt(await pathOfSource(module), options) : module;
   await withDatabase({ ...options, source, open: forComponents }, async (database, stop) => {
     stop.addEventListener('abort', () => void database.close());
-    await print(summarize(await database.apply(module, exportName, { name, version, comment, parameters })));
+    await print(summarize(await database.apply(applied, exportName, { name, version, comment, parameters })));
   });
 }
 

@@ -33,6 +33,9 @@ export function exportCommand(): Command {
         await inform(
           `Wrote ${to}.${kind === 'file' ? ' It holds only rows: a folder also keeps the definitions.' : ''}`,
         );
+        if ((kind !== 'database' || saved.store.overlay) && database.components.list().length > 0) {
+          await inform('warning: The components were left behind. Take each along with "gadwall components export".');
+        }
       });
     });
 }

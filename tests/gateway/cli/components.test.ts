@@ -122,6 +122,7 @@ test('looking at a bare database runs none of its code, and serving it says what
   await run('apply note.csv mark.ts --db a.duckdb');
   rmSync(join(folder, 'ran'));
   await run('describe a.duckdb');
+  expect((await attempt('export a.duckdb --to tables')).stderr).toContain('components were left behind');
   expect(JSON.parse(await run('components a.duckdb --json'))).toMatchObject([{ type: 'mark', status: 'ready' }]);
   expect(await attempt('query a.duckdb {note{id}}')).toMatchObject({
     status: 0,
@@ -130,6 +131,7 @@ test('looking at a bare database runs none of its code, and serving it says what
   expect(await attempt('query a.duckdb {note{id}} --allow-code')).toMatchObject({ status: 0, stderr: '' });
   expect(await run('components remove a.duckdb mark a')).toBe('Removed the mark a.');
   expect(existsSync(join(folder, 'ran'))).toBe(false);
+  expect(await run('apply a.duckdb mark.ts --plugin')).toBe('Applied the plugin mark@v1.');
 });
 
 test('a process that ends during a trigger leaves a failed version, which is taken up again', async () => {
