@@ -6,6 +6,9 @@ import { defineConfig } from 'vitest/config';
 const BUILT = ['tests/gateway/cli/**/*.test.ts', 'tests/project/**/*.test.ts'];
 const BROWSER = ['tests/browser/**/*.test.ts'];
 const PACKAGE = ['tests/package/**/*.test.ts'];
+const POSTGRES = ['tests/postgres/**/*.test.ts'];
+/** Tests that know no engine. `npm run test:postgres` runs them on PostgreSQL too. */
+const ANY_ENGINE = ['tests/property/{reads,writes,roles}.test.ts', 'tests/gateway/roles/*.test.ts'];
 const COMPILE = 'tests/support/compile.ts';
 
 export default defineConfig({
@@ -22,9 +25,14 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: 'library', include: ['tests/**/*.test.ts'], exclude: [...BUILT, ...BROWSER, ...PACKAGE] },
+        test: {
+          name: 'library',
+          include: ['tests/**/*.test.ts'],
+          exclude: [...BUILT, ...BROWSER, ...PACKAGE, ...POSTGRES],
+        },
       },
       { extends: true, test: { name: 'built', include: BUILT, globalSetup: COMPILE } },
+      { extends: true, test: { name: 'postgres', include: [...POSTGRES, ...ANY_ENGINE], globalSetup: COMPILE } },
       { extends: true, test: { name: 'browser', include: BROWSER, globalSetup: COMPILE } },
       { extends: true, test: { name: 'package', include: PACKAGE, testTimeout: 600_000, hookTimeout: 600_000 } },
     ],

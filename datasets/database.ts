@@ -1,37 +1,37 @@
 import type { Schema } from '../schema/define-schema.js';
-import { GadwallError, showValue } from '../schema/errors.js';
-import type { Filter, Named, RecordsOf } from '../schema/filter.js';
+import type { RecordsOf } from '../schema/filter.js';
 import { checkOptions } from '../schema/options.js';
-import { isRecordDefinition, type RecordDefinition, type Row } from '../schema/record.js';
+import { isRecordDefinition, type RecordDefinition } from '../schema/record.js';
 import { nameOf, type RecordOrName } from '../schema/relation-definition.js';
-import type { DuckdbEngine } from '../store/duckdb/engine.js';
+import type { Engine } from '../store/engine.js';
 import { createOverlay } from '../store/overlays/create-overlay.js';
 import { dropOverlay } from '../store/overlays/open-overlay.js';
 import type { Store } from '../store/store.js';
 import type { Table } from '../store/table.js';
 import { type LogEntry, readLog } from '../store/update-log.js';
-import { addRecords } from './amend.js';
 import type { Coding } from './artifacts/codecs.js';
 import { collectGarbage, type GarbageOptions, type GarbageReport } from './artifacts/collect-garbage.js';
 import { trim } from './cutting/trim.js';
+import type { AnySchema, ByName, Filters, FirstPages, Known, OneOf, Other } from './database-types.js';
 import { type Description, describe } from './describe.js';
-import { extendWith } from './extend/extend.js';
-import { withOther } from './extend/from-other.js';
-import { withStore } from './extend/from-store.js';
-import type { Incoming } from './extend/incoming.js';
+import { extendFrom } from './extend/from-other.js';
 import type { ConflictPolicy } from './extend/policy.js';
 import { type Findings, NO_FINDINGS } from './findings.js';
 import { Graph } from './graph/graph.js';
 import { nodeInputs } from './graph/node-inputs.js';
 import { toGraph } from './graph/to-graph.js';
+import { type ImportOptions, importFiles } from './import/import-files.js';
+import type { ImportReport } from './import/report.js';
 import { entryOf, NOTE_OPTIONS, type Note, RESULT_OPTIONS, type ResultOptions } from './log-entry.js';
 import { Overlays } from './overlays.js';
 import { attempt } from './owner.js';
 import { type SaveOptions, save } from './save.js';
 import type { AnyName } from './selections/any-name.js';
 import { recordsIn } from './selections/forms.js';
-import { PATH, type Path } from './selections/path.js';
+import type { Frame } from './selections/frame.js';
+import { select } from './selections/select.js';
 import { Selection } from './selections/selection.js';
+import type { FrameJson, SelectionJson } from './selections/serialize.js';
 import { setRecords } from './selections/set-records.js';
 import { loadTable } from './selections/table.js';
 import type { NewRow, Rows } from './selections/types.js';
@@ -42,7 +42,7 @@ import { forSql, type SqlFunctions } from './sql-functions.js';
 export interface Internals {
   /** Replaced when the database gains records or attributes. */
   store: Store;
-  readonly engine: DuckdbEngine;
+  readonly engine: Engine;
   /** The records that are served from their data files, by name. */
   readonly loaded: ReadonlyMap<string, Table>;
   readonly findings: Findings;
@@ -59,20 +59,8 @@ export interface Host extends Internals {
   derive<S extends Schema>(store: Store): Database<S>;
 }
 
-/** Lets a database of any schema be given where one without a type argument is asked for. */
-// biome-ignore lint/suspicious/noExplicitAny: no other type is related to every schema in both directions.
-export type AnySchema = any;
-
-type Known<S extends Schema> = 0 extends 1 & S ? Schema : S;
-
 /** A database, whatever its schema. */
 export type Opened = Pick<Database, 'schema' | 'warnings' | 'changes' | 'describe' | 'close'>;
-
-type ByName<S extends Schema, Name> = string extends RecordsOf<S>['name'] ? RecordDefinition : Named<S, Name>;
-export type FirstPages<S extends Schema> = { [Name in RecordsOf<S>['name']]: Row<ByName<S, Name>>[] };
-type OneOf<S extends Schema> = RecordsOf<S> | RecordsOf<S>['name'];
-type Filters<S extends Schema> = { readonly [Name in RecordsOf<S>['name']]?: Filter<S, ByName<S, Name>> };
-type Other = Opened | AsyncIterable<unknown> | { readonly [record: string]: Rows<Values> | AsyncIterable<unknown> };
 
 const hosts = new WeakMap<object, Host>();
 
@@ -121,23 +109,20 @@ export class Database<in out S extends Schema = AnySchema> {
   /** All the rows of a record. It also takes back a selection that was turned into JSON. */
   select<R extends RecordDefinition>(record: R): Selection<S, R>;
   select<Name extends RecordsOf<S>['name']>(name: Name): Selection<S, ByName<S, Name>>;
-  select(selection: AnyName | Path | undefined): Selection;
+  select(selection: AnyName | SelectionJson | undefined): Selection;
+  select(frame: FrameJson): Frame;
   select(wanted: unknown): unknown {
-    if (isRecordDefinition(wanted)) return new Selection(this.#host, { record: wanted.name, steps: [] }, wanted);
-    const path = PATH.safeParse(typeof wanted === 'string' ? { record: wanted, steps: [] } : wanted);
-    if (path.success) return new Selection(this.#host, path.data);
-    throw new GadwallError(`select takes a record, its name, or a selection as JSON, but got ${showValue(wanted)}.`);
+    return select(this.#host, wanted);
   }
 
   /** Replaces all the rows of a record. */
   set<R extends RecordDefinition>(record: R, rows: Rows<NewRow<R>>): Promise<number>;
   set<Name extends RecordsOf<S>['name']>(name: Name, rows: Rows<NewRow<ByName<S, Name>>>): Promise<number>;
   set(record: RecordOrName, rows: unknown): Promise<number> {
-    return attempt(async () => {
-      const records = recordsIn(rows);
-      if (isRecordDefinition(record)) await addRecords(this.#host, { records: [record] });
-      return setRecords(this.#host, { record: nameOf(record), steps: [] }, records);
-    });
+    const definition = isRecordDefinition(record) ? record : undefined;
+    return attempt(() =>
+      setRecords(this.#host, { record: nameOf(record), steps: [] }, { rows: recordsIn(rows), definition }),
+    );
   }
 
   /** The first rows of every record: 100, unless `limit` says otherwise. */
@@ -200,19 +185,25 @@ export class Database<in out S extends Schema = AnySchema> {
       checkOptions('extend', note, NOTE_OPTIONS);
       const { store } = this.#host;
       const result = store.writable ? this : this.#host.derive<S>(await createOverlay(store, {}));
-      const target = result.#host;
-      const work = (incoming: Incoming): Promise<unknown> =>
-        extendWith(target, incoming, { action: 'extend', policy, note });
-      await store.artifacts.usage
-        .protect(() =>
-          other instanceof Database ? withStore({ other: other.#host, target }, work) : withOther(target, other, work),
-        )
-        .catch(async (error: unknown) => {
+      await extendFrom(result.#host, { other, policy, note, otherHost: hosts.get(other) }).catch(
+        async (error: unknown) => {
           if (result !== this) await result.close();
           throw error;
-        });
+        },
+      );
       return result;
     });
+  }
+
+  /**
+   * Merges in data files, folders, workbooks, exports and DuckDB files, all or nothing. Each file or sheet goes to the
+   * record of its name, or else becomes a new one.
+   *
+   * @example
+   * const { records } = await db.import(['orders.csv'], { conflict: 'override' });
+   */
+  import(files: string | readonly string[], options: ImportOptions = {}): Promise<ImportReport> {
+    return attempt(() => importFiles(this.#host, files, { options }));
   }
 
   /** `extend`, with every conflict an error. */
@@ -221,10 +212,11 @@ export class Database<in out S extends Schema = AnySchema> {
   }
 
   /** The rows of some records or selections as nodes, and the links between them as edges. */
-  toGraph(nodes: readonly (OneOf<S> | AsyncIterable<unknown>)[]): Promise<Graph> {
-    return this.#derive((store) => toGraph(store, nodeInputs(this.#host, nodes))).then(
-      (tables) => new Graph(tables, this.#host.engine),
-    );
+  toGraph(nodes: readonly (OneOf<S> | AsyncIterable<unknown>)[], note: Note = {}): Promise<Graph> {
+    return this.#derive((store) => {
+      checkOptions('toGraph', note, NOTE_OPTIONS);
+      return toGraph(store, nodeInputs(this.#host, nodes), note);
+    }).then((tables) => new Graph(tables, this.#host.engine));
   }
 
   /** Makes a layer that reads through until a table is first written. It lasts until it is dropped. */
@@ -323,7 +315,7 @@ export function findingsOf(database: Opened): Findings {
   return internalsOf(database).findings;
 }
 
-/** See `DuckdbEngine.lockDown`. */
+/** See `Engine.lockDown`. */
 export function lockDown(database: Opened, folders: readonly string[]): Promise<void> {
   return internalsOf(database).engine.lockDown(folders);
 }

@@ -1,6 +1,5 @@
 import type { Schema } from '../schema/define-schema.js';
 import type { RecordDefinition } from '../schema/record.js';
-import { type Catalog, readCatalog } from '../store/duckdb/catalog.js';
 import type { Loaded } from '../store/files/load-file.js';
 import { applyMigration } from '../store/migrations/apply.js';
 import { planMigration, type Situation } from '../store/migrations/plan.js';
@@ -9,6 +8,7 @@ import { isLossy, printStep } from '../store/migrations/steps.js';
 import { sameDefinitions } from '../store/migrations/stored-definitions.js';
 import { sql } from '../store/sql.js';
 import { pathOf, placeOf, samePlace, type Table } from '../store/table.js';
+import { type Catalog, readCatalog } from '../store/tables/catalog.js';
 import type { Contents } from './open-database.js';
 
 /**

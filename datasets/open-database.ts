@@ -1,29 +1,29 @@
-import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import type { Amendments } from '../schema/amendments.js';
 import type { Schema } from '../schema/define-schema.js';
-import { GadwallError } from '../schema/errors.js';
+import { GadwallError, withoutSecrets } from '../schema/errors.js';
 import type { RecordDefinition } from '../schema/record.js';
 import { readAmendments } from '../store/amend.js';
 import { openArtifacts } from '../store/artifacts/open-artifacts.js';
-import { canWrite, isAbsent } from '../store/duckdb/attach.js';
-import { type Catalog, findTable, readAllTables, readCatalog } from '../store/duckdb/catalog.js';
-import { createStore, uncheckedStore } from '../store/duckdb/create-store.js';
-import { designTable } from '../store/duckdb/create-table.js';
-import { type DuckdbEngine, openDuckdb } from '../store/duckdb/engine.js';
-import { countRows } from '../store/duckdb/record-claims.js';
+import { openDuckdb } from '../store/duckdb/engine.js';
 import { type Connection, type Engine, EngineError } from '../store/engine.js';
 import type { Unmet } from '../store/migrations/refusal.js';
 import { readDefinitions, type StoredDefinitions } from '../store/migrations/stored-definitions.js';
+import { isPostgresUrl } from '../store/postgres/address.js';
 import type { Table } from '../store/table.js';
+import { type Catalog, findTable, readAllTables, readCatalog } from '../store/tables/catalog.js';
+import { createStore, uncheckedStore } from '../store/tables/create-store.js';
+import { designTable } from '../store/tables/create-table.js';
+import { countRows } from '../store/tables/record-claims.js';
 import { appendEntries, type LogEntry, logOf } from '../store/update-log.js';
 import { Database } from './database.js';
 import { type Findings, NO_FINDINGS } from './findings.js';
 import { type Access, migrate, type Upkeep } from './migrate.js';
+import { startEngine } from './start-engine.js';
 import { keepWorkbookSchema, type SchemaFields } from './workbook/schema-fields.js';
 
 export interface Opening {
-  /** Without one, the database is in memory. */
+  /** A DuckDB file or a PostgreSQL URL. Without one, the database is in memory. */
   readonly file?: string;
   /** Whether the definitions are enough to make the file, if it is missing. */
   readonly creates: boolean;
@@ -55,22 +55,22 @@ export async function openDatabase<S extends Schema>(
   opening: Opening,
   prepare: (contents: Contents, engine: Engine) => Promise<Prepared<S>>,
 ): Promise<Database<S>> {
-  const { file, access, create, warnings: cautions } = await settle(opening);
-  const isNew = create && file !== undefined && !existsSync(file);
-  const engine = await openDuckdb({ file, create, readOnly: access === 'read' || access === 'inspect' });
+  const { engine, file, access, isNew, artifacts, warnings: cautions } = await startEngine(opening);
   try {
-    const { schema, loaded, upkeep, catalog, migrated, amendments, ...found } = await engine.connect(
-      async (connection) => {
-        const contents = await readContents(connection);
-        const { log = [], workbookSchema, ...prepared } = await prepare(contents, engine);
-        const outcome = await migrate(contents, prepared, { file, access });
-        if (log.length > 0) await connection.transaction(() => appendEntries(connection, logOf(), log));
-        if (workbookSchema) await keepWorkbookSchema(connection, workbookSchema);
-        return { ...prepared, ...outcome, amendments: contents.amendments };
-      },
+    // Of several gateways that start together, one migrates, and the others then find nothing to do.
+    const { schema, loaded, upkeep, catalog, migrated, amendments, ...found } = await engine.exclusively(
+      'migration',
+      () =>
+        engine.connect(async (connection) => {
+          const contents = await readContents(connection);
+          const { log = [], workbookSchema, ...prepared } = await prepare(contents, engine);
+          const outcome = await migrate(contents, prepared, { file, access });
+          if (log.length > 0) await connection.transaction(() => appendEntries(connection, logOf(), log));
+          if (workbookSchema) await keepWorkbookSchema(connection, workbookSchema);
+          return { ...prepared, ...outcome, amendments: await readAmendments(connection, outcome.catalog.tables) };
+        }),
     );
     const tableOf = (record: RecordDefinition): Table => loaded.get(record.name) ?? findTable(catalog, record);
-    const artifacts = openArtifacts({ ...engine, file, readOnly: access === 'read' || access === 'inspect' });
     const store = await createStore(engine, schema, { tableOf, amendments, readOnly: access === 'read', artifacts });
     const dangling = [...store.dangling].map(
       ([{ label, source, target }, count]) =>
@@ -78,14 +78,14 @@ export async function openDatabase<S extends Schema>(
     );
     const findings: Findings = {
       ...found,
-      database: opening.file,
+      database: isPostgresUrl(file) ? file : opening.file,
       views: new Set(schema.records.filter((record) => tableOf(record).kind === 'view').map(({ name }) => name)),
       changes: opening.file === undefined ? [] : migrated.changes,
-      warnings: [...cautions, ...found.warnings, ...migrated.warnings, ...dangling],
+      warnings: [...cautions, ...found.warnings, ...migrated.warnings, ...dangling].map(withoutSecrets),
     };
     return new Database({ store, engine, loaded, findings });
   } catch (error) {
-    if (isNew) await removeIfEmpty(engine, file);
+    if (isNew && file) await removeIfEmpty(engine, file);
     await engine.close();
     throw error instanceof EngineError ? new GadwallError(`The source cannot be read: ${error.summary}`) : error;
   }
@@ -108,26 +108,8 @@ export async function outlineDatabase({ schema, views }: Unmet): Promise<Databas
   return new Database({ store, engine, loaded: new Map(), findings: NO_FINDINGS });
 }
 
-/** How the file can be opened, given whether it is there and can be written. */
-async function settle({
-  file,
-  creates,
-  access,
-}: Opening): Promise<{ file?: string; access: Access; create: boolean; warnings: string[] }> {
-  const asked = { file, access, create: false, warnings: [] };
-  if (file === undefined) return asked;
-  if (creates && (await isAbsent(file))) {
-    if (access === 'read') throw new GadwallError(`There is no database at ${file} yet. "gadwall migrate" makes it.`);
-    // What the file would hold is made in memory.
-    return access === 'inspect' ? { ...asked, file: undefined } : { ...asked, create: true };
-  }
-  if (access === 'read' || !existsSync(file) || (await canWrite(file))) return asked;
-  const warning = `${file} or its folder cannot be written, so it is served read-only.`;
-  return { ...asked, access: 'read', warnings: [warning] };
-}
-
 /** A first start that fails leaves no file behind. Unlinking opens no descriptor, so the lock holds until it is gone. */
-async function removeIfEmpty(engine: DuckdbEngine, file: string): Promise<void> {
+async function removeIfEmpty(engine: Engine, file: string): Promise<void> {
   const tables = await engine.connect(readAllTables).catch(() => undefined);
   if (tables?.length === 0) await rm(file, { force: true }).catch(() => undefined);
 }

@@ -1,6 +1,6 @@
 import { GraphQLError } from 'graphql';
 import { Compilation, targetOf } from '../resolvers/compile/compilation.js';
-import { explainFailure } from '../resolvers/execute/failures.js';
+import { explainOutage } from '../resolvers/execute/failures.js';
 import type { ResolverOptions } from '../resolvers/options.js';
 import type { Visibility } from '../resolvers/plan/plan.js';
 import { Planning } from '../resolvers/plan/planning.js';
@@ -54,7 +54,7 @@ export function reading<Result>(store: Store, work: (connection: Connection) => 
 
 /** Gives a program the faults of its input as `GadwallError`s, whichever layer found them. */
 export function forProgram(error: unknown): unknown {
-  const explained = explainFailure(error);
+  const explained = explainOutage(error);
   if (explained instanceof EngineError) return new GadwallError(explained.summary, { cause: explained });
   if (!(explained instanceof GraphQLError)) return explained;
   return new GadwallError(explained.message, { code: explained.extensions.code as ErrorCode });

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
-import { countRows } from '../store/duckdb/record-claims.js';
 import { labelOf } from '../store/files/data-file.js';
+import { countRows } from '../store/tables/record-claims.js';
 import type { LogEntry } from '../store/update-log.js';
 import type { AttributeDescription, Description, RecordDescription, RelationDescription } from './describe.js';
 import type { Suggestion } from './findings.js';

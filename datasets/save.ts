@@ -3,12 +3,15 @@ import { checkOptions } from '../schema/options.js';
 import { systemFailure } from '../schema/system-failure.js';
 import { EngineError } from '../store/engine.js';
 import type { FileFormat } from '../store/export/write-result.js';
+import { isPostgresUrl } from '../store/postgres/address.js';
 import type { Progress } from '../store/progress.js';
 import { withLuggage } from './artifacts/export-artifacts.js';
 import type { Internals } from './database.js';
 import { type Exporting, type Target, targetOf } from './export/target.js';
 import { writeDatabase } from './export/write-database.js';
 import { writeFolder, writeSingleFile } from './export/write-files.js';
+import { withDuckdbCopy } from './move/from-postgres.js';
+import { saveToPostgres } from './move/to-postgres.js';
 import { isDatabaseWorkbook } from './workbook/read-workbook.js';
 import { writeDatabaseWorkbook } from './workbook/write-workbook.js';
 
@@ -19,6 +22,8 @@ export interface SaveOptions {
   readonly format?: FileFormat;
   /** Replace the file, or the earlier export in the folder. */
   readonly force?: boolean;
+  /** For a copy to PostgreSQL, the S3 URL or folder that its artifacts go to. By default, they go into it. */
+  readonly artifacts?: string;
 }
 
 /** Writes one snapshot of a database, whole or not at all. Without a path, that replaces the workbook it came from. */
@@ -28,17 +33,29 @@ export async function save(
   options: SaveOptions,
   progress?: Progress,
 ): Promise<void> {
-  checkOptions('save', options, { format: 'anything', force: 'true or false' });
+  checkOptions('save', options, { format: 'anything', force: 'true or false', artifacts: 'text' });
+  if (isPostgresUrl(path)) {
+    if (options.force || options.format)
+      throw new GadwallError(
+        'A copy to PostgreSQL has no format, and never replaces anything. Leave out force and format.',
+      );
+    return saveToPostgres(internals.store, path, { artifacts: options.artifacts, progress });
+  }
+  if (options.artifacts !== undefined)
+    throw new GadwallError('Only a copy to PostgreSQL takes artifacts. Others have theirs beside them.');
   const target = await targetOf(path === undefined ? ownWorkbook(internals) : path, options.format);
   // Any other workbook has formulas and formats, which would be lost.
   const force = options.force ?? (path === undefined && (await isDatabaseWorkbook(target.path)));
   const journey = { target: target.path, force, isFolder: target.kind === 'folder' };
-  await withLuggage(internals, journey, (luggage) =>
-    write(internals, target, { ...journey, ...luggage, progress }),
-  ).catch((error: NodeJS.ErrnoException) => {
-    if (error instanceof EngineError) throw new GadwallError(`${target.path} was not written: ${error.summary}`);
-    throw error.syscall ? systemFailure(`${target.path} was not written`, error) : error;
-  });
+  const writeFrom = (source: Internals): Promise<void> =>
+    withLuggage(source, journey, (luggage) => write(source, target, { ...journey, ...luggage, progress }));
+  const needsCopy = target.kind === 'database' && internals.engine.kind !== 'duckdb';
+  await (needsCopy ? withDuckdbCopy(internals, progress, writeFrom) : writeFrom(internals)).catch(
+    (error: NodeJS.ErrnoException) => {
+      if (error instanceof EngineError) throw new GadwallError(`${target.path} was not written: ${error.summary}`);
+      throw error.syscall ? systemFailure(`${target.path} was not written`, error) : error;
+    },
+  );
 }
 
 async function write(internals: Internals, target: Target, destination: Exporting): Promise<void> {

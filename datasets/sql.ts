@@ -1,16 +1,25 @@
 import { valueColumn } from '../resolvers/compile/query.js';
 import { GadwallError, showValue } from '../schema/errors.js';
+import type { RecordDefinition } from '../schema/record.js';
 import { countDangling, heldRelations } from '../store/dangling.js';
-import { describeQuery } from '../store/duckdb/describe-query.js';
+import { type Connection, EngineError } from '../store/engine.js';
 import { identifier, join, listed, type Sql, sql, trusted } from '../store/sql.js';
 import type { Store } from '../store/store.js';
 import { freeColumnName, idOf, sameName } from '../store/table.js';
+import { checkClaims } from '../store/tables/claims.js';
+import { describeQuery } from '../store/tables/describe-query.js';
+import { claimsOf } from '../store/tables/record-claims.js';
 import type { Table, TableColumn } from './selections/table.js';
 import type { Lend } from './sql-functions.js';
 
 /** Plans a query of the owner's, in which each record is a table of its name, with its attributes as columns. */
 export async function planSql(store: Store, text: string): Promise<Table> {
   const query = sql`${listed(sql`WITH`, recordTables(store, checkText(text)))} SELECT * FROM (${statementOf(text)}\n) AS own_query`;
+  if (/^\s*(insert|update|delete|merge|truncate|create|alter|drop)\b/i.test(codeOf(text))) {
+    throw new GadwallError(
+      'This statement writes. Allow that with { write: true }, or on the command line with --write.',
+    );
+  }
   const described = await store.engine.connect((connection) => describeQuery(connection, query));
   const columns: TableColumn[] = [];
   for (const { name, type } of described)
@@ -25,14 +34,14 @@ export async function planSql(store: Store, text: string): Promise<Table> {
   return { stage: { select: sql`SELECT ${join(values)} FROM (${query}) AS found`, order: [] }, columns };
 }
 
-/** Runs statements that change rows, as one write. It is refused if it leaves a reference leading nowhere. */
+/** Runs statements that change rows, as one write. It is refused if it leaves rows that break the schema. */
 export async function runSql(store: Store, text: string, lend: Lend): Promise<void> {
   if (!store.writable || store.overlay) {
     throw new GadwallError(
       'SQL can only write to a database file that is open for writing, and not to data files or an overlay.',
     );
   }
-  if (/(^|;)\s*(begin|start|commit|end|rollback|abort)\b/i.test(checkText(text).replace(/'(?:[^']|'')*'/g, ''))) {
+  if (/(^|;)\s*(begin|start|commit|end|rollback|abort)\b/i.test(codeOf(checkText(text)))) {
     throw new GadwallError('The statements run in one transaction already. Leave out BEGIN, COMMIT and ROLLBACK.');
   }
   await store.writes.run(async (transaction) => {
@@ -40,6 +49,7 @@ export async function runSql(store: Store, text: string, lend: Lend): Promise<vo
     transaction.writes++;
     const before = await countDangling(connection, store, heldRelations(store));
     await lend(connection, () => connection.run(trusted(text)));
+    for (const record of store.schema.records) await checkRecord(connection, store, record);
     for (const [relation, count] of await countDangling(connection, store, heldRelations(store))) {
       if (count > (before.get(relation) ?? 0))
         throw new GadwallError(`${relation.label} would lead nowhere, so nothing was changed.`);
@@ -49,6 +59,24 @@ export async function runSql(store: Store, text: string, lend: Lend): Promise<vo
       transaction.changed.add(idOf(store.storageOf(record)));
     }
   });
+}
+
+async function checkRecord(connection: Connection, store: Store, record: RecordDefinition): Promise<void> {
+  const columns = record.attributes.map(({ column }) => identifier('source', column));
+  await connection
+    .rows(sql`SELECT ${join(columns)} FROM ${store.sourceOf(record).from} AS source WHERE FALSE`)
+    .catch((error: unknown) => {
+      if (!(error instanceof EngineError)) throw error;
+      throw new GadwallError(
+        `${record.name} could no longer be read, so nothing was changed. Use a migration. ${error.summary}`,
+      );
+    });
+  if (store.tableOf(record)) await checkClaims(connection, claimsOf(record, store.storageOf(record)));
+}
+
+/** Without its texts, quoted names and comments. */
+function codeOf(text: string): string {
+  return text.replace(/\be'(?:[^'\\]|\\.)*'|'[^']*'|"[^"]*"|(\$\w*\$).*?\1|--[^\n]*|\/\*.*?\*\//gis, ' ');
 }
 
 function checkText(text: unknown): string {

@@ -1,7 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import { type Database, withComponents } from '../components/database.js';
 import { placeArtifacts } from '../datasets/artifacts/place-artifacts.js';
-import { type Database as Dataset, lockDown } from '../datasets/database.js';
+import { type Database as Dataset, type Host, internalsOf, lockDown } from '../datasets/database.js';
 import type { Loading } from '../datasets/load-files.js';
 import type { Access } from '../datasets/migrate.js';
 import { openDeclared } from '../datasets/open-declared.js';
@@ -14,13 +14,15 @@ import { checkOptions } from '../schema/options.js';
 import { isUrl } from '../store/artifacts/s3-address.js';
 import { hasDataExtension } from '../store/files/data-file.js';
 import type { Reading } from '../store/files/reading.js';
+import { isPostgresUrl } from '../store/postgres/address.js';
 import { type Config, checkConfig, checkReading } from './config.js';
 import { applyConfigured } from './config-components.js';
 import { isConfigModule, loadConfig, type ModuleLoader, runningPackage } from './config-module.js';
 import { variable } from './environment.js';
+import { seedPostgres } from './seed-postgres.js';
 
 export interface OpenOptions extends Reading {
-  /** The DuckDB file to keep the data in. Data files are imported into it once. It wins over a config's `database`. */
+  /** The DuckDB file or PostgreSQL URL to keep the data in. Data files are imported into it once. It wins over a config's `database`. */
   readonly db?: string;
   /** Change nothing, and serve no mutations. Other processes may then read the file too. */
   readonly readOnly?: boolean;
@@ -40,7 +42,8 @@ export interface Source extends Loading {
   readonly database?: string;
 }
 
-const configs = new WeakMap<Dataset, Config>();
+/** A database and its overlays have one list of overlays, and so share a config. */
+const configs = new WeakMap<Host['overlays'], Config>();
 
 /**
  * Opens a config, or the path of a config module, a DuckDB file, a data file or a folder of data files. A database is
@@ -75,7 +78,7 @@ export async function open(source: string | Config, options: OpenOptions = {}): 
 
 /** The config that a database was opened with. It is empty for a source that was opened by its path alone. */
 export function configOf(database: Dataset): Config {
-  return configs.get(database) ?? {};
+  return configs.get(internalsOf(database).overlays) ?? {};
 }
 
 /** Makes a dataset the database that its source describes. */
@@ -83,22 +86,29 @@ export async function toDatabase(dataset: Dataset, source: Source, config = sour
   const { directory, module: configModule, allowCode = false } = source;
   const allowsCode = allowCode || source.config !== undefined;
   const database = await withComponents(dataset, { directory, configModule, allowsCode, gadwall: runningPackage });
-  if (config) configs.set(database, config);
+  if (config) configs.set(internalsOf(database).overlays, config);
   return database;
 }
 
 export async function openSource(source: Source, access: Access): Promise<Database> {
-  const { config, directory, files, database, progress } = source;
+  const { config, directory, files, progress } = source;
   const { dates = config?.dates, decimal = config?.decimal, encoding = config?.encoding } = source.reading ?? {};
   const loading = { reading: { dates, decimal, encoding }, progress };
-  const opening = (): Promise<Dataset> => {
+  const opening = (database: string | undefined): Promise<Dataset> => {
     if (config?.schema) return openDeclared(config.schema, { ...loading, file: database, directory, access });
     if (files === undefined) return openTables(database ?? '', config ?? {}, access);
     if (database === undefined) return openFiles(files, { ...loading, corrections: config, access });
     return openImport(files, { ...loading, file: database, corrections: config, access });
   };
+  const hasFiles = files !== undefined || config?.schema?.records.some(({ file }) => file);
+  if (isPostgresUrl(source.database) && hasFiles && access.startsWith('write'))
+    await seedPostgres(source.database, { open: opening, progress });
   const location = artifactsLocation(source);
-  const opened = await placeArtifacts(await opening(), { location, files, writes: access.startsWith('write') });
+  const opened = await placeArtifacts(await opening(source.database), {
+    location,
+    files,
+    writes: access.startsWith('write'),
+  });
   await lockDown(
     opened,
     (config?.allowedFolders ?? []).map((folder) => resolve(directory, folder)),
@@ -122,16 +132,16 @@ export async function locate(source: string | Config, db: string | undefined, lo
 
   const located = { config, directory, module: isFile ? resolve(source) : undefined };
   const named = db === undefined ? config?.database : checkNoUrl(db, 'a database');
-  const database = named && resolve(db === undefined ? directory : '', named);
-  if (database && hasDataExtension(database)) {
+  const database = named && (isPostgresUrl(named) ? named : resolve(db === undefined ? directory : '', named));
+  if (database && !isPostgresUrl(database) && hasDataExtension(database)) {
     throw new GadwallError(
       `${showValue(named)} is the name of a data file. Give the database one that ends in .duckdb.`,
     );
   }
   const written = given ?? config?.source;
   if (written === undefined) return { ...located, database };
-  const path = resolve(directory, written);
-  if (!DATABASE_FILE.test(path) || (await isFolder(path))) {
+  const path = isPostgresUrl(written) ? written : resolve(directory, written);
+  if (!isPostgresUrl(path) && (!DATABASE_FILE.test(path) || (await isFolder(path)))) {
     return { ...located, files: path, database };
   }
   if (database && database !== path) {
@@ -145,12 +155,13 @@ export async function locate(source: string | Config, db: string | undefined, lo
 async function isModule(source: string): Promise<boolean> {
   if (source === '')
     throw new GadwallError('The source is empty. Give a config module, a .duckdb file, a data file or a folder.');
-  return isConfigModule(checkNoUrl(source, 'a source')) && !(await isFolder(resolve(source)));
+  return !isPostgresUrl(source) && isConfigModule(checkNoUrl(source, 'a source')) && !(await isFolder(resolve(source)));
 }
 
 function checkNoUrl(path: string, role: string): string {
   // Only the scheme is shown, as the rest of a URL may hold a password.
   const [scheme] = /^[a-z][a-z\d+.-]+:\/\//i.exec(path) ?? [];
-  if (scheme) throw new GadwallError(`A ${scheme} URL cannot be ${role}. Give the path of a file or a folder.`);
+  if (scheme && !isPostgresUrl(path))
+    throw new GadwallError(`A ${scheme} URL cannot be ${role}. Give a path, or a postgres:// URL.`);
   return path;
 }

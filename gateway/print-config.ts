@@ -5,6 +5,7 @@ import type { AttributeType } from '../schema/attribute-type.js';
 import { Namespace } from '../schema/names.js';
 import type { Attribute, RecordDefinition } from '../schema/record.js';
 import { nameOf, type RecordOrName, type RelationDefinition } from '../schema/relation-definition.js';
+import { isPostgresUrl } from '../store/postgres/address.js';
 import { configOf } from './open.js';
 import { datatypeImports, printSlot } from './print-codec.js';
 import { printBlock, printValue, RESERVED_WORDS } from './print-config-values.js';
@@ -26,7 +27,8 @@ export function printConfig(database: Database, { directory }: { readonly direct
   const { records, definitions } = database.schema;
   const findings = findingsOf(database);
   const { stringifyNumbers, limits, examples, dates, decimal, encoding } = configOf(database);
-  const pathTo = (path: string | undefined): string | undefined => path && relativePath(directory, path);
+  const pathTo = (path: string | undefined): string | undefined =>
+    path && (isPostgresUrl(path) ? path : relativePath(directory, path));
   const variables = nameVariables(records);
   const refer = (record: RecordOrName): string => variables.get(nameOf(record)) ?? printValue(nameOf(record));
 

@@ -5,7 +5,7 @@ import { EngineError } from '../store/engine.js';
 import type { Store } from '../store/store.js';
 import type { Task, Transaction } from '../store/write-queue.js';
 import { withWrittenArtifacts } from './artifacts/written.js';
-import { explainFailure, tookTooLong } from './execute/failures.js';
+import { explainOutage, tookTooLong } from './execute/failures.js';
 import { Program, type Values } from './execute/program.js';
 import { groundOf, type Prepared, type ResolverOptions, type RunOptions } from './options.js';
 import type { Variables } from './plan/input.js';
@@ -113,7 +113,7 @@ export class Writer {
     try {
       return await this.#store.writes.submit(task, request, stop.signal);
     } catch (error) {
-      throw explainFailure(error, { seesAll: this.#options.role === ADMIN });
+      throw explainOutage(error, { seesAll: this.#options.role === ADMIN });
     } finally {
       clearTimeout(timer);
       signal?.removeEventListener('abort', onLeave);

@@ -7,9 +7,14 @@ export class GadwallError extends Error {
   readonly code?: ErrorCode;
 
   constructor(message: string, { code, ...options }: ErrorOptions & { readonly code?: ErrorCode } = {}) {
-    super(message, options);
+    super(withoutSecrets(message), options);
     if (code) this.code = code;
   }
+}
+
+/** A text without the user and the password of any database URL in it. */
+export function withoutSecrets(text: string): string {
+  return text.replace(/\b(postgres(?:ql)?:\/\/)\S*@/gi, '$1').replace(/([?&]\w*password=)[^&\s]*/gi, '$1…');
 }
 
 /** Also recognises errors from a second copy of the package, which a config module may have imported. */
@@ -34,6 +39,8 @@ export type ErrorCode =
   | 'limit-exceeded'
   | 'invalid-json'
   | 'not-supported'
+  | 'unavailable'
+  | 'outcome-unknown'
   | 'unexpected';
 
 /** An error meant for the client. Its message must hold no SQL and no driver text. */

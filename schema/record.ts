@@ -43,6 +43,10 @@ export interface RecordOptions<AttributeName extends string = string, Key extend
   readonly description?: string;
   /** The key, in place of `.key()` on its attributes, when its order differs from theirs. */
   readonly key?: readonly Key[];
+  /** On Citus, the attribute by which its rows are spread over the nodes. It must be part of the key. */
+  readonly distributeBy?: AttributeName;
+  /** On Citus, whether every node has all its rows, as suits a small table that many refer to. */
+  readonly referenceTable?: boolean;
   /** Sets of attributes that are unique together. */
   readonly unique?: readonly (readonly AttributeName[])[];
 }
@@ -61,6 +65,8 @@ export interface RecordDefinition<
   readonly renamedFrom?: string;
   readonly file?: string;
   readonly description?: string;
+  readonly distributeBy?: string;
+  readonly referenceTable?: boolean;
   readonly attributes: readonly Attribute[];
   /** Empty for a record without a key. */
   readonly key: readonly Attribute[];
@@ -105,6 +111,8 @@ export function record<
     renamedFrom: 'text',
     file: 'text',
     description: 'text',
+    distributeBy: 'text',
+    referenceTable: 'true or false',
     key: 'names',
     unique: 'lists of names',
   });
@@ -126,8 +134,20 @@ export function record<
     .filter((set, index, sets) => ![key, ...sets.slice(0, index)].some((other) => sameAttributes(set, other)));
   checkConstraints(key, uniques);
 
-  const { table = name, tableSchema, renamedFrom, file, description } = options;
-  return { kind: 'record', name, table, tableSchema, renamedFrom, file, description, attributes, key, uniques };
+  const { table = name, tableSchema, renamedFrom, file, description, distributeBy, referenceTable } = options;
+  const placed = { table, tableSchema, renamedFrom, file, distributeBy, referenceTable };
+  const definition = { kind: 'record', name, ...placed, description, attributes, key, uniques } as const;
+  checkDistribution(definition);
+  return definition;
+}
+
+function checkDistribution({ name, attributes, key, distributeBy, referenceTable }: RecordDefinition): void {
+  const [by] = findAttributes({ name, attributes }, distributeBy === undefined ? [] : [distributeBy]);
+  if (!by) return;
+  if (referenceTable) throw new GadwallError(`${name} has both distributeBy and referenceTable. Keep one of the two.`);
+  if (key.length > 0 ? key.includes(by) : by.expression === undefined && !by.nullable && canIdentify(by.type)) return;
+  const rule = key.length > 0 ? 'part of its key' : 'a required, stored scalar';
+  throw new GadwallError(`${name} can only be distributed by an attribute that is ${rule}, which ${by.name} is not.`);
 }
 
 export function isRecordDefinition(value: unknown): value is RecordDefinition {

@@ -2,17 +2,17 @@ import { AMENDMENTS, type Amendments, amended, combined, NO_AMENDMENTS } from '.
 import { GadwallError } from '../schema/errors.js';
 import type { RecordDefinition } from '../schema/record.js';
 import { findRecord } from '../schema/relation.js';
-import { readAllTables } from './duckdb/catalog.js';
-import { withTables } from './duckdb/create-store.js';
-import { createTable, designColumn, designTable } from './duckdb/create-table.js';
-import { DATABASE } from './duckdb/databases.js';
-import { readEntry, writeEntryIn } from './duckdb/metadata.js';
 import type { Connection } from './engine.js';
 import { inOverlay } from './overlays/overlay.js';
 import { writeOverlayEntry } from './overlays/registry.js';
-import { identifier, sql, trusted } from './sql.js';
+import { identifier, sql } from './sql.js';
 import type { Store } from './store.js';
 import { type Column, findColumn, freeColumnName, pathOf, placeOf, samePlace, type Table } from './table.js';
+import { readAllTables } from './tables/catalog.js';
+import { withTables } from './tables/create-store.js';
+import { createTable, designColumn, designTable } from './tables/create-table.js';
+import { DATABASE } from './tables/databases.js';
+import { readEntry, writeEntryIn } from './tables/metadata.js';
 import type { Transaction } from './write-queue.js';
 
 const ENTRY = 'amendments';
@@ -30,6 +30,23 @@ export async function readAmendments(connection: Connection, tables: readonly Ta
     tables.some((table) => findColumn(table, column)),
   );
   return { ...stored, records, attributes };
+}
+
+/** Rewrites the amendments that a database keeps, if it has any. */
+export async function changeAmendments(
+  connection: Connection,
+  change: (stored: Amendments) => Amendments,
+): Promise<void> {
+  const text = await readEntry(connection, ENTRY);
+  if (text === undefined) return;
+  await writeEntryIn(connection, DATABASE, {
+    name: ENTRY,
+    value: JSON.stringify(change(AMENDMENTS.parse(JSON.parse(text)))),
+  });
+}
+
+export async function writeAmendments(connection: Connection, amendments: Amendments): Promise<void> {
+  await writeEntryIn(connection, DATABASE, { name: ENTRY, value: JSON.stringify(amendments) });
 }
 
 /**
@@ -55,7 +72,7 @@ export async function amendStore(store: Store, transaction: Transaction, change:
     }
   }
   if (overlay) await writeOverlayEntry(connection, overlay, amendments);
-  else await writeEntryIn(connection, DATABASE, { name: ENTRY, value: JSON.stringify(amendments) });
+  else await writeAmendments(connection, amendments);
   return withTables(store, { schema, amendments, tables });
 }
 
@@ -76,8 +93,9 @@ async function addColumns(
 }
 
 export async function addColumnsTo(connection: Connection, table: Table, columns: readonly Column[]): Promise<Table> {
-  for (const { name, type } of columns) {
-    await connection.run(sql`ALTER TABLE ${pathOf(table)} ADD COLUMN ${identifier(name)} ${trusted(type)}`);
+  for (const column of columns) {
+    const type = connection.dialect.columns.typeOf(column);
+    await connection.run(sql`ALTER TABLE ${pathOf(table)} ADD COLUMN ${identifier(column.name)} ${type}`);
   }
   return { ...table, columns: [...table.columns, ...columns] };
 }

@@ -1,6 +1,9 @@
 /** The tables that a commit changed, by `WritableTable.id`. */
 export type Changed = ReadonlySet<string>;
 
+/** Stands for every table, when it is not known which have changed. */
+export const ANY_TABLE = '*';
+
 export interface CommitListener {
   committed(tables: Changed): void;
   /** There will be no more commits. */

@@ -15,7 +15,7 @@ export async function countDangling(
     const counts = own.map(
       (relation, index) => sql`
         SELECT ${literal(index)} AS place, count(*) AS count FROM ${sourceOf(record).from} AS child
-        WHERE ${leadsNowhere(relation, { child: sql`child`, parents: sourceOf(relation.target).from })}`,
+        ${leadingNowhere(relation, { child: sql`child`, parents: sourceOf(relation.target).from })}`,
     );
     const rows = await connection.rows<{ place: number; count: bigint }>(join(counts, sql` UNION ALL `));
     for (const { place, count } of rows) {
@@ -26,17 +26,18 @@ export async function countDangling(
   return dangling;
 }
 
-/** Whether the row `child` holds a whole reference that no row of `parents` has. */
-export function leadsNowhere(
+/** A join and a WHERE clause that keep the rows of `child` which hold a whole reference that no row of `parents` has. */
+export function leadingNowhere(
   { from, to }: Pick<Relation, 'from' | 'to'>,
   { child, parents }: { readonly child: Sql; readonly parents: Sql },
 ): Sql {
   const held = from.map(({ column }) => sql`${child}.${identifier(column)}`);
   const matches = to.map(({ column }, place) => sql`parent.${identifier(column)} = ${held[place] ?? sql`NULL`}`);
-  return allOf([
+  const isLost = [
     ...held.map((value) => sql`${value} IS NOT NULL`),
-    sql`NOT EXISTS (SELECT 1 FROM ${parents} AS parent WHERE ${allOf(matches)})`,
-  ]);
+    ...to.map(({ column }) => sql`parent.${identifier(column)} IS NULL`),
+  ];
+  return sql`LEFT JOIN ${parents} AS parent ON ${allOf(matches)} WHERE ${allOf(isLost)}`;
 }
 
 /** The relations that can dangle: those whose source holds the reference. */

@@ -2,14 +2,18 @@ import type { AggregateFunction, DateUnit } from '../schema/aggregates.js';
 import type { AttributeType, ListType } from '../schema/attribute-type.js';
 import type { Json } from '../schema/values/json.js';
 import type { Sql } from './sql.js';
+import type { ColumnDialect, Conversion } from './storage.js';
 
 /** The SQL that differs between engines. All else that the compiler writes is standard. */
 export interface Dialect {
+  readonly columns: ColumnDialect;
   typeName(type: AttributeType): Sql;
+  /** What to sort and compare a value by: texts go by their bytes, and the values of an enum as they are listed. */
+  ordered(value: Sql, type: AttributeType): Sql;
   /** One JSON array, as text, of the `Cell`s of some values. */
   encodeRow(values: readonly TypedValue[]): Sql;
-  /** Reads a value of one type as another. It never fails, and `misfit` is true of a value that it would change. */
-  convert(value: Sql, from: AttributeType, to: AttributeType): { readonly value: Sql; readonly misfit?: Sql };
+  /** Reads a value of one type as another. */
+  convert(value: Sql, from: AttributeType, to: AttributeType): Conversion;
   /** Whether two values are both there, and not the same. */
   differ(left: Sql, right: Sql, type: AttributeType): Sql;
   /** A table with a column for each list, followed by the position of each row, from 1. */

@@ -1,18 +1,50 @@
+import type { Changed } from './commits.js';
 import type { Dialect } from './dialect.js';
 import type { Sql, Statement } from './sql.js';
+import type { Storage } from './storage.js';
 
 /** A database that runs SQL. Nothing outside an engine's own folder touches its driver. */
 export interface Engine {
+  readonly kind: 'duckdb' | 'postgres';
   readonly dialect: Dialect;
+  /** A private folder for spilled and staged data, removed on close. */
+  readonly temporaryFolder: string;
+  /** Where tables that do not last are kept. */
+  readonly scratch: { readonly database: string; readonly schema: string };
+  /** How many transactions may write at once. */
+  readonly writers: number;
+  /** The other processes that use the database, if there can be any. */
+  readonly peers?: Peers;
+  /**
+   * Runs `work` once no other process runs work of that name. The signal that it gets is aborted if that right is lost
+   * with a connection, or if `signal` is. Waiting ends with the reason of `signal`.
+   */
+  exclusively<Result>(
+    name: string,
+    work: (signal: AbortSignal) => Promise<Result>,
+    signal?: AbortSignal,
+  ): Promise<Result>;
+  /** For good, keeps the engine from extensions, from its own settings, and from all files but those in these folders and its own. */
+  lockDown(folders: readonly string[]): Promise<void>;
   /** Waits for a free connection, in order of arrival, and lends it to `work`. */
   connect<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result>;
   /** Interrupts what is running and releases the database. */
   close(): Promise<void>;
 }
 
+export interface Peers {
+  /** Has them told, when the open transaction commits, which tables it changed. */
+  tell(connection: Connection, tables: Changed): Promise<void>;
+  listen(hear: (tables: Changed) => void): void;
+}
+
 /** Runs statements one after another, in the order they are asked for. Failures are `EngineError`s. */
 export interface Connection {
+  readonly dialect: Dialect;
+  readonly storage: Storage;
   run(statement: Sql | Statement): Promise<void>;
+  /** Runs an INSERT, UPDATE or DELETE, and gives the number of its rows. */
+  count(statement: Sql | Statement): Promise<number>;
   /** The rows of a result, by column name. `Row` is the caller's word on what the statement selects. */
   rows<Row = Record<string, unknown>>(statement: Sql | Statement): Promise<Row[]>;
   /** The values of a result whose only column is text. The fast way to read many rows. */
@@ -29,7 +61,21 @@ export interface Connection {
 
 /** Why a statement failed, as far as callers need to tell failures apart. */
 export type Failure =
-  'data' | 'pattern' | 'constraint' | 'memory' | 'interrupted' | 'statement' | 'denied' | 'io' | 'other';
+  | 'data'
+  | 'pattern'
+  | 'constraint'
+  | 'memory'
+  | 'interrupted'
+  | 'statement'
+  | 'denied'
+  | 'io'
+  /** A concurrent transaction was in the way, and nothing was written. */
+  | 'conflict'
+  /** The connection was lost, and nothing was written. */
+  | 'lost'
+  /** The connection was lost during a commit. */
+  | 'unknown'
+  | 'other';
 
 /** A failure in the engine. Its message is the driver's and may quote SQL, so it is never shown to a client. */
 export class EngineError extends Error {

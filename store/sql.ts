@@ -7,11 +7,21 @@ export interface Placeholder {
 
 type Binding = { readonly value: SqlValue } | Placeholder;
 
+/** A table or a SQL schema, from its database on. Each engine has its own names for the ones that Gadwall uses. */
+interface Path {
+  readonly path: readonly string[];
+}
+
+type Part = string | Binding | Path | Sql;
+
+/** Gives a path the names that it has in one engine. */
+export type Naming = (path: readonly string[]) => readonly string[];
+
 /** A piece of SQL. Only this module can make one, so text from elsewhere can never pose as SQL. */
 class Sql {
-  readonly #parts: readonly (string | Binding | Sql)[];
+  readonly #parts: readonly Part[];
 
-  constructor(parts: readonly (string | Binding | Sql)[]) {
+  constructor(parts: readonly Part[]) {
     this.#parts = parts;
   }
 
@@ -20,12 +30,13 @@ class Sql {
   }
 
   /** The text, with `$1`, `$2` and so on where `bindings` go. */
-  render(): Template {
+  render(naming: Naming = (path) => path): Template {
     const bindings: Binding[] = [];
     const numbers = new Map<string | Binding, number>();
-    const write = (part: string | Binding | Sql): string => {
+    const write = (part: Part): string => {
       if (typeof part === 'string') return part;
       if (part instanceof Sql) return part.#parts.map(write).join('');
+      if ('path' in part) return quoted(naming(part.path));
       const identity = 'placeholder' in part ? part.placeholder : part;
       if (!numbers.has(identity)) numbers.set(identity, bindings.push(part));
       return `$${numbers.get(identity)}`;
@@ -64,7 +75,16 @@ export const NOTHING: Sql = new Sql([]);
 
 /** A quoted name, or several joined by dots. */
 export function identifier(...names: readonly string[]): Sql {
-  return new Sql([names.map((name) => `"${name.replaceAll('"', '""')}"`).join('.')]);
+  return new Sql([quoted(names)]);
+}
+
+/** A SQL schema or a table, by its database and the names below that. */
+export function qualified(...path: readonly [database: string, schema: string, table?: string]): Sql {
+  return new Sql([{ path: path.filter((name) => name !== undefined) }]);
+}
+
+function quoted(names: readonly string[]): string {
+  return names.map((name) => `"${name.replaceAll('"', '""')}"`).join('.');
 }
 
 export function bind(value: SqlValue): Sql {
@@ -129,9 +149,9 @@ export function fill({ text, bindings }: Template, supply: (id: string) => SqlVa
   };
 }
 
-export function toStatement(source: Sql | Statement): Statement {
+export function toStatement(source: Sql | Statement, naming?: Naming): Statement {
   if (!(source instanceof Sql)) return source;
-  return fill(source.render(), (id) => {
+  return fill(source.render(naming), (id) => {
     throw new TypeError(`The placeholder ${id} has no value.`);
   });
 }

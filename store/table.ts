@@ -1,4 +1,6 @@
-import { identifier, type Sql } from './sql.js';
+import type { Attribute } from '../schema/record.js';
+import type { Dialect } from './dialect.js';
+import { qualified, type Sql } from './sql.js';
 
 /** A table or view as the engine holds it. What it says of nulls, keys and references is known to be true. */
 export interface Table {
@@ -20,24 +22,37 @@ export interface Table {
   readonly referenced?: boolean;
   /** Whether reading it gives the rows in the same order each time. */
   readonly ordered: boolean;
+  /** The hidden column that has that order. By default, `rowid`. */
+  readonly position?: string;
+  /** The column by which it is to be spread over the nodes of a cluster. */
+  readonly distributedBy?: string;
+  /** Of the engine that holds it. By default, DuckDB's. */
+  readonly dialect?: Dialect;
 }
 
 export interface Column {
   readonly name: string;
   /** What a data file calls it. The name differs only where headers repeat or are missing. */
   readonly header?: string;
-  /** In the engine's own spelling. */
+  /** As DuckDB spells it, on every engine, so that designs and catalogs can be compared. */
   readonly type: string;
+  /** As its engine spells it, if that is another. */
+  readonly native?: string;
+  /** What it was designed for, if it is not from a catalog. */
+  readonly attribute?: Attribute;
   readonly collation?: string;
   readonly notNull: boolean;
   readonly default?: string;
   /** What the engine derives the value from, if the column is not stored. */
   readonly expression?: string;
+  /** Why a column of a data file stayed text: for the sake of an `odd` value, or for want of an option. */
+  readonly untyped?: { readonly odd?: readonly string[]; readonly ambiguity?: string };
   readonly comment?: string;
 }
 
-/** A reference to a table in the same SQL schema. */
 export interface ForeignKey {
+  /** That of the table that it refers to, if it is another. */
+  readonly schema?: string;
   readonly columns: readonly string[];
   readonly table: string;
   readonly references: readonly string[];
@@ -49,7 +64,7 @@ export type Place = Pick<Table, 'schema' | 'name'>;
 export const DEFAULT_SCHEMA = 'main';
 
 export function pathOf({ database, schema, name }: TablePath): Sql {
-  return identifier(database, schema, name);
+  return qualified(database, schema, name);
 }
 
 /** Where the table of a record is, within its database. */

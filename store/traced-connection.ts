@@ -15,7 +15,7 @@ export function traced(connection: Connection, trace: TracedStatement[] | undefi
     source: Sql | Statement,
     run: (statement: Statement) => Promise<Result>,
   ): Promise<Result> => {
-    const [statement, start] = [toStatement(source), performance.now()];
+    const [statement, start] = [toStatement(source, connection.dialect.columns.name), performance.now()];
     try {
       return await run(statement);
     } finally {
@@ -23,6 +23,9 @@ export function traced(connection: Connection, trace: TracedStatement[] | undefi
     }
   };
   return {
+    dialect: connection.dialect,
+    storage: connection.storage,
+    count: (source) => timed(source, (statement) => connection.count(statement)),
     run: (source) => timed(source, (statement) => connection.run(statement)),
     rows: <Row>(source: Sql | Statement) => timed(source, (statement) => connection.rows<Row>(statement)),
     texts: (source) => timed(source, (statement) => connection.texts(statement)),

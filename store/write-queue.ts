@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Commits } from './commits.js';
 import { type Connection, type Engine, EngineError } from './engine.js';
 import type { WritableTable } from './writable-table.js';
@@ -41,18 +41,51 @@ interface Entry {
   company: number;
   /** Whether it must be the first in its transaction, so that a failure is surely its own. */
   leads: boolean;
+  /** How many of its transactions have failed through no fault of their tasks. */
+  attempts: number;
   abandoned?: { readonly reason: unknown };
 }
 
 /** A transaction takes no further task after this long, so that the first is not kept waiting. */
 const LONGEST_GROUP_MS = 50;
 
-/**
- * Runs all writes, one after another: DuckDB loses or refuses concurrent ones. The writes that wait together share a
- * commit, which is most of what a small write costs. DuckDB has no savepoints, so when one of them fails after
- * writing, the transaction is rolled back and the others are run again without it.
- */
+/** How often a transaction is run that others keep getting in the way of, or that keeps losing its connection. */
+const MOST_ATTEMPTS = { conflict: 50, lost: 4 };
+const LONGEST_PAUSE_MS = 100;
+
+/** Runs all writes. DuckDB loses or refuses concurrent ones, so there it has one lane. */
 export class WriteQueue {
+  readonly #lanes: readonly [Lane, ...Lane[]];
+
+  constructor(engine: Engine, commits: Commits) {
+    this.#lanes = [
+      new Lane(engine, commits),
+      ...Array.from({ length: engine.writers - 1 }, () => new Lane(engine, commits)),
+    ];
+  }
+
+  /**
+   * Resolves once the work is durable. If it rejects, none of the work was done, unless the failure is `unknown`.
+   * `signal` asks it to stop if it can.
+   */
+  submit<Input, Output>(task: Task<Input, Output>, input: Input, signal?: AbortSignal): Promise<Output> {
+    const shared = task.merges ? this.#lanes.find((lane) => lane.awaits(task)) : undefined;
+    const lane = shared ?? this.#lanes.reduce((best, one) => (one.load < best.load ? one : best));
+    return lane.submit(task, input, signal);
+  }
+
+  /** Submits work that is for one caller alone. */
+  run<Output>(work: (transaction: Transaction) => Promise<Output>, signal?: AbortSignal): Promise<Output> {
+    return this.submit({ merges: false, run: async (transaction) => [await work(transaction)] }, undefined, signal);
+  }
+}
+
+/**
+ * Runs writes one after another. Those that wait together share a commit, which is most of what a small write costs.
+ * DuckDB has no savepoints, so when one of them fails after writing, the transaction is rolled back and the others are
+ * run again without it.
+ */
+class Lane {
   readonly #engine: Engine;
   readonly #commits: Commits;
   #waiting: Entry[] = [];
@@ -64,20 +97,30 @@ export class WriteQueue {
     this.#commits = commits;
   }
 
-  /** Resolves once the work is durable. If it rejects, none of the work was done. `signal` asks it to stop if it can. */
+  get load(): number {
+    return this.#waiting.length + Number(this.#draining);
+  }
+
+  awaits(task: object): boolean {
+    return this.#waiting.at(-1)?.task === task;
+  }
+
   submit<Input, Output>(task: Task<Input, Output>, input: Input, signal?: AbortSignal): Promise<Output> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
-      const entry: Entry = { task, input, resolve, reject, company: Number.POSITIVE_INFINITY, leads: false };
+      const entry: Entry = {
+        task,
+        input,
+        resolve,
+        reject,
+        company: Number.POSITIVE_INFINITY,
+        leads: false,
+        attempts: 0,
+      };
       signal?.addEventListener('abort', () => this.#abandon(entry, signal.reason), { once: true });
       this.#waiting.push(entry);
       if (!this.#draining) void this.#drain();
     });
-  }
-
-  /** Submits work that is for one caller alone. */
-  run<Output>(work: (transaction: Transaction) => Promise<Output>, signal?: AbortSignal): Promise<Output> {
-    return this.submit({ merges: false, run: async (transaction) => [await work(transaction)] }, undefined, signal);
   }
 
   #abandon(entry: Entry, reason: unknown): void {
@@ -109,11 +152,16 @@ export class WriteQueue {
     // A refusal waits for the commit too, as it may rest on what the tasks before it wrote.
     const outcomes = new Map<Entry, () => void>();
     try {
-      await transaction.connection.transaction(() => this.#runGroup(transaction, outcomes));
+      await transaction.connection.transaction(async () => {
+        await this.#runGroup(transaction, outcomes);
+        await this.#engine.peers?.tell(transaction.connection, transaction.changed);
+      });
     } catch (error) {
       for (const table of transaction.touched) table.keys.forget();
       if (outcomes.size === 0 && !(error instanceof Retry)) throw error;
-      return this.#recover([...outcomes.keys()], error);
+      return isTransient(error)
+        ? this.#repeat([...outcomes.keys()], error)
+        : this.#recover([...outcomes.keys()], error);
     }
     this.#commits.announce(transaction.changed);
     for (const settle of outcomes.values()) settle();
@@ -131,6 +179,10 @@ export class WriteQueue {
         const outputs = await this.#run(transaction, next.task, [...entries]);
         for (const [index, entry] of [...entries].entries()) outcomes.set(entry, () => entry.resolve(outputs[index]));
       } catch (error) {
+        if (isTransient(error)) {
+          for (const entry of entries) outcomes.set(entry, () => undefined);
+          throw error;
+        }
         const leftNoTrace = transaction.writes === writesBefore && !transaction.connection.hasFailed();
         if (entries.size > 1 || (!leftNoTrace && outcomes.size > 0)) {
           for (const entry of entries) entry.company = Math.ceil(entries.size / 2);
@@ -163,6 +215,17 @@ export class WriteQueue {
     this.#dropAbandoned();
   }
 
+  /** Runs tasks again after a random pause, alone, so that one busy row holds up no others. */
+  async #repeat(entries: readonly Entry[], error: Transient): Promise<void> {
+    const again = entries.filter((entry) => ++entry.attempts < MOST_ATTEMPTS[error.failure]);
+    for (const entry of entries) if (!again.includes(entry)) entry.reject(error);
+    for (const entry of again) entry.leads ||= entry.attempts > 1;
+    const attempts = Math.max(0, ...again.map((entry) => entry.attempts));
+    await sleep(Math.random() * Math.min(LONGEST_PAUSE_MS, 2 ** attempts));
+    this.#waiting = [...again, ...this.#waiting];
+    this.#dropAbandoned();
+  }
+
   /** Deals with the tasks that had run in a transaction that was not committed. */
   #recover(entries: Entry[], error: unknown): void {
     const isSurelyUndone =
@@ -175,6 +238,12 @@ export class WriteQueue {
     this.#waiting = [...entries, ...this.#waiting];
     this.#dropAbandoned();
   }
+}
+
+type Transient = EngineError & { readonly failure: keyof typeof MOST_ATTEMPTS };
+
+function isTransient(error: unknown): error is Transient {
+  return error instanceof EngineError && error.failure in MOST_ATTEMPTS;
 }
 
 /** Rolls a transaction back so that its tasks can be run again. */

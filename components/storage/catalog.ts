@@ -1,10 +1,10 @@
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import { holdArtifacts, releaseArtifacts } from '../../store/artifacts/holds.js';
-import { DATABASE } from '../../store/duckdb/databases.js';
-import { ensureOwnSchema, hasTable, OWN_SCHEMA } from '../../store/duckdb/metadata.js';
 import { bind, sql } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
 import { pathOf } from '../../store/table.js';
+import { DATABASE } from '../../store/tables/databases.js';
+import { ensureOwnSchema, hasTable, OWN_SCHEMA } from '../../store/tables/metadata.js';
 import type { Task } from '../../store/write-queue.js';
 import { type Address, labelOf } from '../definitions/names.js';
 import { ENTRY, type Entry, parseStored, printStored, type Version } from './format.js';

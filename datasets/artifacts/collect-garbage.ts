@@ -5,8 +5,8 @@ import { forEachOf } from '../../store/artifacts/copy.js';
 import { readLocation } from '../../store/artifacts/location.js';
 import { filesOfFolders, hashesInRecords, hashesInTables } from '../../store/artifacts/needed.js';
 import { UPLOAD_LIFETIME_MS } from '../../store/artifacts/uploads.js';
-import { DATABASE } from '../../store/duckdb/databases.js';
 import type { Store } from '../../store/store.js';
+import { DATABASE } from '../../store/tables/databases.js';
 import type { Internals } from '../database.js';
 
 export interface GarbageOptions {

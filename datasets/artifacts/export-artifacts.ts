@@ -8,8 +8,8 @@ import { forgetLocation } from '../../store/artifacts/location.js';
 import { hashesInRecords, hashesInTables } from '../../store/artifacts/needed.js';
 import { openArtifacts } from '../../store/artifacts/open-artifacts.js';
 import { forgetUploads } from '../../store/artifacts/uploads.js';
-import { DATABASE } from '../../store/duckdb/databases.js';
 import type { Connection } from '../../store/engine.js';
+import { DATABASE } from '../../store/tables/databases.js';
 import type { Internals } from '../database.js';
 
 /** Where an export has its artifacts: inside a folder, or beside a file. */

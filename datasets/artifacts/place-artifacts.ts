@@ -9,6 +9,7 @@ import { copyArtifacts } from '../../store/artifacts/copy.js';
 import { forgetLocation, type RecordedLocation, readLocation, writeLocation } from '../../store/artifacts/location.js';
 import { hashesInRecords } from '../../store/artifacts/needed.js';
 import { artifactFolderOf, openArtifacts } from '../../store/artifacts/open-artifacts.js';
+import { isPostgresUrl } from '../../store/postgres/address.js';
 import type { Store } from '../../store/store.js';
 import { Database, type Internals, internalsOf } from '../database.js';
 import { artifactsOfExport } from './export-artifacts.js';
@@ -54,14 +55,15 @@ async function settle(
   const brought = files && artifactsOfExport(files, { isFolder: existsSync(files) && statSync(files).isDirectory() });
   if (brought && existsSync(brought)) {
     const exported = openArtifacts({ location: brought, temporaryFolder, readOnly: true });
-    if (file === undefined || !existsSync(file)) return { artifacts: exported, warnings: [] };
+    if (file === undefined || !(isPostgresUrl(file) || existsSync(file))) return { artifacts: exported, warnings: [] };
     if (writes) await importMissing({ ...store, artifacts }, exported);
   }
+  if (location === undefined && isPostgresUrl(file)) return { artifacts, warnings: [] };
   if (location === undefined)
     return { artifacts, warnings: await missingFolder(store, file ? artifacts.location : brought) };
   if (file === undefined) return { artifacts, warnings: [] };
 
-  if (writes) await record({ ...store, artifacts }, { recorded, file: realpathSync(file) });
+  if (writes) await record({ ...store, artifacts }, { recorded, file: isPostgresUrl(file) ? '' : realpathSync(file) });
   const former = recorded?.location ?? artifactFolderOf(file);
   const warning =
     `The artifacts of ${file} were in ${former}, and are now looked for in ${artifacts.location}. ` +
@@ -80,13 +82,13 @@ async function missingFolder(store: Store, folder: string | undefined): Promise<
     : [`Some rows refer to artifacts, but there is no ${folder}. Move that folder here too, or set artifacts.`];
 }
 
-/** Has the database and its store name each other. A file at a new path may be a copy, and so counts as another. */
+/** Has the database and its store name each other. A file at a new path may be a copy, and so counts as another. PostgreSQL has no path. */
 async function record(
   { artifacts, writes }: Store,
   { recorded, file }: { recorded?: RecordedLocation; file: string },
 ): Promise<void> {
   const { location } = artifacts;
-  const isDefault = location === artifactFolderOf(file);
+  const isDefault = file !== '' && location === artifactFolderOf(file);
   if (recorded ? recorded.location === location && recorded.file === file : isDefault) return;
   const databaseId = recorded?.file === file ? recorded.databaseId : randomUUID();
   if (!isDefault) await artifacts.register(databaseId);

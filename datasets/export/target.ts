@@ -19,7 +19,7 @@ export interface Exporting extends Destination, Pick<Luggage, 'note'> {
   readonly progress?: Progress;
 }
 
-const TARGETS = 'a folder, or a file that ends in .duckdb, .xlsx, .csv, .parquet or .jsonl';
+const TARGETS = 'a postgres:// URL, a folder, or a file that ends in .duckdb, .xlsx, .csv, .parquet or .jsonl';
 /** Whoever gives one of these expects a file, and would not want a folder of that name. */
 const UNWRITTEN = /\.(json|tsv|txt|xlsm?|xlsb|ods|gz|zst|zip|tar|arrow|feather|sql|sqlite3?|xml)$/i;
 

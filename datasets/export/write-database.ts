@@ -1,9 +1,7 @@
 import { basename } from 'node:path';
 import type { Schema } from '../../schema/define-schema.js';
 import type { RecordDefinition } from '../../schema/record.js';
-import { readCatalog } from '../../store/duckdb/catalog.js';
 import { copyDatabase } from '../../store/duckdb/copy-database.js';
-import { createTable, designTable } from '../../store/duckdb/create-table.js';
 import { saveDatabase } from '../../store/duckdb/save.js';
 import { type Connection, EngineError } from '../../store/engine.js';
 import { importTable } from '../../store/migrations/fill-table.js';
@@ -17,6 +15,8 @@ import {
 import { identifier, join, sql, trusted } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
 import { pathOf } from '../../store/table.js';
+import { readCatalog } from '../../store/tables/catalog.js';
+import { createTable, designTable } from '../../store/tables/create-table.js';
 import { appendEntries, logOf, readEntries } from '../../store/update-log.js';
 import type { Internals } from '../database.js';
 import { withOwnTables } from '../own-tables.js';

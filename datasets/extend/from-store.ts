@@ -1,11 +1,11 @@
 import { POSITION } from '../../resolvers/write/new-rows.js';
 import { BIGINT } from '../../schema/attribute-type.js';
 import type { RecordDefinition } from '../../schema/record.js';
-import { carryRows } from '../../store/duckdb/carry-rows.js';
-import { hasTable } from '../../store/duckdb/metadata.js';
 import { withStaging } from '../../store/export/staging.js';
 import { identifier } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
+import { carryRows } from '../../store/tables/carry-rows.js';
+import { hasTable } from '../../store/tables/metadata.js';
 import type { Internals } from '../database.js';
 import { reading } from '../owner.js';
 import { type Incoming, type IncomingTable, numberedRows } from './incoming.js';
@@ -18,15 +18,16 @@ export async function withStore<Result>(
   const { store } = other;
   const label = store.overlay?.name ?? other.findings.database ?? 'another database';
   const whole = { label, relations: store.schema.definitions };
+  const records = store.schema.records.filter(({ name }) => !isViewIn(target.store, name));
   if (other.engine === target.engine) {
-    const records = await ownRecords(store, target.store);
-    return work({ ...whole, tables: records.map((record) => ({ record, rows: () => numberedRows(store, record) })) });
+    const own = await ownRecords(records, { store, target: target.store });
+    return work({ ...whole, tables: own.map((record) => ({ record, rows: () => numberedRows(store, record) })) });
   }
 
   return withStaging(target.engine, async (folder) => {
     const tables: IncomingTable[] = [];
     await reading(store, async (connection) => {
-      for (const record of store.schema.records) {
+      for (const record of records) {
         const columns = [
           ...record.attributes.map(({ column, type }) => ({ name: identifier(column), type })),
           { name: POSITION, type: BIGINT },
@@ -36,18 +37,26 @@ export async function withStore<Result>(
           { rows: numberedRows(store, record), columns },
           { engine: other.engine, folder },
         );
-        tables.push({ record, rows: () => rows });
+        tables.push({ record, rows: (writing) => rows(writing.connection), artifacts: store.artifacts });
       }
     });
-    return work({ ...whole, tables, artifacts: store.artifacts });
+    return work({ ...whole, tables });
   });
 }
 
+/** The rows of a view follow from those of its tables. */
+function isViewIn({ schema, storageOf }: Store, name: string): boolean {
+  return schema.records.some((record) => record.name === name && storageOf(record).kind === 'view');
+}
+
 /** What an overlay reads through from the target is the target's already. */
-function ownRecords(store: Store, target: Store): Promise<RecordDefinition[]> {
+function ownRecords(
+  records: readonly RecordDefinition[],
+  { store, target }: { store: Store; target: Store },
+): Promise<RecordDefinition[]> {
   return store.engine.connect(async (connection) => {
     const own: RecordDefinition[] = [];
-    for (const record of store.schema.records) {
+    for (const record of records) {
       if (!store.overlay || target.overlay || (await hasTable(connection, store.storageOf(record)))) own.push(record);
     }
     return own;

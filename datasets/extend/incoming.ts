@@ -11,15 +11,15 @@ export interface Incoming {
   readonly relations: readonly RelationDefinition[];
   /** What the log calls it. */
   readonly label: string;
-  /** Where the content of its artifacts is, if that is not the target's store. */
-  readonly artifacts?: Store['artifacts'];
 }
 
 export interface IncomingTable {
   /** As the other side defines it. */
   readonly record: RecordDefinition;
   /** A subquery with each attribute under its `column`, and a `POSITION` from 1. It is asked for inside the transaction. */
-  rows(writing: Writing): Sql;
+  rows(writing: Writing): Sql | Promise<Sql>;
+  /** Where the content of its artifacts is, if that is not the target's store. */
+  readonly artifacts?: Store['artifacts'];
   /** Where a row stands, for messages: `orders.csv, line 4`. */
   placeOf?(position: number): Promise<string>;
 }

@@ -3,22 +3,17 @@ import { POSITION } from '../../resolvers/write/new-rows.js';
 import type { Writing } from '../../resolvers/write/writing.js';
 import { BIGINT } from '../../schema/attribute-type.js';
 import { listInWords, showValue } from '../../schema/errors.js';
-import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import type { Attribute } from '../../schema/record.js';
 import type { Reference } from '../../schema/references.js';
 import { formatOf } from '../../schema/values/format.js';
-import { leadsNowhere } from '../../store/dangling.js';
+import { leadingNowhere } from '../../store/dangling.js';
 import { allOf, identifier, join, type Sql, sql } from '../../store/sql.js';
 import type { WritableTable } from '../../store/writable-table.js';
 import { RowFault } from './faults.js';
 import type { IncomingTable } from './incoming.js';
+import type { MergedRows } from './merged-rows.js';
 
 const [OWN, OTHER] = [identifier('own'), identifier('other')];
-
-/** Rows that are about to be stored in a record: a table with its columns and a `POSITION`. */
-interface Merged {
-  readonly record: RecordDefinition;
-  readonly merged: Sql;
-}
 
 /** The rules of the schema, tested so that a breach is traced to the first incoming row that has it. */
 export class RowChecks {
@@ -61,7 +56,7 @@ export class RowChecks {
     );
   }
 
-  async fitsTable({ record, merged }: Merged, table: WritableTable): Promise<void> {
+  async fitsTable({ record, merged }: MergedRows, table: WritableTable): Promise<void> {
     const where = (condition: Sql): Sql => sql`SELECT * FROM ${merged} AS ${OWN} WHERE ${condition}`;
     for (const attribute of table.attributes) {
       const { label, column, nullable } = attribute;
@@ -96,13 +91,13 @@ export class RowChecks {
   }
 
   /** To test once every table has been written. */
-  findsParents({ merged }: Merged, { label, by, parent, references }: Reference): Promise<void> {
-    const isOrphan = leadsNowhere(
+  findsParents({ merged }: MergedRows, { label, by, parent, references }: Reference): Promise<void> {
+    const orphans = leadingNowhere(
       { from: by, to: references },
       { child: OWN, parents: this.#writing.store.sourceOf(parent).from },
     );
     return this.refuse(
-      sql`SELECT * FROM ${merged} AS ${OWN} WHERE ${isOrphan}`,
+      sql`SELECT ${OWN}.* FROM ${merged} AS ${OWN} ${orphans}`,
       by,
       (values) =>
         `${label} leads nowhere, as there is no ${parent.name} row with ${values}. Add that row too, or refer to another.`,

@@ -1,10 +1,9 @@
 import { extraColumn } from '../../resolvers/compile/compilation.js';
 import { sameValues } from '../../resolvers/compile/conditions.js';
 import { columnsOf, equal } from '../../resolvers/compile/scope.js';
-import { identityColumns } from '../../resolvers/write/integrity.js';
-import { defaultOf, isGenerated, POSITION } from '../../resolvers/write/new-rows.js';
+import { isGenerated, POSITION } from '../../resolvers/write/new-rows.js';
 import type { Writing } from '../../resolvers/write/writing.js';
-import { BIGINT, isInteger, ofAnyLength } from '../../schema/attribute-type.js';
+import { BIGINT, ofAnyLength } from '../../schema/attribute-type.js';
 import { describeSlot } from '../../schema/codec.js';
 import { GadwallError, listInWords } from '../../schema/errors.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
@@ -12,11 +11,11 @@ import { formatOf } from '../../schema/values/format.js';
 import { allOf, anyOf, identifier, join, literal, type Sql, sql } from '../../store/sql.js';
 import type { Conflict } from './faults.js';
 import type { IncomingTable } from './incoming.js';
+import { countMerged, fillIn, IS_NEW, storeMerged } from './merged-rows.js';
 import type { Resolver } from './policy.js';
 import { RowChecks } from './row-checks.js';
 
-const [GIVEN, STORED, MERGED] = [identifier('given'), identifier('stored'), identifier('merged')];
-const IS_NEW = extraColumn('new');
+const [GIVEN, STORED] = [identifier('given'), identifier('stored')];
 
 const EXAMPLES_KEPT = 10;
 
@@ -31,8 +30,8 @@ export class TableMerge {
   readonly checks: RowChecks;
   /** The new and changed rows as they will be stored, each with `IS_NEW` and its `POSITION`. */
   readonly merged: Sql;
+  readonly incoming: IncomingTable;
   readonly #writing: Writing;
-  readonly #incoming: IncomingTable;
   readonly #resolve: (attribute: Attribute) => ReturnType<Resolver>;
   readonly #given: Sql;
   /** The stored attributes that the other side has, each with its own. */
@@ -47,7 +46,7 @@ export class TableMerge {
     this.merged = extraColumn('merged', number);
     this.checks = new RowChecks(writing, incoming);
     this.#writing = writing;
-    this.#incoming = incoming;
+    this.incoming = incoming;
     this.#resolve = ({ name }) => parts.resolver(record.name, name);
     this.#given = extraColumn('given', number);
     this.#shared = new Map(
@@ -60,7 +59,7 @@ export class TableMerge {
   /** Reads the incoming rows as the record's types, and refuses one that does not fit. */
   async stage(): Promise<void> {
     const { connection, compilation } = this.#writing;
-    const rows = this.#incoming.rows(this.#writing);
+    const rows = await this.incoming.rows(this.#writing);
     const lacking = this.record.key.filter((one) => !this.#shared.has(one) && !isGenerated(one));
     if (lacking.length > 0) {
       throw new GadwallError(
@@ -69,6 +68,11 @@ export class TableMerge {
     }
     const values: Sql[] = [];
     for (const [own, theirs] of this.#shared) {
+      if (theirs.codec && encodingOf(own) !== encodingOf(theirs)) {
+        throw new GadwallError(
+          `${own.label} is ${describeSlot(own)}, but the incoming one is ${describeSlot(theirs)}. Rename one of them.`,
+        );
+      }
       const { value, misfit } = compilation.dialect.convert(
         sql`${GIVEN}.${identifier(theirs.column)}`,
         theirs.type,
@@ -121,31 +125,19 @@ export class TableMerge {
     await connection.run(
       sql`CREATE TEMPORARY TABLE ${this.merged} AS ${this.#isKeyed ? this.#byKey() : this.#unmatched()}`,
     );
-    const count = async (condition: Sql): Promise<number> =>
-      Number(await connection.texts(sql`SELECT CAST(count(*) AS VARCHAR) FROM ${this.merged} WHERE ${condition}`));
+    const count = (condition: Sql): Promise<number> => countMerged(writing, this, condition);
     const tally = { inserted: await count(IS_NEW), updated: await count(sql`NOT ${IS_NEW}`) };
     if (tally.inserted + tally.updated === 0) return tally;
 
     const table = writing.tableOf(this.record);
     await writing.change(table, async () => {
-      await this.#fillIn();
+      await fillIn(
+        writing,
+        this,
+        this.#stored.filter((one) => !one.nullable || !this.#shared.has(one)),
+      );
       await this.checks.fitsTable(this, table);
-      if (tally.updated > 0) {
-        const identity = identityColumns(table.identity);
-        const keys = this.record.key.map(
-          (one, place) => sql`${identifier(one.column)} AS ${extraColumn('identity', place)}`,
-        );
-        const rows = sql`(SELECT *, ${join(keys)} FROM ${this.merged} WHERE NOT ${IS_NEW})`;
-        await table.update(
-          connection,
-          { rows, identity },
-          this.#changeable.map((attribute) => ({ attribute, value: identifier(attribute.column) })),
-        );
-      }
-      const rows = sql`(SELECT * FROM ${this.merged} WHERE ${IS_NEW} ORDER BY ${POSITION})`;
-      if (tally.inserted > 0)
-        await table.insert(connection, { rows, attributes: table.attributes, count: tally.inserted, returning: [] });
-      table.keys.forget();
+      await storeMerged(writing, this, tally.updated > 0 ? this.#changeable : []);
       return tally.inserted + tally.updated;
     });
     return tally;
@@ -192,30 +184,6 @@ export class TableMerge {
       WHERE ${GIVEN}.${count} > coalesce(${STORED}.${count}, 0)`;
   }
 
-  /** Gives new rows their generated values, and the defaults of what they lack or may not leave null. */
-  async #fillIn(): Promise<void> {
-    const writing = this.#writing;
-    for (const attribute of this.#stored.filter((one) => !one.nullable || !this.#shared.has(one))) {
-      const column = identifier(attribute.column);
-      const isLacking = sql`${IS_NEW} AND ${column} IS NULL`;
-      if (!isGenerated(attribute) || !isInteger(attribute.type)) {
-        const value = isGenerated(attribute) ? sql`gen_random_uuid()` : defaultOf(writing, this.record, attribute);
-        if (value) await writing.connection.run(sql`UPDATE ${this.merged} SET ${column} = ${value} WHERE ${isLacking}`);
-        continue;
-      }
-      const [floor = '0'] = await writing.connection.texts(
-        sql`SELECT CAST(coalesce(max(${column}), 0) AS VARCHAR) FROM ${this.merged}`,
-      );
-      const [first = '1'] = await writing
-        .tableOf(this.record)
-        .keys.next(writing.connection, { attribute, count: 1, floor: BigInt(floor) });
-      await writing.connection.run(sql`
-        UPDATE ${this.merged} AS ${MERGED} SET ${column} = ${writing.value(attribute.type, first)} + counted.number - 1
-        FROM (SELECT ${POSITION} AS place, row_number() OVER (ORDER BY ${POSITION}) AS number FROM ${this.merged} WHERE ${isLacking}) AS counted
-        WHERE ${MERGED}.${POSITION} = counted.place`);
-    }
-  }
-
   #differ(attribute: Attribute): Sql {
     return this.#writing.compilation.dialect.differ(cell(STORED, attribute), cell(GIVEN, attribute), attribute.type);
   }
@@ -246,4 +214,9 @@ export class TableMerge {
 
 function cell(table: Sql, { column }: Attribute): Sql {
   return sql`${table}.${identifier(column)}`;
+}
+
+/** Whether an artifact loads lazily makes no difference to what is stored. */
+function encodingOf({ type, codec }: Attribute): string {
+  return describeSlot({ type, codec: codec?.kind === 'artifact' ? { ...codec, lazy: false } : codec });
 }

@@ -3,12 +3,11 @@ import { type AttributeType, canIdentify, isInteger } from '../../schema/attribu
 import { GadwallError, listInWords } from '../../schema/errors.js';
 import { type Attribute, type AttributeDefinitions, type RecordDefinition, record } from '../../schema/record.js';
 import { reviveRecord, serializeRecord } from '../../schema/serialize.js';
-import { handierType, nearestType } from '../../store/duckdb/column-types.js';
-import { convert } from '../../store/duckdb/conversions.js';
-import { placeAttributes } from '../../store/duckdb/record-source.js';
 import type { Connection } from '../../store/engine.js';
 import { identifier, join, type Sql, sql } from '../../store/sql.js';
 import { type Column, DEFAULT_SCHEMA, pathOf, sameName, type Table } from '../../store/table.js';
+import { handierType, nearestType } from '../../store/tables/column-types.js';
+import { placeAttributes } from '../../store/tables/record-source.js';
 import { nameAll } from './names.js';
 
 /** A record in the making. Inference settles its key and its uniques; then `toRecord` finishes it. */
@@ -22,6 +21,8 @@ export interface Draft {
   readonly computed: AttributeDefinitions;
   /** The definition that the database keeps. Inference adds nothing to it, but other records may refer to it. */
   readonly settled?: RecordDefinition;
+  /** Lets a settled record refer to others all the same, where something has been added. */
+  mayRefer?(field: Field, target: Draft): boolean;
   key: readonly Field[];
   uniques: readonly (readonly Field[])[];
 }
@@ -69,7 +70,7 @@ export async function draftRecord(connection: Connection, source: DraftSource): 
     .map((field) => {
       const { column, correction } = field;
       const type = correction?.type ?? handier.get(column) ?? nearestType(column.type);
-      return { ...field, type, value: convert(identifier(column.name), column.type, type).value };
+      return { ...field, type, value: connection.dialect.columns.read(identifier(column.name), column, type).value };
     });
 
   const added = Object.entries(corrections).filter(
@@ -176,12 +177,12 @@ function describe(
 async function handierTypes(connection: Connection, table: Table): Promise<Map<Column, AttributeType>> {
   const options = table.columns.flatMap((column) => {
     const type = handierType(column.type);
-    const misfit = type && convert(identifier(column.name), column.type, type).misfit;
+    const misfit = type && connection.dialect.columns.read(identifier(column.name), column, type).misfit;
     return type && misfit ? [{ column, type, test: sql`coalesce(bool_or(${misfit}), FALSE)` }] : [];
   });
   if (options.length === 0) return new Map();
   const [row] = await connection.rows<{ misfits: boolean[] }>(
-    sql`SELECT [${join(options.map(({ test }) => test))}] AS misfits FROM ${pathOf(table)}`,
+    sql`SELECT ARRAY[${join(options.map(({ test }) => test))}] AS misfits FROM ${pathOf(table)}`,
   );
   return new Map(options.filter((_, index) => !row?.misfits[index]).map(({ column, type }) => [column, type]));
 }

@@ -39,20 +39,27 @@ export async function inferReferences(
   drafts: readonly Draft[],
   referred: ReadonlySet<string>,
 ): Promise<Inference> {
-  if (drafts.every(({ settled }) => settled)) return { references: [], links: [], suggested: [], warnings: [] };
+  const isOpen = ({ settled, mayRefer }: Draft): boolean => !settled || mayRefer !== undefined;
+  if (!drafts.some(isOpen)) return { references: [], links: [], suggested: [], warnings: [] };
   const declared = drafts.flatMap((draft) => (draft.settled ? [] : foreignKeysOf(draft, drafts)));
   const stored = drafts.filter(({ table }) => table.kind !== 'view');
+  if (connection.storage.declaresAll) {
+    const links = await findLinks(connection, stored, { references: declared, infersKeys: false });
+    return { references: declared, links, suggested: [], warnings: [] };
+  }
   const infersKeys = stored.every(({ table }) => table.key.length === 0);
   const { targets, profiles, warnings } = await findTargets(connection, stored, infersKeys);
 
   const holders = stored
-    .filter(({ settled }) => !settled)
+    .filter(isOpen)
     .flatMap((source) =>
       source.fields
         .filter((field) => !declared.some(({ by }) => by.includes(field)))
         .map((field) => ({ source, field })),
     );
-  const candidates = await findCandidates(connection, { holders, targets, profiles });
+  const candidates = (await findCandidates(connection, { holders, targets, profiles })).filter(
+    ({ source, field, target }) => source.mayRefer?.(field, target) ?? true,
+  );
   const measured: (Candidate & Overlap)[] = [];
   for (const draft of stored) {
     const own = candidates.filter(({ source, field, key }) => source === draft && areComparable(field.type, key.type));

@@ -4,8 +4,9 @@ import type { Stage } from '../../resolvers/compile/stages.js';
 import type { Row } from '../../resolvers/execute/statements.js';
 import { parseRows } from '../../resolvers/write/writing.js';
 import type { AttributeType } from '../../schema/attribute-type.js';
-import { identifier, listed, literal, type Sql, sql } from '../../store/sql.js';
+import { listed, literal, type Sql, sql } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
+import { pathOf } from '../../store/table.js';
 
 /** A query whose columns are `valueColumn`s of these types. */
 export interface Tabular {
@@ -26,12 +27,20 @@ export function encodedRow({ engine }: Store, { types }: Tabular): Sql {
 export async function* pagesOf(store: Store, table: Tabular): AsyncGenerator<Row[]> {
   const { engine, scratch } = store;
   const { select, order } = table.stage;
-  const aside = identifier(scratch.database, scratch.schema, `_gadwall_rows_${randomBytes(6).toString('hex')}`);
+  const path = {
+    database: scratch.database,
+    schema: scratch.schema,
+    name: `_gadwall_rows_${randomBytes(6).toString('hex')}`,
+  };
+  const aside = pathOf(path);
   await engine.connect((connection) =>
-    connection.run(sql`
-      CREATE TABLE ${aside} AS
+    connection.storage.putAside(
+      connection,
+      path,
+      sql`
       SELECT row_number() OVER (${listed(sql`ORDER BY`, order)}) AS place, ${encodedRow(store, table)} AS cells
-      FROM (${select}) AS found ORDER BY place`),
+      FROM (${select}) AS found ORDER BY place`,
+    ),
   );
   try {
     for (let done = 0; ; done += ROWS_IN_A_PAGE) {

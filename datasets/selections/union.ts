@@ -50,7 +50,9 @@ export function planUnion(store: Store, paths: readonly Path[]): FramePlan {
     for (const { name, shown } of columns) joined[shown] ??= row[name];
     return joined;
   };
-  const order = kinds.map((_, index) => sql`${valueColumn(index)} ASC NULLS LAST`);
+  const order = kinds.map(
+    ({ type }, index) => sql`${store.engine.dialect.ordered(valueColumn(index), type)} ASC NULLS LAST`,
+  );
   const isMixed = columns.some(({ name, shown }) => name !== shown);
   return { stage: { select: join(selects, sql` UNION `), order }, columns, assemble: isMixed ? assemble : undefined };
 }

@@ -1,5 +1,5 @@
-import { readEntry, writeEntry } from '../../store/duckdb/metadata.js';
 import type { Connection } from '../../store/engine.js';
+import { readEntry, writeEntry } from '../../store/tables/metadata.js';
 
 /**
  * The keys and values of a `_schema` sheet, with which another program names its class for the data. They are kept

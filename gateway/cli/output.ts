@@ -1,4 +1,4 @@
-import { isGadwallError } from '../../schema/errors.js';
+import { isGadwallError, withoutSecrets } from '../../schema/errors.js';
 import { systemFailure } from '../../schema/system-failure.js';
 import { EngineError } from '../../store/engine.js';
 import { eraseProgress } from './progress.js';
@@ -10,7 +10,7 @@ export function print(text: string): Promise<void> {
 
 /** Writes progress, a warning or an error to standard error. */
 export function inform(text: string): Promise<void> {
-  return writeLine(process.stderr, text);
+  return writeLine(process.stderr, withoutSecrets(text));
 }
 
 /** A fault in the input gets one line. Only a fault in Gadwall itself gets a stack trace. */

@@ -45,7 +45,9 @@ function compileCondition(scope: Scope, condition: Condition): Sql {
       return sql`${scope.term(condition.term)} IS NULL`;
     case 'compare': {
       const value = scope.term(condition.term);
-      const test = sql`${value} ${COMPARATORS[condition.comparator]} ${compilation.parameter(condition.operand)}`;
+      const side = (one: Sql): Sql =>
+        condition.comparator === 'eq' ? one : dialect.ordered(one, condition.operand.type);
+      const test = sql`${side(value)} ${COMPARATORS[condition.comparator]} ${side(compilation.parameter(condition.operand))}`;
       // This changes no value. It keeps DuckDB from merging two bounds into a BETWEEN, which it cannot run on lists.
       return condition.operand.type.kind === 'list' ? sql`CASE WHEN ${value} IS NOT NULL THEN ${test} END` : test;
     }
@@ -104,7 +106,8 @@ export function sameValues(left: readonly Sql[], right: readonly Sql[]): Sql[] {
 function compileBeyond(scope: Scope, [key, ...rest]: Extract<Condition, { kind: 'beyond' }>['position']): Sql {
   if (!key) return sql`FALSE`;
   const [row, position] = [scope.term(key.term), scope.compilation.parameter(key.value)];
-  const further = sql`${row} ${key.descending ? sql`<` : sql`>`} ${position}`;
+  const ordered = (value: Sql): Sql => scope.compilation.dialect.ordered(value, key.value.type);
+  const further = sql`${ordered(row)} ${key.descending ? sql`<` : sql`>`} ${ordered(position)}`;
   const [isNull, isNotNull] = key.nullsFirst ? [position, row] : [row, position];
   const later = canBeNull(key.term)
     ? sql`coalesce(${further}, ${isNull} IS NULL AND ${isNotNull} IS NOT NULL)`

@@ -31,7 +31,11 @@ export function compileQuery(target: Target, query: Query, options: CompileOptio
   const compilation = new Compilation(target);
   const select =
     query.kind === 'rows' ? compileRows(compilation, query, options) : compileSummary(compilation, query, options);
-  return { template: select.render(), holes: compilation.holes, sources: compilation.sources };
+  return {
+    template: select.render(target.dialect.columns.name),
+    holes: compilation.holes,
+    sources: compilation.sources,
+  };
 }
 
 /** The page is cut first, so that only its rows are joined to their to-one relations and encoded. */
@@ -189,7 +193,11 @@ function isOneRowPerKey(rows: RowSet): boolean {
 }
 
 function sortValues(scope: Scope, order: readonly Ordering[]): SortValue[] {
-  return order.map(({ term, descending, nullsFirst }) => ({ value: scope.term(term), descending, nullsFirst }));
+  return order.map(({ term, descending, nullsFirst }) => ({
+    value: scope.compilation.dialect.ordered(scope.term(term), typeOf(term)),
+    descending,
+    nullsFirst,
+  }));
 }
 
 function selectRow({ dialect }: Compilation, slot: Sql, cells: readonly TypedValue[]): Sql {

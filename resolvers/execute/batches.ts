@@ -4,7 +4,7 @@ import type { Connection } from '../../store/engine.js';
 import type { Store } from '../../store/store.js';
 import { type TracedStatement, traced } from '../../store/traced-connection.js';
 import type { RunOptions } from '../options.js';
-import { tookTooLong } from './failures.js';
+import { explainOutage, tookTooLong } from './failures.js';
 import type { Outcome, Program, Values } from './program.js';
 
 interface Caller extends Pick<RunOptions, 'heap'> {
@@ -61,7 +61,7 @@ export class Batches {
         },
         reject(error) {
           leave();
-          reject(error);
+          reject(explainOutage(error));
         },
       };
       const timer = setTimeout(() => giveUp(tookTooLong(this.#timeoutMs)), this.#timeoutMs);

@@ -1,6 +1,8 @@
 import type { GraphQLError } from 'graphql';
 import { requestError, showValue } from '../../schema/errors.js';
+import type { Failure } from '../../store/engine.js';
 import { EngineError } from '../../store/engine.js';
+import { OVERLAY_PREFIX } from '../../store/overlays/overlay.js';
 
 export function tooManyObjects(limit: number): GraphQLError {
   return requestError(
@@ -26,6 +28,9 @@ export function tookTooLong(limitMs: number): GraphQLError {
 /** What a client is told of an engine's failure. One that is not the client's doing is left to be logged and masked. */
 export function explainFailure(error: unknown, { seesAll = false } = {}): unknown {
   if (!(error instanceof EngineError)) return error;
+  if (error.summary.includes(OVERLAY_PREFIX) && error.summary.includes('does not exist')) {
+    return requestError('not-found', 'The overlay has been dropped or closed. Make it again.');
+  }
   switch (error.failure) {
     case 'pattern':
       return requestError(
@@ -64,3 +69,18 @@ function explainConstraint({ summary }: EngineError, seesAll: boolean): GraphQLE
   const reason = seesAll ? summary : summary.replace(/".*"|".*/s, '"…"');
   return requestError('constraint-violation', `The database refuses the write: ${reason}`);
 }
+
+/** What a caller is told at last, when the write queue has given up or a read has failed. */
+export function explainOutage(error: unknown, options?: { seesAll: boolean }): unknown {
+  const message = error instanceof EngineError ? OUTAGES[error.failure] : undefined;
+  if (message === undefined || !(error instanceof EngineError)) return explainFailure(error, options);
+  return requestError(error.failure === 'unknown' ? 'outcome-unknown' : 'unavailable', message);
+}
+
+const OUTAGES: Partial<Record<Failure, string>> = {
+  conflict: 'Other writes to the same rows kept getting in the way, and nothing was written. Try again.',
+  lost: 'The database cannot be reached, and nothing was written. Try again.',
+  unknown:
+    'The connection to the database was lost during the commit, so the write may or may not have been made. ' +
+    'It has not been repeated. Read the rows before you send it again.',
+};

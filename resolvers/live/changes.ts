@@ -1,4 +1,5 @@
 import type { Commits } from '../../store/commits.js';
+import { ANY_TABLE } from '../../store/commits.js';
 
 /** Counts the commits that may have changed what a read sees, and lets its readers wait for the next. */
 export class Changes {
@@ -11,7 +12,7 @@ export class Changes {
   constructor(commits: Commits, tables: ReadonlySet<string> | undefined) {
     this.stop = commits.listen({
       committed: (changed) => {
-        if (tables && ![...changed].some((table) => tables.has(table))) return;
+        if (tables && !changed.has(ANY_TABLE) && ![...changed].some((table) => tables.has(table))) return;
         this.count++;
         for (const wake of this.#waiting) wake();
       },

@@ -1,9 +1,9 @@
 import { parseHash } from '../../schema/values/hash.js';
-import { DATABASE } from '../duckdb/databases.js';
-import { ensureOwnSchema, hasTable, OWN_SCHEMA } from '../duckdb/metadata.js';
 import type { Connection } from '../engine.js';
 import { bind, sql } from '../sql.js';
 import { pathOf, type TablePath } from '../table.js';
+import { DATABASE } from '../tables/databases.js';
+import { ensureOwnSchema, hasTable, OWN_SCHEMA } from '../tables/metadata.js';
 
 // A hold keeps an artifact that no row of a record refers to. Collection spares it, and copies take it along.
 // Holding a folder holds its files.

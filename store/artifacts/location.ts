@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { GadwallError } from '../../schema/errors.js';
-import { readEntry, removeEntry, writeEntry } from '../duckdb/metadata.js';
 import type { Connection } from '../engine.js';
+import { readEntry, removeEntry, writeEntry } from '../tables/metadata.js';
 
 // A database that was told to keep its artifacts elsewhere than beside it remembers where, so that the file alone
 // still finds them.

@@ -1,11 +1,11 @@
 import { holdsArtifacts } from '../../schema/codec.js';
 import { HASH_PATTERN } from '../../schema/values/hash.js';
-import { readAllTables } from '../duckdb/catalog.js';
-import { OWN_SCHEMA } from '../duckdb/metadata.js';
 import type { Connection } from '../engine.js';
 import { identifier, literal, type Sql, sql } from '../sql.js';
 import type { Store } from '../store.js';
 import { pathOf } from '../table.js';
+import { readAllTables } from '../tables/catalog.js';
+import { OWN_SCHEMA } from '../tables/metadata.js';
 import type { ArtifactStore } from './artifact-store.js';
 import { readManifest } from './manifest.js';
 import { UPLOADS } from './uploads.js';
@@ -37,10 +37,10 @@ export async function hashesInTables(connection: Connection, database: string): 
 }
 
 function hashesIn(connection: Connection, rows: Sql, column: string): Promise<string[]> {
-  const value = identifier('source', column);
+  const value = sql`CAST(${identifier('source', column)} AS VARCHAR)`;
   return connection.texts(sql`
     SELECT DISTINCT ${value} FROM ${rows} AS source
-    WHERE length(${value}) = 64 AND regexp_matches(${value}, ${literal(HASH_PATTERN)})`);
+    WHERE length(${value}) = 64 AND ${connection.dialect.matches(value, literal(HASH_PATTERN), { ignoreCase: false })}`);
 }
 
 /** The files of the folders among some hashes. */

@@ -1,5 +1,6 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
+import { type BucketHome, postgresBucket } from '../postgres/bucket.js';
 import type { ArtifactStore } from './artifact-store.js';
 import type { Bucket } from './bucket.js';
 import { BucketStore } from './bucket-store.js';
@@ -13,6 +14,8 @@ export interface ArtifactsOpening {
   readonly file?: string;
   /** A folder or an S3 URL, in place of the folder beside the file. */
   readonly location?: string;
+  /** A PostgreSQL database, which holds them itself unless there is a location. */
+  readonly database?: BucketHome;
   readonly temporaryFolder: string;
   /** Leave the location as it is. What is put then goes to the temporary folder. */
   readonly readOnly?: boolean;
@@ -23,10 +26,16 @@ export function artifactFolderOf(file: string): string {
   return `${existsSync(file) ? realpathSync(file) : file}.artifacts`;
 }
 
-export function openArtifacts({ file, location, temporaryFolder, readOnly }: ArtifactsOpening): ArtifactStore {
+export function openArtifacts({
+  file,
+  database,
+  location,
+  temporaryFolder,
+  readOnly,
+}: ArtifactsOpening): ArtifactStore {
   const temporary = localBucket(join(temporaryFolder, 'artifacts'));
   const place = location ?? (file === undefined ? undefined : artifactFolderOf(file));
-  const lasting = place === undefined ? undefined : bucketAt(place, temporary.staging);
+  const lasting = place === undefined ? database && postgresBucket(database) : bucketAt(place, temporary.staging);
   const bucket = lasting && readOnly ? layeredBucket(temporary, lasting) : (lasting ?? temporary);
   return new BucketStore(bucket, join(temporaryFolder, 'unpacked'));
 }

@@ -1,9 +1,9 @@
-import { DATABASE } from '../duckdb/databases.js';
-import { ensureOwnSchema, hasTable, OWN_SCHEMA } from '../duckdb/metadata.js';
 import type { Connection } from '../engine.js';
 import { bind, type Sql, sql } from '../sql.js';
 import type { Store } from '../store.js';
 import { pathOf, type TablePath } from '../table.js';
+import { DATABASE } from '../tables/databases.js';
+import { ensureOwnSchema, hasTable, OWN_SCHEMA } from '../tables/metadata.js';
 
 // Who has sent which content lately. Having sent it is what lets a caller write its hash to a row.
 

@@ -1,11 +1,11 @@
 import { access, chmod, constants, copyFile, realpath, rm, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { GadwallError, showValue } from '../../schema/errors.js';
+import { GadwallError } from '../../schema/errors.js';
 import { type Connection, EngineError } from '../engine.js';
 import { identifier, literal, type Sql, sql } from '../sql.js';
-import { DATABASE } from './databases.js';
+import { DATABASE } from '../tables/databases.js';
+import { checkFormat } from '../tables/metadata.js';
 import { InUseError } from './held-files.js';
-import { FORMAT_VERSION, readEntry, VERSION_ENTRY } from './metadata.js';
 import { placeFile } from './place-file.js';
 
 /** A write-ahead log that DuckDB failed to replay. Some it can replay only with leave to write to the file. */
@@ -25,7 +25,9 @@ export async function attachFile(
       throw new GadwallError(`${file} awaits recovery from a crash. Open it for writing once.`);
     await attachForWriting(connection, isCopied ? copy : file);
   });
-  await checkFormat(connection, file);
+  await checkFormat(connection, file).catch((error: unknown) => {
+    throw error instanceof EngineError ? explain(file, error) : error;
+  });
   if (readOnly) return;
   await connection.run(detach(DATABASE));
   await rm(copy, { force: true });
@@ -106,18 +108,6 @@ export async function isAbsent(file: string): Promise<boolean> {
 export async function canWrite(file: string): Promise<boolean> {
   const checks = await Promise.allSettled([file, dirname(file)].map((path) => access(path, constants.W_OK)));
   return checks.every(({ status }) => status === 'fulfilled');
-}
-
-async function checkFormat(connection: Connection, file: string): Promise<void> {
-  const version = await readEntry(connection, VERSION_ENTRY).catch((error: unknown) => {
-    if (error instanceof EngineError && error.failure === 'statement') return 'unknown';
-    throw error instanceof EngineError ? explain(file, error) : error;
-  });
-  if (version === undefined || Number(version) <= FORMAT_VERSION) return;
-  throw new GadwallError(
-    `${file} was written by a newer Gadwall: its format version is ${showValue(version)}, and this release reads ` +
-      `up to ${FORMAT_VERSION}. Upgrade Gadwall. The file has not been changed.`,
-  );
 }
 
 function explain(file: string, error: EngineError): GadwallError {

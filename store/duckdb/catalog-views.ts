@@ -1,4 +1,5 @@
 import type { Connection } from '../engine.js';
+import type { Sql } from '../sql.js';
 import { sql } from '../sql.js';
 import { type Column, pathOf, type TablePath } from '../table.js';
 
@@ -12,10 +13,12 @@ const HAS_ORDER =
   /^(ORDER_BY|TOP_N|(SEQ|PARQUET|COLUMN_DATA|DUMMY)_SCAN|READ_(CSV|JSON|PARQUET)\w*|RANGE|GENERATE_SERIES)$/;
 
 /** The names and types that selecting from a table or view gives. */
-export async function readColumns(connection: Connection, path: TablePath): Promise<Column[]> {
-  const rows = await connection.rows<{ column_name: string; column_type: string }>(
-    sql`DESCRIBE SELECT * FROM ${pathOf(path)}`,
-  );
+export function readColumns(connection: Connection, path: TablePath): Promise<Column[]> {
+  return describeQuery(connection, sql`SELECT * FROM ${pathOf(path)}`);
+}
+
+export async function describeQuery(connection: Connection, query: Sql): Promise<Column[]> {
+  const rows = await connection.rows<{ column_name: string; column_type: string }>(sql`DESCRIBE ${query}`);
   return rows.map((row) => ({ name: row.column_name, type: row.column_type, notNull: false }));
 }
 

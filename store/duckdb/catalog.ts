@@ -1,17 +1,7 @@
-import { GadwallError } from '../../schema/errors.js';
-import type { RecordDefinition } from '../../schema/record.js';
-import { type Connection, EngineError } from '../engine.js';
+import type { Connection } from '../engine.js';
 import { literal, type Sql, sql } from '../sql.js';
-import { type Column, DEFAULT_SCHEMA, findColumn, idOf, labelOf, placeOf, samePlace, type Table } from '../table.js';
+import { type Column, DEFAULT_SCHEMA, findColumn, labelOf, type Table } from '../table.js';
 import { hasDefinedOrder, readColumns } from './catalog-views.js';
-import { DATABASE } from './databases.js';
-import { OWN_SCHEMA } from './metadata.js';
-
-export interface Catalog {
-  /** Those of the default SQL schema first, each schema by name. */
-  readonly tables: readonly Table[];
-  readonly brokenViews: readonly (Pick<Table, 'schema' | 'name' | 'label'> & { readonly cause: string })[];
-}
 
 interface Entry {
   readonly oid: bigint;
@@ -61,61 +51,11 @@ const constraintsIn = (database: Sql): Sql => sql`
   FROM duckdb_indexes() WHERE database_name = ${database} AND is_unique
   ORDER BY place`;
 
-/**
- * The tables and views of the attached database, other than our own. A broken view fails the transaction that it is
- * read in, so there `isWanted` names the views to read.
- */
-export async function readCatalog(
-  connection: Connection,
-  isWanted: (view: Table) => boolean = () => true,
-): Promise<Catalog> {
-  const tables: Table[] = [];
-  const brokenViews: Catalog['brokenViews'][number][] = [];
-  for (const table of (await readEntries(connection, DATABASE)).filter(
-    ({ schema }) => !schema.startsWith(OWN_SCHEMA),
-  )) {
-    if (table.kind === 'view' && !isWanted(table)) continue;
-    try {
-      tables.push(table.kind === 'view' ? await bindView(connection, table) : table);
-    } catch (error) {
-      if (!(error instanceof EngineError)) throw error;
-      brokenViews.push({ ...table, cause: error.summary });
-    }
-  }
-  const referenced = new Set(
-    tables.flatMap((table) => table.foreignKeys.map((key) => idOf({ ...table, name: key.table }))),
-  );
-  return { tables: tables.map((table) => ({ ...table, referenced: referenced.has(idOf(table)) })), brokenViews };
-}
-
-/** Every table of the attached database, our own included. Unlike binding a view, this cannot fail a transaction. */
-export async function readAllTables(connection: Connection, database = DATABASE): Promise<Table[]> {
-  return (await readEntries(connection, database)).filter(({ kind }) => kind === 'table');
-}
-
-export function readViewNames(
-  connection: Connection,
-  { database, schema }: Pick<Table, 'database' | 'schema'>,
-): Promise<string[]> {
-  return connection.texts(sql`
-    SELECT view_name FROM duckdb_views() WHERE database_name = ${literal(database)} AND schema_name = ${literal(schema)}`);
-}
-
-async function readEntries(connection: Connection, database: string): Promise<Table[]> {
+export async function readEntries(connection: Connection, database: string): Promise<Table[]> {
   const columnsOf = byTable(await connection.rows<ColumnRow>(columnsIn(literal(database))));
   const constraintsOf = byTable(await connection.rows<ConstraintRow>(constraintsIn(literal(database))));
   const entries = await connection.rows<Entry>(entriesIn(literal(database)));
   return entries.map((entry) => ({ ...toTable(entry, columnsOf(entry), constraintsOf(entry)), database }));
-}
-
-/** The table or view of a record. */
-export function findTable({ tables, brokenViews }: Catalog, record: RecordDefinition): Table {
-  const place = placeOf(record);
-  const table = tables.find((one) => samePlace(one, place));
-  if (table) return table;
-  const broken = brokenViews.find((one) => samePlace(one, place));
-  if (broken) throw new GadwallError(`${record.name} needs ${broken.label}, which cannot be read: ${broken.cause}`);
-  throw new TypeError(`No table was prepared for ${record.name}.`);
 }
 
 function byTable<Row extends { readonly oid: bigint }>(rows: readonly Row[]): (entry: Entry) => Row[] {
@@ -173,7 +113,7 @@ function toColumn({ name, type, nullable, expression, comment }: ColumnRow, { de
 }
 
 /** The catalog has a view's columns as they were when it was made, so the view is asked afresh. */
-async function bindView(connection: Connection, view: Table): Promise<Table> {
+export async function bindView(connection: Connection, view: Table): Promise<Table> {
   const columns = await readColumns(connection, view);
   return {
     ...view,

@@ -11,7 +11,9 @@ import {
 import { LRUCache } from 'lru-cache';
 import { type Connection, EngineError } from '../engine.js';
 import { type Sql, type Statement, sql, toStatement } from '../sql.js';
+import { duckdbDialect } from './dialect.js';
 import { toEngineError } from './errors.js';
+import { duckdbStorage } from './storage.js';
 
 const TEXT_LIST = LIST(VARCHAR);
 const PREPARED_STATEMENTS_KEPT = 200;
@@ -20,6 +22,8 @@ const INTERRUPT_EVERY_MS = 20;
 
 /** One DuckDB connection. Results are always read whole: a streamed one that fails midway just ends. */
 export class DuckdbConnection implements Connection {
+  readonly dialect = duckdbDialect;
+  readonly storage = duckdbStorage;
   readonly #native: DuckDBConnection;
   readonly #prepared = new LRUCache<string, DuckDBPreparedStatement>({
     max: PREPARED_STATEMENTS_KEPT,
@@ -35,6 +39,10 @@ export class DuckdbConnection implements Connection {
 
   async run(statement: Sql | Statement): Promise<void> {
     await this.#enqueue(statement);
+  }
+
+  async count(statement: Sql | Statement): Promise<number> {
+    return (await this.#enqueue(statement)).rowsChanged;
   }
 
   async rows<Row>(statement: Sql | Statement): Promise<Row[]> {

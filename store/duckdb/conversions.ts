@@ -7,17 +7,10 @@ import {
   type ScalarType,
 } from '../../schema/attribute-type.js';
 import { anyOf, literal, type Sql, sql, trusted } from '../sql.js';
+import type { Conversion } from '../storage.js';
+import { handierType, itemTypeOf, nearestType } from '../tables/column-types.js';
 import { CLOCK, ISO_DATE, OFFSET } from '../text-patterns.js';
-import { handierType, itemTypeOf, nearestType } from './column-types.js';
 import { typeName } from './type-names.js';
-
-/** How a stored value is read as an attribute type. */
-export interface Conversion {
-  /** Never fails. It is the given fragment itself when the stored value serves as it is. */
-  readonly value: Sql;
-  /** True of a stored value that would be rounded or lost. Absent when there can be none. */
-  readonly misfit?: Sql;
-}
 
 const SIGNED_INTEGERS = ['TINYINT', 'SMALLINT', 'INTEGER', 'BIGINT', 'HUGEINT'];
 

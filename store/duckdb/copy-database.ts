@@ -2,8 +2,8 @@ import { GadwallError } from '../../schema/errors.js';
 import type { Connection } from '../engine.js';
 import { allOf, anyOf, identifier, join, NOTHING, type Sql, sql } from '../sql.js';
 import { pathOf, sameName, samePlace, type Table } from '../table.js';
-import { readAllTables } from './catalog.js';
-import { DATABASE } from './databases.js';
+import { readAllTables } from '../tables/catalog.js';
+import { DATABASE } from '../tables/databases.js';
 
 /** Copies all that the database holds into an empty one. DuckDB's own copy of rows trips over foreign keys. */
 export async function copyDatabase(connection: Connection, target: string): Promise<void> {

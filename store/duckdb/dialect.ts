@@ -2,13 +2,16 @@ import type { AttributeType } from '../../schema/attribute-type.js';
 import type { Dialect } from '../dialect.js';
 import { join, literal, type Sql, sql } from '../sql.js';
 import { aggregate } from './aggregates.js';
+import { duckdbColumns } from './columns.js';
 import { convert, spell } from './conversions.js';
 import { compareJson, hasKeys } from './json-conditions.js';
 import { editJson } from './json-edits.js';
 import { typeName } from './type-names.js';
 
 export const duckdbDialect: Dialect = {
+  columns: duckdbColumns,
   typeName,
+  ordered: (value) => value,
 
   encodeRow: (values) => sql`json_array(${join(values.map(({ value, type }) => asCell(value, type)))})`,
 

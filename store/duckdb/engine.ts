@@ -5,9 +5,10 @@ import { DuckDBInstance } from '@duckdb/node-api';
 import { type Connection, type Engine, EngineError } from '../engine.js';
 import { Pool } from '../pool.js';
 import { identifier, join as joinSql, literal, sql } from '../sql.js';
+import { DEFAULT_SCHEMA } from '../table.js';
+import { DATABASE, SCRATCH } from '../tables/databases.js';
 import { attachFile, createFile } from './attach.js';
 import { DuckdbConnection } from './connection.js';
-import { DATABASE } from './databases.js';
 import { duckdbDialect } from './dialect.js';
 import { type Hold, holdFile } from './held-files.js';
 
@@ -15,13 +16,6 @@ import { type Hold, holdFile } from './held-files.js';
 const CONNECTIONS = Math.max(1, (Number(process.env.UV_THREADPOOL_SIZE) || 4) - 1);
 /** A join on up to this many keys becomes index lookups. DuckDB's default of 50 is less than one busy batch. */
 const KEYS_LOOKED_UP = 2048;
-
-export interface DuckdbEngine extends Engine {
-  /** A private folder for spilled and staged data, removed on close. */
-  readonly temporaryFolder: string;
-  /** For good, keeps DuckDB from extensions, from its own settings, and from all files but those in these folders and its own. */
-  lockDown(folders: readonly string[]): Promise<void>;
-}
 
 export interface DuckdbOptions {
   readonly file?: string;
@@ -31,7 +25,7 @@ export interface DuckdbOptions {
 }
 
 /** Opens a DuckDB file, or without one, an empty database in memory. */
-export async function openDuckdb({ file, readOnly = false, create }: DuckdbOptions = {}): Promise<DuckdbEngine> {
+export async function openDuckdb({ file, readOnly = false, create }: DuckdbOptions = {}): Promise<Engine> {
   // The file is attached, not opened: only then does DuckDB replay every kind of write-ahead log after a crash.
   const instance = await DuckDBInstance.create(':memory:', { autoinstall_known_extensions: 'false' });
   const temporaryFolder = await mkdtemp(join(tmpdir(), 'gadwall-'));
@@ -67,7 +61,12 @@ export async function openDuckdb({ file, readOnly = false, create }: DuckdbOptio
   const pool = new Pool(connections);
   let closing: Promise<void> | undefined;
   return {
+    kind: 'duckdb',
     dialect: duckdbDialect,
+    scratch: { database: SCRATCH, schema: DEFAULT_SCHEMA },
+    writers: 1,
+    // A file belongs to one process.
+    exclusively: (_name, work, signal) => work(signal ?? new AbortController().signal),
     temporaryFolder,
     lockDown: (folders) => pool.lend((connection) => lockDown(connection, [temporaryFolder, ...folders])),
     connect: (work) =>

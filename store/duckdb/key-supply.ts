@@ -4,8 +4,8 @@ import { larger } from '../../schema/values/numbers.js';
 import type { Connection } from '../engine.js';
 import { bind, identifier, type Sql, sql, trusted } from '../sql.js';
 import { findColumn, foldCase, type Table, type TablePath } from '../table.js';
+import { readEntry, writeEntryIn } from '../tables/metadata.js';
 import type { KeySupply } from '../writable-table.js';
-import { readEntry, writeEntryIn } from './metadata.js';
 
 /** A sequence can only be moved by drawing from it. This many take about a second. */
 const LONGEST_CATCH_UP = 20_000_000n;

@@ -4,11 +4,11 @@ import { rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GadwallError } from '../../schema/errors.js';
+import type { Engine } from '../engine.js';
 import { type Connection, EngineError } from '../engine.js';
 import { alreadyThere, type Destination } from '../export/staging.js';
 import { identifier, sql } from '../sql.js';
 import { attachAs, detach } from './attach.js';
-import type { DuckdbEngine } from './engine.js';
 import { holdFile, InUseError } from './held-files.js';
 import { placeFile } from './place-file.js';
 
@@ -20,7 +20,7 @@ export interface Saving extends Destination {
 const RETRY_MS = 20;
 
 /** Writes a new DuckDB file, which appears whole or not at all. */
-export async function saveDatabase(engine: DuckdbEngine, { target, force, fill, send }: Saving): Promise<void> {
+export async function saveDatabase(engine: Engine, { target, force, fill, send }: Saving): Promise<void> {
   const exists = alreadyThere(target);
   const found = await stat(target).catch(() => undefined);
   if (found && !found.isFile()) throw new GadwallError(`${target} is not a file. Name a .duckdb file to write.`);

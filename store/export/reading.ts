@@ -1,7 +1,8 @@
 import type { AttributeType, ScalarType } from '../../schema/attribute-type.js';
-import { type Conversion, fromText } from '../duckdb/conversions.js';
+import { fromText } from '../duckdb/conversions.js';
 import { duckdbDialect } from '../duckdb/dialect.js';
 import { anyOf, literal, type Sql, sql } from '../sql.js';
+import type { Conversion } from '../storage.js';
 import { asText, JSON_NULL } from './spelling.js';
 
 // The way back from `spelling.ts`.

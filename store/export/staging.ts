@@ -1,12 +1,12 @@
 import { mkdtemp, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { GadwallError } from '../../schema/errors.js';
-import type { DuckdbEngine } from '../duckdb/engine.js';
 import { placeFile } from '../duckdb/place-file.js';
+import type { Engine } from '../engine.js';
 
 /** Lends an empty folder that the engine may read and write even when it is locked down, and removes it afterwards. */
 export async function withStaging<Result>(
-  engine: Pick<DuckdbEngine, 'temporaryFolder'>,
+  engine: Pick<Engine, 'temporaryFolder'>,
   work: (folder: string) => Promise<Result>,
 ): Promise<Result> {
   const folder = await mkdtemp(join(engine.temporaryFolder, 'export-'));
@@ -28,7 +28,7 @@ export interface Destination {
 
 /** Has `write` make a file in a staging folder, and moves it to the target, where it appears whole or not at all. */
 export async function writeWhole(
-  engine: Pick<DuckdbEngine, 'temporaryFolder'>,
+  engine: Pick<Engine, 'temporaryFolder'>,
   { target, force, send }: Destination,
   write: (file: string, folder: string) => Promise<unknown>,
 ): Promise<void> {

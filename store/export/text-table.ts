@@ -1,11 +1,11 @@
 import { type AttributeType, describeType } from '../../schema/attribute-type.js';
 import { showValue } from '../../schema/errors.js';
-import { checkClaims } from '../duckdb/claims.js';
 import { spell } from '../duckdb/conversions.js';
-import { SCRATCH } from '../duckdb/databases.js';
 import type { Connection } from '../engine.js';
 import { identifier, join, type Sql, sql } from '../sql.js';
 import { type Column, DEFAULT_SCHEMA, pathOf, type Table, type TablePath } from '../table.js';
+import { checkClaims } from '../tables/claims.js';
+import { SCRATCH } from '../tables/databases.js';
 import { fromSpelling } from './reading.js';
 
 /** A table in memory with the spelled values of a file: the columns `textColumn(0)` and so on, and `ROW_NUMBER`. */

@@ -5,6 +5,7 @@ import type { Connection } from '../engine.js';
 import { identifier, join, literal, type Sql, sql } from '../sql.js';
 import { freeColumnName } from '../table.js';
 import { canBeFormula, guarded, guardHeader } from './formula-guard.js';
+import { inDuckdb } from './in-duckdb.js';
 import { asJson, asText } from './spelling.js';
 
 export const FILE_FORMATS = ['csv', 'parquet', 'jsonl'] as const;
@@ -28,7 +29,15 @@ export interface Result {
  * Writes a result to a file in a folder that the engine may write to: see `withStaging`. The rows never pass through
  * JavaScript. Gives their number. A failure is thrown, and leaves a file that must not be used.
  */
-export async function writeResult(
+export function writeResult(
+  connection: Connection,
+  result: Result,
+  destination: { readonly format: FileFormat; readonly file: string },
+): Promise<number> {
+  return inDuckdb(connection, result, (own, rows) => copyOut(own, rows, destination));
+}
+
+async function copyOut(
   connection: Connection,
   result: Result,
   { format, file }: { readonly format: FileFormat; readonly file: string },

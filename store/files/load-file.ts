@@ -1,7 +1,9 @@
-import { SCRATCH } from '../duckdb/databases.js';
+import { GadwallError } from '../../schema/errors.js';
+import { duckdbDialect } from '../duckdb/dialect.js';
 import type { Connection } from '../engine.js';
 import { identifier, join, sql } from '../sql.js';
 import { DEFAULT_SCHEMA, pathOf, type Table } from '../table.js';
+import { SCRATCH } from '../tables/databases.js';
 import { readCsv } from './csv/read-csv.js';
 import { type DataFile, labelOf } from './data-file.js';
 import { looksLikeValue } from './header.js';
@@ -39,6 +41,11 @@ export async function loadFile(connection: Connection, file: DataFile, options: 
   const { name, reading = {} } = options;
   const into = { database: SCRATCH, schema: DEFAULT_SCHEMA, name };
   const label = labelOf(file);
+  if (connection.dialect !== duckdbDialect) {
+    throw new GadwallError(
+      `${label} is imported only into a PostgreSQL database that is empty and open for writing. Add it with "gadwall import".`,
+    );
+  }
   const { columns, warnings, placeOf } = await withStaging((staging) =>
     READERS[file.format](file, {
       connection,

@@ -1,10 +1,10 @@
 import { isInteger } from '../../schema/attribute-type.js';
 import { GadwallError } from '../../schema/errors.js';
 import { convert } from '../duckdb/conversions.js';
-import { designColumn } from '../duckdb/create-table.js';
 import type { Connection } from '../engine.js';
 import { identifier, join, type Sql, sql, trusted } from '../sql.js';
 import { findColumn, pathOf, placeOf, sameName, type Table } from '../table.js';
+import { designColumn } from '../tables/create-table.js';
 import type { Reshaping } from './reshape-table.js';
 import { type Change, printStep } from './steps.js';
 

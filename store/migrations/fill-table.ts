@@ -1,13 +1,13 @@
 import { describeType, isInteger } from '../../schema/attribute-type.js';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
-import { checkClaims } from '../duckdb/claims.js';
 import { convert, spell } from '../duckdb/conversions.js';
-import { createTable, designColumn, designTable } from '../duckdb/create-table.js';
-import { claimsOf } from '../duckdb/record-claims.js';
 import type { Connection } from '../engine.js';
 import { identifier, join, type Sql, sql, trusted } from '../sql.js';
 import { type Column, DEFAULT_SCHEMA, findColumn, pathOf, sameName, type Table } from '../table.js';
+import { checkClaims } from '../tables/claims.js';
+import { createTable, designColumn, designTable } from '../tables/create-table.js';
+import { claimsOf } from '../tables/record-claims.js';
 
 export interface Filling {
   readonly record: RecordDefinition;

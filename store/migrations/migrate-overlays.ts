@@ -1,17 +1,19 @@
-import { amended } from '../../schema/amendments.js';
+import { type Amendments, amended } from '../../schema/amendments.js';
 import { defineSchema } from '../../schema/define-schema.js';
 import { GadwallError, isGadwallError, showValue } from '../../schema/errors.js';
 import type { RecordDefinition } from '../../schema/record.js';
-import { type Catalog, readAllTables, readViewNames } from '../duckdb/catalog.js';
-import { checkClaims } from '../duckdb/claims.js';
-import { DATABASE } from '../duckdb/databases.js';
-import { claimsOf } from '../duckdb/record-claims.js';
+import { changeAmendments } from '../amend.js';
 import type { Connection } from '../engine.js';
 import { placeIn } from '../overlays/overlay.js';
-import { type OverlayEntry, readOverlayEntries } from '../overlays/registry.js';
+import { type OverlayEntry, readOverlayEntries, writeOverlayEntry } from '../overlays/registry.js';
 import { sql } from '../sql.js';
 import { pathOf, placeOf, samePlace, type Table } from '../table.js';
+import { type Catalog, readAllTables, readViewNames } from '../tables/catalog.js';
+import { checkClaims } from '../tables/claims.js';
+import { DATABASE } from '../tables/databases.js';
+import { claimsOf } from '../tables/record-claims.js';
 import { type Migration, planMigration } from './plan.js';
+import { type Origins, originsOf, renameAmendments } from './rename-amendments.js';
 import type { StoredDefinitions } from './stored-definitions.js';
 
 interface Following {
@@ -20,24 +22,37 @@ interface Following {
   apply(migration: Migration, catalog: Catalog): Promise<unknown>;
 }
 
-/** Makes the changes of a migration to the tables that overlays have copied. Their views are made anew on opening. */
+/**
+ * Makes the changes of a migration to all amendments, and to the tables that overlays have copied. Their views are made
+ * anew on opening.
+ */
 export async function migrateOverlays(connection: Connection, following: Following): Promise<void> {
+  const origins = originsOf(following.before?.records ?? [], following.after.records);
+  await changeAmendments(connection, (amendments) => renameAmendments(amendments, origins));
   for (const overlay of await readOverlayEntries(connection, DATABASE)) {
-    await migrateOverlay(connection, overlay, following).catch((error: unknown) => {
+    await migrateOverlay(connection, overlay, { ...following, origins }).catch((error: unknown) => {
       if (!isGadwallError(error)) throw error;
       throw new GadwallError(`The overlay ${showValue(overlay.name)} cannot be migrated. ${error.message}`);
     });
   }
 }
 
-async function migrateOverlay(connection: Connection, overlay: OverlayEntry, following: Following): Promise<void> {
-  const { before, after, apply } = following;
-  const placed = ({ records: own }: StoredDefinitions): RecordDefinition[] => {
+async function migrateOverlay(
+  connection: Connection,
+  overlay: OverlayEntry,
+  following: Following & { readonly origins: Origins },
+): Promise<void> {
+  const { before, after, apply, origins } = following;
+  const amendments = renameAmendments(overlay.amendments, origins);
+  await writeOverlayEntry(connection, overlay, amendments);
+  // A copy is named after its record, so it moves even where the base's table stays.
+  const oldNames = new Map([...origins].map(([now, old]) => [now.name, old.name]));
+  const placed = ({ records: own }: StoredDefinitions, changes: Amendments): RecordDefinition[] => {
     if (own.length === 0) return [];
-    const { records } = amended(defineSchema({ records: own }), { ...overlay.amendments, relations: [] });
+    const { records } = amended(defineSchema({ records: own }), { ...changes, relations: [] });
     return records.map((record) => {
       const { schema, name } = placeIn(overlay, record, records);
-      return { ...record, table: name, tableSchema: schema };
+      return { ...record, table: name, tableSchema: schema, renamedFrom: undefined };
     });
   };
   const readCopies = async (): Promise<Table[]> =>
@@ -48,12 +63,15 @@ async function migrateOverlay(connection: Connection, overlay: OverlayEntry, fol
   }
   const catalog = { tables: await readCopies(), brokenViews: [] };
   const stored = before && {
-    records: placed(before),
+    records: placed(before, overlay.amendments),
     relations: [],
     // An adopted table is never dropped, but an overlay's copy of one is ours.
     adopted: before.adopted.filter((label) => label.includes('.')),
   };
-  const { steps, definitions } = planMigration({ stored, catalog, wanted: { records: placed(after), relations: [] } });
+  const records = placed(after, amendments).map((one) =>
+    oldNames.get(one.name) === one.name ? one : { ...one, renamedFrom: oldNames.get(one.name) },
+  );
+  const { steps, definitions } = planMigration({ stored, catalog, wanted: { records, relations: [] } });
   await apply({ steps: steps.filter(({ kind }) => kind !== 'createRecord'), definitions }, catalog);
 
   for (const table of await readCopies()) {

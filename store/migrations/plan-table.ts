@@ -1,8 +1,8 @@
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
-import { nearestType } from '../duckdb/column-types.js';
 import { spell } from '../duckdb/conversions.js';
-import { columnsOf, designColumn } from '../duckdb/create-table.js';
 import { type Column, findColumn, foldCase, sameName, sameNames, type Table } from '../table.js';
+import { nearestType } from '../tables/column-types.js';
+import { columnsOf, designColumn } from '../tables/create-table.js';
 import { keepsMeaning } from './codec-change.js';
 import { pair } from './pair.js';
 import type { Change } from './steps.js';

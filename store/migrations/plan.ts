@@ -1,7 +1,7 @@
 import { GadwallError } from '../../schema/errors.js';
 import type { RecordDefinition } from '../../schema/record.js';
-import type { Catalog } from '../duckdb/catalog.js';
 import { DEFAULT_SCHEMA, type Place, placeOf, samePlace, type Table } from '../table.js';
+import type { Catalog } from '../tables/catalog.js';
 import { pair } from './pair.js';
 import { planTable } from './plan-table.js';
 import type { Step } from './steps.js';

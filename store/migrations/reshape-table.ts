@@ -1,10 +1,10 @@
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
-import { readAllTables } from '../duckdb/catalog.js';
 import { convert } from '../duckdb/conversions.js';
-import { designColumn } from '../duckdb/create-table.js';
 import type { Connection } from '../engine.js';
 import { identifier, literal, type Sql, sql } from '../sql.js';
 import { type Column, labelOf, pathOf, placeOf, sameName, sameNames, samePlace, type Table } from '../table.js';
+import { readAllTables } from '../tables/catalog.js';
+import { designColumn } from '../tables/create-table.js';
 import { checkCodable } from './codec-change.js';
 import { checkAddable, checkConvertible, fillTable, firstValue } from './fill-table.js';
 import type { Change } from './steps.js';

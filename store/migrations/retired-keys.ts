@@ -1,7 +1,7 @@
 import { retiredKeyEntry } from '../duckdb/key-supply.js';
-import { readEntry, removeEntry, writeEntry } from '../duckdb/metadata.js';
 import type { Connection } from '../engine.js';
 import { placeOf, type Table } from '../table.js';
+import { readEntry, removeEntry, writeEntry } from '../tables/metadata.js';
 import { namesAfter } from './plan-table.js';
 import type { Reshaping } from './reshape-table.js';
 

@@ -11,8 +11,8 @@ import {
   serializeRecord,
   serializeRelation,
 } from '../../schema/serialize.js';
-import { readEntry, writeEntryIn } from '../duckdb/metadata.js';
 import type { Connection } from '../engine.js';
+import { readEntry, writeEntryIn } from '../tables/metadata.js';
 
 /** What a database keeps of its schema: enough to serve it alone, and to tell what a later schema changes. */
 export interface StoredDefinitions {

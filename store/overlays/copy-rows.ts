@@ -1,10 +1,10 @@
 import type { RecordDefinition } from '../../schema/record.js';
-import { createTable } from '../duckdb/create-table.js';
-import { hasTable } from '../duckdb/metadata.js';
-import { placeAttributes } from '../duckdb/record-source.js';
 import type { Connection } from '../engine.js';
 import { clauses, identifier, join, listed, NOTHING, type Sql, sql } from '../sql.js';
 import { findColumn, pathOf, type Table } from '../table.js';
+import { createTable } from '../tables/create-table.js';
+import { hasTable } from '../tables/metadata.js';
+import { placeAttributes, positionOf } from '../tables/record-source.js';
 
 /** One record's table in the base, and the design of its copy in an overlay. */
 export interface Copying {
@@ -17,13 +17,15 @@ export interface Copying {
 export async function readThrough(connection: Connection, { record, from, to }: Copying): Promise<void> {
   // A view has no rowid of its own, and a record without a key is ordered by it.
   const needsPosition = record.key.length === 0 && !findColumn(from, 'rowid');
-  const position = from.kind === 'view' ? sql`row_number() OVER (${storedOrder(from)})` : sql`rowid`;
+  const position = from.kind === 'view' ? sql`row_number() OVER (${storedOrder(from)})` : positionOf(from);
   const columns = [
     ...to.columns.map(({ name }) => identifier(name)),
     needsPosition ? sql`${position} AS rowid` : NOTHING,
   ];
   // Without the name that the file is attached under, other programs can read the view too.
-  const path = from.database === to.database ? identifier(from.schema, from.name) : pathOf(from);
+  const [, ...below] = [from.database, from.schema, from.name];
+  const isAttached = connection.dialect.columns.name([from.database, from.schema])[0] === from.database;
+  const path = isAttached && from.database === to.database ? identifier(...below) : pathOf(from);
   await connection.run(sql`CREATE OR REPLACE VIEW ${pathOf(to)} AS SELECT ${join(columns)} FROM ${path}`);
 }
 
@@ -51,7 +53,7 @@ export async function copyRows(
   const rows = isCounted
     ? sql`(SELECT *, row_number() OVER (${storedOrder(from)}) AS ${position} FROM ${pathOf(from)})`
     : pathOf(from);
-  const place = isCounted ? position : sql`rowid`;
+  const place = isCounted ? position : positionOf(from);
   const read = (column: string): Sql => placements.find((one) => one.attribute.column === column)?.value ?? place;
   await connection.run(
     clauses(

@@ -2,13 +2,13 @@ import { randomBytes } from 'node:crypto';
 import { type Amendments, amended, combined, NO_AMENDMENTS } from '../../schema/amendments.js';
 import { GadwallError, showValue } from '../../schema/errors.js';
 import type { RecordDefinition } from '../../schema/record.js';
-import { createTable, designTable } from '../duckdb/create-table.js';
-import { DATABASE } from '../duckdb/databases.js';
-import { hasTable } from '../duckdb/metadata.js';
 import type { Connection } from '../engine.js';
-import { identifier, sql } from '../sql.js';
+import { qualified, sql } from '../sql.js';
 import type { Store } from '../store.js';
 import type { Table } from '../table.js';
+import { createTable, designTable } from '../tables/create-table.js';
+import { DATABASE } from '../tables/databases.js';
+import { hasTable } from '../tables/metadata.js';
 import { appendEntries, type LogEntry, readEntries } from '../update-log.js';
 import { copyRows, type RowChoice, readThrough } from './copy-rows.js';
 import { findOverlay, overlayStore, queueOf } from './open-overlay.js';
@@ -56,7 +56,7 @@ async function build(
   const amendments = combined(source.overlay ? source.amendments : NO_AMENDMENTS, change);
   const schema = amended(base.schema, amendments);
   const cut = await planCut?.(connection);
-  await connection.run(sql`CREATE SCHEMA ${identifier(overlay.database, overlay.schema)}`);
+  await connection.run(sql`CREATE SCHEMA ${qualified(overlay.database, overlay.schema)}`);
 
   const tables = new Map<RecordDefinition, Table>();
   const own = new Set<string>();

@@ -2,13 +2,13 @@ import { amended } from '../../schema/amendments.js';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import type { RecordDefinition } from '../../schema/record.js';
 import { addColumnsTo } from '../amend.js';
-import { readAllTables } from '../duckdb/catalog.js';
-import { type Layout, withTables } from '../duckdb/create-store.js';
-import { designColumn } from '../duckdb/create-table.js';
-import { DATABASE } from '../duckdb/databases.js';
 import type { Connection } from '../engine.js';
 import type { Store } from '../store.js';
 import { findColumn, idOf, samePlace, type Table } from '../table.js';
+import { readAllTables } from '../tables/catalog.js';
+import { type Layout, withTables } from '../tables/create-store.js';
+import { designColumn } from '../tables/create-table.js';
+import { DATABASE } from '../tables/databases.js';
 import type { WriteQueue } from '../write-queue.js';
 import { readThrough, takeOver } from './copy-rows.js';
 import { inOverlay, logOfOverlay, type Overlay, placeIn } from './overlay.js';
@@ -105,8 +105,8 @@ export function queueOf({ base, database }: Overlay): WriteQueue {
   return database === base.scratch.database ? base.scratch.writes : base.writes;
 }
 
-function isReadOnly({ base, database }: Overlay): boolean {
-  return base.readOnly && database !== base.scratch.database;
+function isReadOnly({ base, database, name }: Overlay): boolean {
+  return base.readOnly && database === DATABASE && name !== undefined;
 }
 
 function storageIn(base: Store, { name }: RecordDefinition): Table | undefined {

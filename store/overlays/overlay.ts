@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { Schema } from '../../schema/define-schema.js';
 import type { RecordDefinition } from '../../schema/record.js';
-import { columnsOf } from '../duckdb/create-table.js';
 import type { Store } from '../store.js';
 import { type Place, sameName, type Table, type TablePath } from '../table.js';
+import { columnsOf } from '../tables/create-table.js';
 
 /**
  * A layer over a store: a SQL schema with a view of each of the base's tables, which the first write to it replaces

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { AMENDMENTS, type Amendments } from '../../schema/amendments.js';
 import { GadwallError, showValue } from '../../schema/errors.js';
-import { readEntriesFrom, removeEntriesWith, removeEntry, writeEntryIn } from '../duckdb/metadata.js';
 import type { Connection } from '../engine.js';
-import { identifier, sql } from '../sql.js';
+import { qualified, sql } from '../sql.js';
+import { readEntriesFrom, removeEntriesWith, removeEntry, writeEntryIn } from '../tables/metadata.js';
 import { OVERLAY_PREFIX, type OverlayPlace } from './overlay.js';
 
 export interface OverlayEntry extends OverlayPlace {
@@ -34,7 +34,7 @@ export async function writeOverlayEntry(
 }
 
 export async function removeOverlay(connection: Connection, { name, database, schema }: OverlayPlace): Promise<void> {
-  await connection.run(sql`DROP SCHEMA IF EXISTS ${identifier(database, schema)} CASCADE`);
+  await connection.run(sql`DROP SCHEMA IF EXISTS ${qualified(database, schema)} CASCADE`);
   await removeEntriesWith(connection, database, `"${schema}"`);
   if (name !== undefined) await removeEntry(connection, PREFIX + name, database);
 }

@@ -3,8 +3,8 @@ import { mkdtemp, readdir, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createGateway } from '../../gateway/create-gateway.js';
-import { open } from '../../gateway/open.js';
 import { type RelationDefinition, toMany, toOne } from '../../schema/relation-definition.js';
+import { openOnEngine } from '../support/engine.js';
 import { createDatabaseFile, post } from '../support/gateway.js';
 import type { Case, Response } from './case.js';
 import { expectData, expectErrorCode } from './expectations.js';
@@ -48,7 +48,7 @@ async function run(first: Step, suite: string, dataFiles: string): Promise<void>
     );
     const source = setUp === undefined ? dataFiles : join(folder, 'case.duckdb');
     if (setUp !== undefined) await createDatabaseFile(source, `SET TimeZone = 'UTC'; ${setUp}`);
-    const database = await open({
+    const database = await openOnEngine({
       source,
       relations: JSON.parse(relations ?? '[]').map((one: Relationship) => defineRelation(one, setUp)),
       inferRelations: false,

@@ -1,8 +1,9 @@
 import { expect, it, onTestFinished } from 'vitest';
 import { storeOf } from '../../datasets/database.js';
 import { graphqlSchemaOf } from '../../gateway/graphql-schema.js';
-import { createGateway, open } from '../../gateway/index.js';
+import { createGateway } from '../../gateway/index.js';
 import { trusted } from '../../store/sql.js';
+import { openOnEngine } from '../support/engine.js';
 import { clientOf } from '../support/gateway.js';
 import { TooCloseToCall } from './evaluate/estimates.js';
 import { diceFrom } from './generate/dice.js';
@@ -42,9 +43,10 @@ function withNotesSorted(data) {
 it.each(SEEDS)('the mutations of seed %d answer and leave what the model does', async (seed) => {
   const dice = diceFrom(seed);
   const model = generateWriteModel(dice);
-  const db = await open({ schema: defineWriteModel(model) });
+  const db = await openOnEngine({ schema: defineWriteModel(model) }, (first) =>
+    storeOf(first).engine.connect((connection) => connection.run(trusted(FIRST_ROWS))),
+  );
   onTestFinished(() => db.close());
-  await storeOf(db).engine.connect((connection) => connection.run(trusted(FIRST_ROWS)));
   const client = clientOf(db, createGateway(db));
   const schema = graphqlSchemaOf(db);
   const everything = `{ ${model.tables.map((table) => `${table.name} { ${attributesOf(table)} }`)} }`;

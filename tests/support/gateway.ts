@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { storeOf } from '../../datasets/database.js';
 import { createGateway } from '../../gateway/create-gateway.js';
-import { open } from '../../gateway/open.js';
 import { toStatement } from '../../store/sql.js';
+import { openOnEngine } from './engine.js';
 
 /** Makes a DuckDB file by running SQL in it. */
 export async function createDatabaseFile(file, setUp) {
@@ -39,12 +39,13 @@ export function recordStatements(db) {
     connect((connection) =>
       work(
         new Proxy(connection, {
-          get:
-            (target, name) =>
-            (...args) => {
-              if (name === 'texts') statements.push(toStatement(args[0]));
-              return target[name](...args);
-            },
+          get: (target, name) =>
+            typeof target[name] !== 'function'
+              ? target[name]
+              : (...args) => {
+                  if (name === 'texts') statements.push(toStatement(args[0]));
+                  return target[name](...args);
+                },
         }),
       ),
     );
@@ -56,7 +57,7 @@ export async function serveSql(setUp, config = {}, options = {}) {
   const folder = await mkdtemp(join(tmpdir(), 'gadwall-test-'));
   const file = join(folder, 'test.duckdb');
   await createDatabaseFile(file, setUp);
-  const db = await open({ [config.schema ? 'database' : 'source']: file, ...config });
+  const db = await openOnEngine({ [config.schema ? 'database' : 'source']: file, ...config });
   const client = clientOf(db, createGateway(db, options));
   return {
     ...client,

@@ -3,6 +3,7 @@ import { internalsOf } from '../../../datasets/database.js';
 import { targetOf } from '../../../datasets/export/target.js';
 import { save } from '../../../datasets/save.js';
 import { FILE_FORMATS, type FileFormat } from '../../../store/export/write-result.js';
+import { isPostgresUrl } from '../../../store/postgres/address.js';
 import { asItIs } from '../openers.js';
 import { inform } from '../output.js';
 import { inOverlay, type OverlayOptions, overlayOption } from '../overlay.js';
@@ -13,23 +14,28 @@ interface ExportOptions extends SourceOptions, OverlayOptions {
   readonly to: string;
   readonly format?: FileFormat;
   readonly force?: boolean;
+  readonly artifacts?: string;
 }
 
 export function exportCommand(): Command {
   return sourceCommand('export')
-    .description('copy everything to a folder of data files, a workbook or a .duckdb file')
+    .description('copy everything to a folder of data files, a workbook, a .duckdb file or PostgreSQL')
     .addArgument(sourceArgument())
-    .requiredOption('--to <target>', 'a folder, .xlsx or .duckdb; for one record also .csv, .parquet or .jsonl')
+    .requiredOption(
+      '--to <target>',
+      'a folder, .xlsx, .duckdb or postgres:// URL; for one record also .csv, .parquet or .jsonl',
+    )
     .addOption(new Option('--format <format>', "of a folder's files (default: csv)").choices(FILE_FORMATS))
     .option('--force', 'replace the file, or the earlier export in the folder')
+    .option('--artifacts <location>', 'for PostgreSQL, the S3 URL or folder for the artifacts (default: the database)')
     .addOption(overlayOption())
-    .action(async (source: string | undefined, { to, format, force, ...options }: ExportOptions) => {
+    .action(async (source: string | undefined, { to, format, force, artifacts, ...options }: ExportOptions) => {
       // A wrong target is refused before the source is loaded, which may take long.
-      const { kind } = await targetOf(to, format);
+      const kind = isPostgresUrl(to) ? 'database' : (await targetOf(to, format)).kind;
       await withDatabase({ ...options, source, open: asItIs('read') }, async (database, stop) => {
         stop.addEventListener('abort', () => void database.close());
         const saved = internalsOf(await inOverlay(database, options));
-        await withProgress((progress) => save(saved, to, { format, force }, progress));
+        await withProgress((progress) => save(saved, to, { format, force, artifacts }, progress));
         await inform(
           `Wrote ${to}.${kind === 'file' ? ' It holds only rows: a folder also keeps the definitions.' : ''}`,
         );

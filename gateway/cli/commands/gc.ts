@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { type Command, InvalidArgumentError } from 'commander';
 import type { GarbageReport } from '../../../datasets/artifacts/collect-garbage.js';
 import { GadwallError } from '../../../schema/errors.js';
+import { isPostgresUrl } from '../../../store/postgres/address.js';
 import { asItIs, forWriting, type Opener } from '../openers.js';
 import { print } from '../output.js';
 import { type SourceOptions, sourceArgument, sourceCommand, withDatabase } from '../source.js';
@@ -33,7 +34,7 @@ export function gcCommand(): Command {
 
 /** A database made now would need nothing, and so lose all the artifacts of one that was only moved away. */
 const existing: Opener = async (source) => {
-  if (source.database !== undefined && existsSync(source.database)) return forWriting(source);
+  if (isPostgresUrl(source.database) || existsSync(source.database ?? '')) return forWriting(source);
   throw new GadwallError('The source has no database file. Name the .duckdb file whose artifacts are to be collected.');
 };
 

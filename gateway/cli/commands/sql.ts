@@ -2,14 +2,14 @@ import { createReadStream } from 'node:fs';
 import { join } from 'node:path';
 import { type Command, Option } from 'commander';
 import { type Internals, internalsOf } from '../../../datasets/database.js';
-import { attempt, reading } from '../../../datasets/owner.js';
+import { reading } from '../../../datasets/owner.js';
 import { loadTable, resultOf, type Table } from '../../../datasets/selections/table.js';
-import { planSql } from '../../../datasets/sql.js';
+import { planSql, runSql } from '../../../datasets/sql.js';
 import { forSql } from '../../../datasets/sql-functions.js';
 import { GadwallError } from '../../../schema/errors.js';
-import { countRows } from '../../../store/duckdb/record-claims.js';
 import { withStaging } from '../../../store/export/staging.js';
 import { writeResult } from '../../../store/export/write-result.js';
+import { countRows } from '../../../store/tables/record-claims.js';
 import { readText, STANDARD_INPUT } from '../input.js';
 import { forRunning, forWriting } from '../openers.js';
 import { inform, print } from '../output.js';
@@ -48,13 +48,11 @@ async function run(source: string | undefined, statement: string | undefined, op
   const { write, format = process.stdout.isTTY ? 'table' : 'json' } = options;
   await withDatabase({ ...options, source, open: write ? forWriting : forRunning }, async (opened, stop) => {
     stop.addEventListener('abort', () => void opened.close());
-    const database = await inOverlay(opened, options);
-    if (write) return withProgress(() => database.sql(text, { write })).then(() => inform('Committed.'));
-    await attempt(async () => {
-      const host = await forSql(internalsOf(database), text);
-      const table = await planSql(host.store, text);
-      await (format === 'table' ? showTable(host, table) : showFile(host, table, format));
-    });
+    // Unlike a client, the author of the SQL gets the engine's own message.
+    const host = await forSql(internalsOf(await inOverlay(opened, options)), text);
+    if (write) return withProgress(() => runSql(host.store, text, host.lend)).then(() => inform('Committed.'));
+    const table = await planSql(host.store, text);
+    await (format === 'table' ? showTable(host, table) : showFile(host, table, format));
   });
 }
 

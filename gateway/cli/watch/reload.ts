@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Database } from '../../../components/database.js';
 import { GadwallError, isGadwallError } from '../../../schema/errors.js';
 import { serializeRecord, serializeRelation } from '../../../schema/serialize.js';
+import { isPostgresUrl } from '../../../store/postgres/address.js';
 import type { Gateway } from '../../create-gateway.js';
 import { openSource, type Source } from '../../open.js';
 import { forServing } from '../openers.js';
@@ -21,7 +22,7 @@ export interface Serving {
 export async function reload(switchboard: Switchboard, source: Source, serving: Serving): Promise<void> {
   const old = switchboard.service;
   const file = serving.readOnly ? undefined : source.database;
-  if (!old || file === undefined || file !== old.source.database) {
+  if (!old || file === undefined || isPostgresUrl(file) || file !== old.source.database) {
     switchboard.service = await start(source, serving);
     return old?.retire();
   }

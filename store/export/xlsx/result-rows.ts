@@ -3,9 +3,10 @@ import { createReadStream } from 'node:fs';
 import { join } from 'node:path';
 import { type AttributeType, TEXT } from '../../../schema/attribute-type.js';
 import { GadwallError } from '../../../schema/errors.js';
-import { countRows } from '../../duckdb/record-claims.js';
 import type { Connection } from '../../engine.js';
 import { identifier, join as joinSql, sql } from '../../sql.js';
+import { countRows } from '../../tables/record-claims.js';
+import { inDuckdb } from '../in-duckdb.js';
 import { asText, EXACT_DIGITS } from '../spelling.js';
 import { type Result, writeResult } from '../write-result.js';
 import type { WrittenCell } from './cell-xml.js';
@@ -17,7 +18,7 @@ export async function checkFitsSheet(
   { query }: Result,
   { label, headerRows = 1 }: { readonly label: string; readonly headerRows?: number },
 ): Promise<void> {
-  const [count = '0'] = await connection.texts(sql`SELECT CAST(count(*) AS VARCHAR) FROM (${query})`);
+  const [count = '0'] = await connection.texts(sql`SELECT CAST(count(*) AS VARCHAR) FROM (${query}) AS counted`);
   const room = SHEET_LIMITS.rows - headerRows;
   if (Number(count) <= room) return;
   throw new GadwallError(
@@ -33,11 +34,13 @@ export async function stageRows(
 ): Promise<AsyncIterable<WrittenRow>> {
   const file = join(folder, randomUUID());
   const texts = columns.map(({ name, type }) => asText(identifier(name), type));
-  const staged: Result = {
-    query: sql`SELECT [${joinSql(texts)}] AS texts FROM (${query})`,
+  const staged = (rows: Result): Result => ({
+    query: sql`SELECT [${joinSql(texts)}] AS texts FROM (${rows.query})`,
     columns: [{ name: 'texts', header: 'texts', type: { kind: 'list', of: TEXT, nullableItems: true } }],
-  };
-  await writeResult(connection, staged, { format: 'jsonl', file });
+  });
+  await inDuckdb(connection, { query, columns }, (own, rows) =>
+    writeResult(own, staged(rows), { format: 'jsonl', file }),
+  );
   return {
     async *[Symbol.asyncIterator]() {
       let rest = '';

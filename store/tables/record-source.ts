@@ -1,10 +1,11 @@
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import type { Dialect } from '../dialect.js';
+import { duckdbDialect } from '../duckdb/dialect.js';
 import { identifier, join, type Sql, sql, trusted } from '../sql.js';
+import type { Conversion } from '../storage.js';
 import type { RecordSource } from '../store.js';
-import { type Column, findColumn, freeColumnName, idOf, pathOf, type Table } from '../table.js';
-import { type Conversion, convert } from './conversions.js';
-import { duckdbDialect } from './dialect.js';
+import { type Column, findColumn, foldCase, freeColumnName, idOf, pathOf, sameName, type Table } from '../table.js';
 
 /** A stored attribute, with the column that holds it. */
 export interface Placement extends Conversion {
@@ -27,24 +28,34 @@ export function placeAttributes(record: RecordDefinition, table: Table): Placeme
         );
       }
       const stored = identifier(column.name);
-      const conversion = convert(stored, column.type, attribute.type);
+      const conversion = dialectOf(table).columns.read(stored, column, attribute.type);
       return { ...conversion, attribute, column, isConverted: conversion.value !== stored };
     });
 }
 
+export function dialectOf(table: Table): Dialect {
+  return table.dialect ?? duckdbDialect;
+}
+
+export function positionOf(table: Table): Sql {
+  return identifier(table.position ?? 'rowid');
+}
+
 /** Every column of a table, with those of attributes in their declared types. */
-export function convertedColumns(placements: readonly Placement[]): Sql {
-  const replacements = placements
-    .filter(({ isConverted }) => isConverted)
-    .map(({ value, column }) => sql`${value} AS ${identifier(column.name)}`);
-  return replacements.length > 0 ? sql`* REPLACE (${join(replacements)})` : sql`*`;
+export function convertedColumns({ columns }: Table, placements: readonly Placement[]): Sql[] {
+  return columns.map((column) => {
+    const placement = placements.find((one) => one.column === column && one.isConverted);
+    return placement ? sql`${placement.value} AS ${identifier(column.name)}` : identifier(column.name);
+  });
 }
 
 /** The table itself where that will do, as nothing is faster. Otherwise a subquery that adds what is missing. */
 export function recordSource(record: RecordDefinition, table: Table): RecordSource {
   const placements = placeAttributes(record, table);
   const columns = record.attributes.map(({ column }) => column);
-  const isPlain = placements.length === columns.length && !placements.some(({ isConverted }) => isConverted);
+  const isExact = ({ column, attribute }: Placement): boolean =>
+    !dialectOf(table).columns.foldsNames || column.name === attribute.column;
+  const isPlain = placements.length === columns.length && placements.every((one) => !one.isConverted && isExact(one));
   const hasRowid = table.kind !== 'view' && !findColumn(table, 'rowid');
   const needsPosition = record.key.length === 0 && table.ordered;
   // Rows that tie on all their attributes cannot be told apart, so any order among them is the same order.
@@ -54,13 +65,13 @@ export function recordSource(record: RecordDefinition, table: Table): RecordSour
     table.kind === 'view' || record.attributes.some(({ expression = '' }) => /\b(select|from)\b/i.test(expression));
   const reads = isOpaque ? undefined : [idOf(table)];
   if (isPlain && (hasRowid || !needsPosition)) {
-    return { from: pathOf(table), storedOrder: needsPosition ? ['rowid'] : fallbackOrder, reads };
+    return { from: pathOf(table), storedOrder: needsPosition ? [table.position ?? 'rowid'] : fallbackOrder, reads };
   }
   if (!needsPosition)
     return { from: sourceOver(record, table, { rows: pathOf(table), carried: [] }), storedOrder: fallbackOrder, reads };
 
   const position = freeColumnName('stored_position', [...columns, ...table.columns.map(({ name }) => name)]);
-  const counter = hasRowid ? sql`rowid` : sql`row_number() OVER ()`;
+  const counter = hasRowid ? positionOf(table) : sql`row_number() OVER ()`;
   const rows = sql`(SELECT *, ${counter} AS ${identifier(position)} FROM ${pathOf(table)})`;
   return { from: sourceOver(record, table, { rows, carried: [identifier(position)] }), storedOrder: [position], reads };
 }
@@ -71,12 +82,31 @@ export function sourceOver(
   table: Table,
   { rows, carried }: { rows: Sql; carried: readonly Sql[] },
 ): Sql {
-  const converted = sql`SELECT ${convertedColumns(placeAttributes(record, table))} FROM ${rows}`;
-  return sql`(SELECT ${join([...record.attributes.map(selected), ...carried])} FROM (${converted}) AS ${identifier(record.table)})`;
+  const dialect = dialectOf(table);
+  const alias = identifier(record.table);
+  const columns = [...convertedColumns(table, placeAttributes(record, table)), ...carried];
+  const computed = record.attributes.filter(({ expression }) => expression !== undefined);
+  // An expression may name columns in any case, and the computed attributes before it.
+  const folded = (name: string): Sql[] =>
+    dialect.columns.foldsNames && computed.length > 0 && name !== foldCase(name)
+      ? [sql`${identifier(name)} AS ${identifier(foldCase(name))}`]
+      : [];
+  let names = table.columns.map(({ name }) => name);
+  let select = sql`SELECT ${join(columns)} FROM ${rows} AS stored_rows`;
+  for (const attribute of computed) {
+    const kept = names.filter((name) => !sameName(name, attribute.column));
+    const visible = sql`SELECT ${join([sql`*`, ...names.flatMap(folded)])} FROM (${select}) AS ${alias}`;
+    select = sql`SELECT ${join([...kept.map((name) => identifier(name)), ...carried, computedValue(attribute, dialect)])} FROM (${visible}) AS ${alias}`;
+    names = [...kept, attribute.column];
+  }
+  const selected = record.attributes.map(({ column }) => {
+    const stored = names.find((name) => sameName(name, column)) ?? column;
+    return stored === column ? identifier(column) : sql`${identifier(stored)} AS ${identifier(column)}`;
+  });
+  return sql`(SELECT ${join([...selected, ...carried])} FROM (${select}) AS ${alias})`;
 }
 
-function selected({ column, expression, type }: Attribute): Sql {
-  if (expression === undefined) return identifier(column);
+function computedValue({ column, expression = '', type }: Attribute, dialect: Dialect): Sql {
   // The line break ends a comment that the expression may close with.
-  return sql`CAST((${trusted(expression)}\n) AS ${duckdbDialect.typeName(type)}) AS ${identifier(column)}`;
+  return sql`CAST((${trusted(expression)}\n) AS ${dialect.typeName(type)}) AS ${identifier(column)}`;
 }

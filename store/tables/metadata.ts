@@ -1,5 +1,6 @@
-import type { Connection } from '../engine.js';
-import { bind, identifier, literal, type Sql, sql } from '../sql.js';
+import { GadwallError, showValue } from '../../schema/errors.js';
+import { type Connection, EngineError } from '../engine.js';
+import { bind, literal, qualified, type Sql, sql } from '../sql.js';
 import { pathOf, type TablePath } from '../table.js';
 import { DATABASE } from './databases.js';
 
@@ -36,15 +37,16 @@ export async function writeEntryIn(
 ): Promise<void> {
   await ensureOwnSchema(connection, database);
   await connection.run(sql`
-    INSERT OR REPLACE INTO ${pathOf(entriesOf(database))}
-    VALUES (CAST(${bind(name)} AS VARCHAR), CAST(${bind(value)} AS VARCHAR))`);
+    INSERT INTO ${pathOf(entriesOf(database))}
+    VALUES (CAST(${bind(name)} AS VARCHAR), CAST(${bind(value)} AS VARCHAR))
+    ON CONFLICT (name) DO UPDATE SET value = excluded.value`);
 }
 
 /** Makes the SQL schema for Gadwall's own tables, if it is missing, and records their format. */
 export async function ensureOwnSchema(connection: Connection, database: string): Promise<void> {
   const entries = entriesOf(database);
   if (await hasTable(connection, entries)) return;
-  await connection.run(sql`CREATE SCHEMA IF NOT EXISTS ${identifier(database, OWN_SCHEMA)}`);
+  await connection.run(sql`CREATE SCHEMA IF NOT EXISTS ${qualified(database, OWN_SCHEMA)}`);
   await connection.run(sql`CREATE TABLE ${pathOf(entries)} (name VARCHAR PRIMARY KEY, value VARCHAR NOT NULL)`);
   await writeEntryIn(connection, database, { name: VERSION_ENTRY, value: String(FORMAT_VERSION) });
 }
@@ -76,11 +78,21 @@ async function removeWhere(connection: Connection, database: string, condition: 
 }
 
 /** Whether one of Gadwall's own tables has been made. A view of that name does not count. */
-export async function hasTable(connection: Connection, { database, schema, name }: TablePath): Promise<boolean> {
-  const found = await connection.texts(sql`
-    SELECT table_name FROM duckdb_tables()
-    WHERE database_name = ${literal(database)} AND schema_name = ${literal(schema)} AND table_name = ${literal(name)}`);
-  return found.length > 0;
+export function hasTable(connection: Connection, path: TablePath): Promise<boolean> {
+  return connection.storage.hasTable(connection, path);
+}
+
+/** Refuses a database that a later release has written to. `label` names it. */
+export async function checkFormat(connection: Connection, label: string): Promise<void> {
+  const version = await readEntry(connection, VERSION_ENTRY).catch((error: unknown) => {
+    if (error instanceof EngineError && error.failure === 'statement') return 'unknown';
+    throw error;
+  });
+  if (version === undefined || Number(version) <= FORMAT_VERSION) return;
+  throw new GadwallError(
+    `${label} was written by a newer Gadwall: its format version is ${showValue(version)}, and this release reads ` +
+      `up to ${FORMAT_VERSION}. Upgrade Gadwall. It has not been changed.`,
+  );
 }
 
 function entriesOf(database: string): TablePath {

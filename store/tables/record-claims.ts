@@ -101,10 +101,10 @@ function computes(attribute: Attribute, record: RecordDefinition, table: Table):
   const nulls = attribute.nullable ? sql`0` : sql`count(*) - count(${value})`;
   return {
     subject: `The computed attribute ${attribute.label}`,
-    // The hash makes the engine work out every value, which a count alone may not.
+    // The length makes the engine work out every value, which a count alone may not.
     counterexamples: sql`
-      SELECT CAST(${nulls} AS VARCHAR) AS value FROM ${from}
-      HAVING CASE WHEN max(hash(${value})) IS NOT NULL THEN ${nulls} > 0 END`,
+      SELECT CAST(${nulls} AS VARCHAR) AS value FROM ${from} AS computed
+      HAVING CASE WHEN max(length(CAST(${value} AS VARCHAR))) IS NOT NULL THEN ${nulls} > 0 END`,
     explain: (count) =>
       `${attribute.label} is required, but its expression is null in ${countRows(count)} of ${table.label}. ` +
       'Mark it nullable(), or use coalesce.',

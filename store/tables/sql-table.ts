@@ -1,35 +1,35 @@
 import { listInWords, requestError } from '../../schema/errors.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import type { Dialect } from '../dialect.js';
 import { type Connection, EngineError } from '../engine.js';
-import { allOf, clauses, identifier, join, listed, literal, type Sql, sql, trusted } from '../sql.js';
+import { allOf, clauses, identifier, join, listed, type Sql, sql, trusted } from '../sql.js';
 import type { RecordSource } from '../store.js';
 import { findColumn, idOf, pathOf, sameName, type Table } from '../table.js';
-import type { Assigned, Insertion, Targets, WritableTable } from '../writable-table.js';
-import { convert, toStored } from './conversions.js';
-import { duckdbDialect } from './dialect.js';
-import { DuckdbKeySupply } from './key-supply.js';
-import { type Placement, placeAttributes, sourceOver } from './record-source.js';
+import type { Assigned, Insertion, KeySupply, Targets, WritableTable } from '../writable-table.js';
+import { dialectOf, type Placement, placeAttributes, positionOf, sourceOver } from './record-source.js';
 
 const [STORED, TARGET] = [identifier('stored'), identifier('target')];
 
 /** Undefined for what cannot be written: a view, a data file, or a table whose rows cannot be told apart. */
 export function writableTable(record: RecordDefinition, table: Table, source: RecordSource): WritableTable | undefined {
   if (table.kind !== 'table' || (record.key.length === 0 && findColumn(table, 'rowid'))) return undefined;
-  return new DuckdbTable(record, table, source);
+  return new SqlTable(record, table, source);
 }
 
-class DuckdbTable implements WritableTable {
+class SqlTable implements WritableTable {
   readonly id: string;
   readonly attributes: readonly Attribute[];
   readonly identity: readonly string[];
   readonly checksSelfReferences: boolean;
-  readonly keys: DuckdbKeySupply;
+  readonly keys: KeySupply;
+  readonly #dialect: Dialect;
   readonly #record: RecordDefinition;
   readonly #table: Table;
   readonly #placements: ReadonlyMap<Attribute, Placement>;
 
   constructor(record: RecordDefinition, table: Table, source: RecordSource) {
     const placements = placeAttributes(record, table);
+    this.#dialect = dialectOf(table);
     this.#record = record;
     this.#table = table;
     this.#placements = new Map(placements.map((placement) => [placement.attribute, placement]));
@@ -38,63 +38,62 @@ class DuckdbTable implements WritableTable {
       .filter(({ column }) => column.expression === undefined)
       .map(({ attribute }) => attribute);
     this.identity = record.key.length > 0 ? record.key.map(({ column }) => column) : source.storedOrder;
-    this.checksSelfReferences = table.foreignKeys.some((key) => sameName(key.table, table.name));
-    this.keys = new DuckdbKeySupply(record, { table, source: source.from });
+    this.checksSelfReferences =
+      this.#dialect.columns.checksRowByRow && table.foreignKeys.some((key) => sameName(key.table, table.name));
+    this.keys = this.#dialect.columns.keySupply(record, { table, source: source.from });
   }
 
   defaultOf(attribute: Attribute): Sql | undefined {
     if (attribute.default?.kind === 'sql')
-      return sql`CAST((${trusted(attribute.default.expression)}\n) AS ${duckdbDialect.typeName(attribute.type)})`;
+      return sql`CAST((${trusted(attribute.default.expression)}\n) AS ${this.#dialect.typeName(attribute.type)})`;
     const { column } = this.#placed(attribute);
     if (column.default === undefined) return undefined;
-    return convert(sql`CAST((${trusted(column.default)}) AS ${trusted(column.type)})`, column.type, attribute.type)
+    const { columns } = this.#dialect;
+    return columns.read(sql`CAST((${trusted(column.default)}) AS ${columns.typeOf(column)})`, column, attribute.type)
       .value;
   }
 
   misfit(attribute: Attribute, value: Sql): Sql | undefined {
-    const { column, isConverted } = this.#placed(attribute);
-    // Text and JSON stand for types that spell a value in their own way, so those do not come back letter for letter.
-    if (!isConverted || attribute.type.kind === 'text' || attribute.type.kind === 'json') return undefined;
-    const back = convert(sql`TRY_CAST(${value} AS ${trusted(column.type)})`, column.type, attribute.type).value;
-    return sql`(${back} IS DISTINCT FROM ${value})`;
+    return this.#dialect.columns.rounds(value, this.#placed(attribute).column, attribute.type);
   }
 
   async insert(connection: Connection, { rows, attributes, count, returning }: Insertion): Promise<string[]> {
-    const columns = attributes.map(({ column }) => identifier(column));
+    const columns = attributes.map((attribute) => this.#column(attribute));
     const values = attributes.map((attribute) => this.#toStored(attribute, identifier(attribute.column)));
-    const insert = sql`INSERT INTO ${pathOf(this.#table)} (${join(columns)}) SELECT ${join(values)} FROM ${rows} AS ${TARGET}`;
+    const insert = sql`INSERT INTO ${pathOf(this.#table)} (${join(columns)}) ${this.#dialect.columns.insertion} SELECT ${join(values)} FROM ${rows} AS ${TARGET}`;
     const encode = (read: (attribute: Attribute) => Sql): Sql =>
-      duckdbDialect.encodeRow(returning.map((attribute) => ({ value: read(attribute), type: attribute.type })));
+      this.#dialect.encodeRow(returning.map((attribute) => ({ value: read(attribute), type: attribute.type })));
     if (returning.length === 0) return this.#explaining(connection.run(insert)).then(() => []);
     if (returning.every((attribute) => this.#placements.has(attribute))) {
       return this.#explaining(
         connection.texts(sql`${insert} RETURNING ${encode((attribute) => this.#placed(attribute).value)}`),
       );
     }
-    // RETURNING takes no subquery, which a computed attribute may hold. A transaction's new rows have the highest rowids.
-    await this.#explaining(connection.run(insert));
     const place = identifier('_gadwall_place');
-    const newest = sql`(SELECT *, rowid AS ${place} FROM ${pathOf(this.#table)} ORDER BY rowid DESC LIMIT ${literal(count)})`;
-    const source = sourceOver(this.#record, this.#table, { rows: newest, carried: [place] });
-    return connection.texts(sql`SELECT ${encode(({ column }) => identifier(column))} FROM ${source} ORDER BY ${place}`);
+    const select = (added: Sql): Sql => {
+      const source = sourceOver(this.#record, this.#table, { rows: added, carried: [place] });
+      return sql`SELECT ${encode(({ column }) => identifier(column))} FROM ${source} AS added ORDER BY ${place}`;
+    };
+    return this.#explaining(
+      this.#dialect.columns.insertAndSelect(connection, { insert, table: this.#table, count, place, select }),
+    );
   }
 
   /** Never with RETURNING, which DuckDB runs as a delete and an insert. */
   async update(connection: Connection, targets: Targets, assigned: Assigned): Promise<number> {
     const settings = await this.#changing(connection, targets, assigned);
     if (settings.length === 0)
-      return countOf(await connection.rows(sql`SELECT count(*) AS "Count" FROM ${targets.rows}`));
+      return Number(await connection.texts(sql`SELECT CAST(count(*) AS VARCHAR) FROM ${targets.rows} AS ${TARGET}`));
     const changes = settings.map(
-      ({ attribute, value }) =>
-        sql`${identifier(attribute.column)} = ${this.#toStored(attribute, sql`${TARGET}.${value}`)}`,
+      ({ attribute, value }) => sql`${this.#column(attribute)} = ${this.#toStored(attribute, sql`${TARGET}.${value}`)}`,
     );
     const update = sql`UPDATE ${pathOf(this.#table)} AS ${STORED} SET ${join(changes)} FROM ${targets.rows} AS ${TARGET} WHERE ${this.#matching(targets)}`;
-    return countOf(await this.#explaining(connection.rows(update), settings));
+    return this.#explaining(connection.count(update), settings);
   }
 
   async delete(connection: Connection, targets: Targets): Promise<number> {
     const remove = sql`DELETE FROM ${pathOf(this.#table)} AS ${STORED} USING ${targets.rows} AS ${TARGET} WHERE ${this.#matching(targets)}`;
-    return countOf(await this.#explaining(connection.rows(remove)));
+    return this.#explaining(connection.count(remove));
   }
 
   preview(targets: Targets, assigned: Assigned, carried: readonly Sql[]): Sql {
@@ -113,14 +112,14 @@ class DuckdbTable implements WritableTable {
     );
     const changed = sql`SELECT ${join([...values, ...carried.map((column) => sql`${TARGET}.${column}`)])} ${this.#joined(targets)}`;
     return sourceOver(this.#record, this.#table, {
-      rows: sql`(SELECT ${join([sql`*`, ...derived])} FROM (${changed}))`,
+      rows: sql`(SELECT ${join([sql`*`, ...derived])} FROM (${changed}) AS changed)`,
       carried,
     });
   }
 
   /** DuckDB refuses to set an indexed or list column of a row that a foreign key refers to, even to the value it has. */
   async #changing(connection: Connection, targets: Targets, assigned: Assigned): Promise<Assigned> {
-    if (!this.#table.referenced) return assigned;
+    if (!this.#table.referenced || !this.#dialect.columns.checksRowByRow) return assigned;
     const differs = assigned.map(({ attribute, value }) => {
       const next = this.#toStored(attribute, sql`${TARGET}.${value}`);
       return sql`coalesce(bool_or(CAST(${STORED}.${identifier(attribute.column)} AS VARCHAR) IS DISTINCT FROM CAST(${next} AS VARCHAR)), FALSE)`;
@@ -141,9 +140,12 @@ class DuckdbTable implements WritableTable {
   #matching({ identity }: Targets): Sql {
     const { key } = this.#record;
     const read = (attribute: Attribute): Sql =>
-      convert(sql`${STORED}.${identifier(attribute.column)}`, this.#placed(attribute).column.type, attribute.type)
-        .value;
-    const own = key.length > 0 ? key.map(read) : [sql`${STORED}.rowid`];
+      this.#dialect.columns.read(
+        sql`${STORED}.${this.#column(attribute)}`,
+        this.#placed(attribute).column,
+        attribute.type,
+      ).value;
+    const own = key.length > 0 ? key.map(read) : [sql`${STORED}.${positionOf(this.#table)}`];
     return allOf(
       own.flatMap((value, index) =>
         identity.slice(index, index + 1).map((column) => sql`${value} = ${TARGET}.${column}`),
@@ -152,7 +154,11 @@ class DuckdbTable implements WritableTable {
   }
 
   #toStored(attribute: Attribute, value: Sql): Sql {
-    return toStored(value, this.#placed(attribute).column.type);
+    return this.#dialect.columns.write(value, this.#placed(attribute).column);
+  }
+
+  #column(attribute: Attribute): Sql {
+    return identifier(this.#placed(attribute).column.name);
   }
 
   #placed(attribute: Attribute): Placement {
@@ -166,7 +172,7 @@ class DuckdbTable implements WritableTable {
     try {
       return await running;
     } catch (error) {
-      if (!(error instanceof EngineError && /foreign key/i.test(error.message))) throw error;
+      if (!(error instanceof EngineError && /Violates foreign key/.test(error.message))) throw error;
       throw requestError('constraint-violation', explainForeignKey(this.#record, { error, settings }));
     }
   }
@@ -186,8 +192,4 @@ function explainForeignKey(
     return `${labels} cannot be set while a foreign key in the database refers to the row (${key}). DuckDB cannot change a key, unique, indexed or list column of such a row. Remove the references in an earlier request. ${remedy}`;
   }
   return `This ${name} row cannot be deleted, as a foreign key in the database refers to it (${key}). DuckDB counts even references that the same transaction has removed, so remove them in an earlier request. ${remedy}`;
-}
-
-function countOf([row]: readonly { readonly Count?: bigint }[]): number {
-  return Number(row?.Count ?? 0);
 }

@@ -4,18 +4,18 @@ import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import type { Relation } from '../../schema/relation.js';
 import { Commits } from '../commits.js';
 import { countDangling, heldRelations } from '../dangling.js';
+import { spell } from '../duckdb/conversions.js';
 import type { Connection, Engine } from '../engine.js';
-import { sql } from '../sql.js';
+import { join, sql } from '../sql.js';
 import type { Store } from '../store.js';
-import { DEFAULT_SCHEMA, pathOf, sameName, type Table } from '../table.js';
+import { pathOf, sameName, type Table } from '../table.js';
 import { logOf } from '../update-log.js';
 import { WriteQueue } from '../write-queue.js';
 import { checkClaims } from './claims.js';
-import { spell } from './conversions.js';
-import { SCRATCH } from './databases.js';
+import { DATABASE } from './databases.js';
 import { claimsOf } from './record-claims.js';
 import { convertedColumns, placeAttributes, recordSource } from './record-source.js';
-import { writableTable } from './writable-table.js';
+import { writableTable } from './sql-table.js';
 
 export interface StoreOptions extends Pick<Store, 'artifacts'> {
   tableOf(record: RecordDefinition): Table;
@@ -52,6 +52,8 @@ export function uncheckedStore(
 ): Store {
   const schema = amended(unamended, amendments);
   const commits = new Commits();
+  const writes = new WriteQueue(engine, commits);
+  engine.peers?.listen((tables) => commits.announce(tables));
   return withTables(
     {
       unamended,
@@ -59,10 +61,13 @@ export function uncheckedStore(
       readOnly,
       artifacts,
       dangling: new Map(),
-      writes: new WriteQueue(engine, commits),
+      writes,
       commits,
       log: logOf(),
-      scratch: { database: SCRATCH, schema: DEFAULT_SCHEMA, writes: new WriteQueue(engine, commits) },
+      scratch: {
+        ...engine.scratch,
+        writes: engine.scratch.database === DATABASE ? writes : new WriteQueue(engine, commits),
+      },
     },
     { schema, amendments, tables: new Map(schema.records.map((record) => [record, tableOf(record)])) },
   );
@@ -74,7 +79,8 @@ export function withTables(
   { schema, amendments, tables }: Layout,
 ): Store {
   const bound = new Map(
-    [...tables].map(([record, table]) => {
+    [...tables].map(([record, given]) => {
+      const table = { ...given, dialect: like.engine.dialect };
       const own = recordSource(record, table);
       const { reads, prepare } = like.layerOf?.(record, table) ?? { reads: [] };
       const source = { ...own, reads: own.reads && reads && [...own.reads, ...reads] };
@@ -107,7 +113,7 @@ async function convertOnce(connection: Connection, record: RecordDefinition, tab
   const converted = placeAttributes(record, table).filter(({ isConverted }) => isConverted);
   if (table.kind !== 'file' || converted.length === 0) return table;
   await connection.run(
-    sql`CREATE OR REPLACE TABLE ${pathOf(table)} AS SELECT ${convertedColumns(converted)} FROM ${pathOf(table)}`,
+    sql`CREATE OR REPLACE TABLE ${pathOf(table)} AS SELECT ${join(convertedColumns(table, converted))} FROM ${pathOf(table)}`,
   );
   const types = new Map(converted.map(({ column, attribute }) => [column, spell(attribute.type)]));
   return { ...table, columns: table.columns.map((column) => ({ ...column, type: types.get(column) ?? column.type })) };
@@ -118,9 +124,9 @@ function hasForeignKey({ source, target, from, to }: Relation, tableOf: (record:
   const isColumn = (attribute: Attribute | undefined, name = ''): boolean =>
     attribute !== undefined && attribute.expression === undefined && sameName(attribute.column, name);
   return child.foreignKeys.some(
-    ({ columns, table, references }) =>
+    ({ columns, schema = child.schema, table, references }) =>
       parent.database === child.database &&
-      parent.schema === child.schema &&
+      parent.schema === schema &&
       sameName(parent.name, table) &&
       columns.length === from.length &&
       from.every((held, place) =>

@@ -1,0 +1,87 @@
+import { POSITION } from '../../resolvers/write/new-rows.js';
+import { type AttributeType, hasDate, isNumeric, TEXT } from '../../schema/attribute-type.js';
+import { GadwallError } from '../../schema/errors.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import { spell } from '../../store/duckdb/conversions.js';
+import type { Connection } from '../../store/engine.js';
+import { identifier, join, literal, type Sql, sql } from '../../store/sql.js';
+import type { Store } from '../../store/store.js';
+import { freeColumnName } from '../../store/table.js';
+import { describeQuery } from '../../store/tables/describe-query.js';
+import type { Piece, PieceColumn } from './piece.js';
+
+/** One piece for each record. Several files for one record are merged as one, so that their rows cannot overrule each other. */
+export async function combine(connection: Connection, store: Store, pieces: readonly Piece[]): Promise<Piece[]> {
+  const combined: Piece[] = [];
+  for (const name of new Set(pieces.map(({ record }) => record))) {
+    const [first, ...others] = pieces.filter(({ record }) => record === name);
+    if (first) combined.push(others.length === 0 ? first : await stack(connection, store, [first, ...others]));
+  }
+  return combined;
+}
+
+async function stack(connection: Connection, store: Store, pieces: readonly [Piece, ...Piece[]]): Promise<Piece> {
+  const [first] = pieces;
+  const { dialect } = store.engine;
+  const [artifacts, more] = pieces.flatMap((piece) => piece.artifacts ?? []);
+  if (more) throw new GadwallError(`Several databases have artifacts of ${first.record}. Import them one at a time.`);
+  const definition = pieces.find((one) => one.definition)?.definition;
+  const declared: RecordDefinition | undefined =
+    store.schema.records.find(({ name }) => name === first.record) ?? definition;
+  const all = pieces.flatMap((piece) => piece.columns);
+  const columns: PieceColumn[] = [];
+  for (const column of all) {
+    if (columns.some(({ attribute }) => attribute === column.attribute)) continue;
+    const types = all.filter(({ attribute }) => attribute === column.attribute).map(({ type }) => type);
+    const isDeclared = declared?.attributes.some(({ name }) => name === column.attribute) ?? false;
+    const taken = columns.map(({ name }) => name);
+    const type = await commonType(connection, store, { types, isDeclared });
+    columns.push({ ...column, name: freeColumnName(column.name, taken), type });
+  }
+
+  let count = 0;
+  const placed = pieces.map((piece) => {
+    const before = count;
+    count += piece.count;
+    return { piece, before };
+  });
+  const select = async (own: Connection, { piece, before }: (typeof placed)[number]): Promise<Sql> => {
+    const values = columns.map(({ attribute, name, type }) => {
+      const given = piece.columns.find((one) => one.attribute === attribute);
+      const value = given && identifier(given.name);
+      const read = given && value && type.kind === 'text' ? dialect.convert(value, given.type, type).value : value;
+      return sql`CAST(${read ?? sql`NULL`} AS ${dialect.typeName(type)}) AS ${identifier(name)}`;
+    });
+    return sql`SELECT ${join(values)}, ${POSITION} + ${literal(before)} AS ${POSITION} FROM ${await piece.rows(own)} AS piece`;
+  };
+  return {
+    ...first,
+    definition,
+    columns,
+    count,
+    artifacts,
+    async rows(own) {
+      const selects: Sql[] = [];
+      for (const one of placed) selects.push(await select(own, one));
+      return sql`(${join(selects, sql` UNION ALL `)})`;
+    },
+    placeOf(position) {
+      const { piece = first, before = 0 } = placed.filter((one) => one.before < position).at(-1) ?? {};
+      return piece.placeOf(position - before);
+    },
+  };
+}
+
+/** Text loses nothing, and the merge reads it as the declared type. A new attribute takes the widest number or date. */
+async function commonType(
+  connection: Connection,
+  { engine: { dialect } }: Store,
+  { types, isDeclared }: { types: readonly AttributeType[]; isDeclared: boolean },
+): Promise<AttributeType> {
+  const [first = TEXT] = types;
+  if (types.every((type) => spell(type) === spell(first))) return first;
+  if (isDeclared || !(types.every(isNumeric) || types.every(hasDate))) return TEXT;
+  const nulls = types.map((type) => sql`SELECT CAST(NULL AS ${dialect.typeName(type)}) AS value`);
+  const [widest] = await describeQuery(connection, join(nulls, sql` UNION ALL `));
+  return widest?.type ?? TEXT;
+}

@@ -1,0 +1,52 @@
+import type { Store } from '../../store/store.js';
+import { countRows } from '../../store/tables/record-claims.js';
+import type { Tally } from '../extend/table-merge.js';
+import type { Piece } from './piece.js';
+
+/** What an import has done. */
+export interface ImportReport {
+  readonly records: readonly ImportedRecord[];
+  /** The relations that the database has gained, as in `album.artist`. */
+  readonly relations: readonly string[];
+  readonly warnings: readonly string[];
+}
+
+export interface ImportedRecord {
+  readonly name: string;
+  readonly isNew: boolean;
+  readonly inserted: number;
+  readonly updated: number;
+  readonly unchanged: number;
+  /** The attributes that a record has gained, if it is not new. */
+  readonly newAttributes: readonly string[];
+}
+
+export function reportOn(
+  pieces: readonly Piece[],
+  { before, after, tallies }: { before: Store; after: Store; tallies: ReadonlyMap<string, Tally> },
+): ImportReport {
+  const warnings: string[] = [];
+  const records = pieces.map(({ record: name, label, columns, count, definition }): ImportedRecord => {
+    const { inserted = 0, updated = 0 } = tallies.get(name) ?? {};
+    const attributes = before.schema.records.find((one) => one.name === name)?.attributes;
+    const given = columns.map(({ attribute }) => attribute);
+    for (const one of attributes ?? []) {
+      if (one.expression !== undefined && given.includes(one.name) && !definition)
+        warnings.push(`${label}: ${one.label} is computed, so its column is passed over.`);
+    }
+    const newAttributes = attributes ? given.filter((one) => attributes.every((old) => old.name !== one)) : [];
+    return { name, isNew: !attributes, inserted, updated, unchanged: count - inserted - updated, newAttributes };
+  });
+  const known = new Set(before.schema.relations.map(({ label }) => label));
+  for (const [{ label, source, target }, count] of after.dangling) {
+    if (!known.has(label))
+      warnings.push(
+        `${label} is null for ${countRows(count)} of ${source.name} whose reference is not found in ${target.name}.`,
+      );
+  }
+  return {
+    records,
+    relations: after.schema.relations.map(({ label }) => label).filter((label) => !known.has(label)),
+    warnings,
+  };
+}

@@ -1,0 +1,105 @@
+import { POSITION } from '../../resolvers/write/new-rows.js';
+import { BIGINT } from '../../schema/attribute-type.js';
+import { GadwallError } from '../../schema/errors.js';
+import { openDuckdb } from '../../store/duckdb/engine.js';
+import type { Connection, Engine } from '../../store/engine.js';
+import { type DataFile, dataFileAt, labelOf, listFolder, withSheetsApart } from '../../store/files/data-file.js';
+import { loadFile } from '../../store/files/load-file.js';
+import { NoTableError } from '../../store/files/rows.js';
+import { identifier, join, sql } from '../../store/sql.js';
+import { type Column, pathOf } from '../../store/table.js';
+import { carryRows } from '../../store/tables/carry-rows.js';
+import { loadExportedFile } from '../export/load-exported-file.js';
+import { draftRecord } from '../inference/draft.js';
+import { isFolder } from '../open-files.js';
+import { checkColumns } from './check-columns.js';
+import { attributesFor, recordFor } from './match.js';
+import type { Staged, Staging } from './staging.js';
+
+/** Stages a data file, each sheet of a workbook, or each data file of a folder. */
+export async function stageFiles(path: string, staging: Staging): Promise<Staged> {
+  const listed = await filesAt(path);
+  const { files, unread } = await withSheetsApart(listed.files);
+  const missed = [...listed.unread, ...unread].filter(({ looksLikeData }) => looksLikeData);
+  const staged: Staged[] = [];
+  const engine = await openDuckdb();
+  staging.keep(engine);
+  for (const [index, file] of files.entries()) {
+    staging.progress?.({ label: `Reading ${labelOf(file)}`, count: [index + 1, files.length] });
+    try {
+      staged.push(await engine.connect((connection) => stageFile({ engine, connection }, file, staging)));
+    } catch (error) {
+      if (!(error instanceof NoTableError)) throw error;
+      missed.push({ path: file.path, sheet: file.sheet?.name, reason: error.reason, looksLikeData: true });
+    }
+  }
+  await engine.close();
+  const remarks = missed.map((file) => `${labelOf(file)} is not read: ${file.reason}.`);
+  if (staged.length === 0)
+    throw new GadwallError([`${path} has no table to import.`, ...remarks.slice(0, 3)].join(' '));
+  return {
+    pieces: staged.flatMap(({ pieces }) => pieces),
+    warnings: [...remarks, ...staged.flatMap(({ warnings }) => warnings)],
+  };
+}
+
+/** A folder of Parquet parts, such as `part-0.parquet` or `year=2024/…`, is one file. Other files are named for records. */
+async function filesAt(path: string): ReturnType<typeof listFolder> {
+  if (!(await isFolder(path))) return { files: [await dataFileAt(path)], unread: [] };
+  const whole = await dataFileAt(path).catch(() => undefined);
+  const isParted = whole?.parts.every((part) => /(=[^/\\]*[/\\]|[/\\](part|data)[-_.]?\d)[^/\\]*$/i.test(part));
+  return whole && isParted ? { files: [whole], unread: [] } : listFolder(path);
+}
+
+async function stageFile(
+  { engine, connection }: { engine: Engine; connection: Connection },
+  file: DataFile,
+  { target: { schema }, into, reading, folder }: Staging,
+): Promise<Staged> {
+  const name = into?.name ?? recordFor(file.stem, schema.records);
+  const record = schema.records.find((one) => one.name === name);
+  const known = {
+    attributes: record?.attributes ?? [],
+    taken: schema.relations.filter(({ source }) => source === record).map((relation) => relation.name),
+  };
+  let matched: Map<Column, string> | undefined;
+  const loaded =
+    (await loadExportedFile(connection, file, { name: 'file' })) ??
+    (await loadFile(connection, file, {
+      name: 'file',
+      reading,
+      declared(column, columns) {
+        matched ??= attributesFor(columns, known);
+        return known.attributes.find((one) => one.name === matched?.get(column));
+      },
+    }));
+  const { table } = loaded;
+  const names = attributesFor(table.columns, known);
+  if (record) await checkColumns(connection, loaded, { record, names });
+
+  const { fields } = await draftRecord(connection, { name, table, original: file.stem, corrections: {} });
+  const values = fields.map(({ value, column }) => sql`${value} AS ${identifier(column.name)}`);
+  const carried = {
+    rows: sql`(SELECT ${join(values)}, row_number() OVER () AS ${POSITION} FROM ${pathOf(table)})`,
+    columns: [
+      ...fields.map(({ column, type }) => ({ name: identifier(column.name), type })),
+      { name: POSITION, type: BIGINT },
+    ],
+  };
+  const piece = {
+    record: name,
+    label: table.label,
+    origin: { file: file.path, stem: file.stem },
+    columns: fields.map(({ column, type }) => ({
+      attribute: names.get(column) ?? column.name,
+      name: column.name,
+      header: column.header,
+      type,
+    })),
+    rows: await carryRows(connection, carried, { engine, folder }),
+    count: Number(await connection.texts(sql`SELECT CAST(count(*) AS VARCHAR) FROM ${pathOf(table)}`)),
+    placeOf: (position: number) => loaded.placeOf(position - 1),
+  };
+  await connection.run(sql`DROP TABLE ${pathOf(table)}`);
+  return { pieces: [piece], warnings: loaded.warnings };
+}

@@ -1,0 +1,65 @@
+import { existsSync } from 'node:fs';
+import { GadwallError } from '../schema/errors.js';
+import type { ArtifactStore } from '../store/artifacts/artifact-store.js';
+import { openArtifacts } from '../store/artifacts/open-artifacts.js';
+import { canWrite, isAbsent } from '../store/duckdb/attach.js';
+import { openDuckdb } from '../store/duckdb/engine.js';
+import type { Engine } from '../store/engine.js';
+import { isPostgresUrl, parseAddress } from '../store/postgres/address.js';
+import { openPostgres } from '../store/postgres/engine.js';
+import type { Access } from './migrate.js';
+import type { Opening } from './open-database.js';
+
+export interface Started {
+  readonly engine: Engine;
+  /** The file that was opened, or a URL without its secrets. */
+  readonly file?: string;
+  /** It may be less than was asked for. */
+  readonly access: Access;
+  /** Whether the file has just been made. */
+  readonly isNew: boolean;
+  /** Where the database keeps its artifacts unless it is told otherwise. */
+  readonly artifacts: ArtifactStore;
+  readonly warnings: readonly string[];
+}
+
+/** Starts the engine that a file or a URL calls for. */
+export async function startEngine(opening: Opening): Promise<Started> {
+  const isFixed = (access: Access): boolean => access === 'read' || access === 'inspect';
+  if (isPostgresUrl(opening.file)) {
+    const { access } = opening;
+    const { label } = parseAddress(opening.file);
+    const engine = await openPostgres(opening.file);
+    const artifacts = openArtifacts({ ...engine, database: { engine, label }, readOnly: isFixed(access) });
+    return { engine, file: label, access, isNew: false, artifacts, warnings: [] };
+  }
+  const { file, access, create, warnings } = await settle(opening);
+  const isNew = create && file !== undefined && !existsSync(file);
+  const engine = await openDuckdb({ file, create, readOnly: isFixed(access) });
+  return {
+    engine,
+    file,
+    access,
+    isNew,
+    artifacts: openArtifacts({ ...engine, file, readOnly: isFixed(access) }),
+    warnings,
+  };
+}
+
+/** How the file can be opened, given whether it is there and can be written. */
+async function settle({
+  file,
+  creates,
+  access,
+}: Opening): Promise<{ file?: string; access: Access; create: boolean; warnings: string[] }> {
+  const asked = { file, access, create: false, warnings: [] };
+  if (file === undefined) return asked;
+  if (creates && (await isAbsent(file))) {
+    if (access === 'read') throw new GadwallError(`There is no database at ${file} yet. "gadwall migrate" makes it.`);
+    // What the file would hold is made in memory.
+    return access === 'inspect' ? { ...asked, file: undefined } : { ...asked, create: true };
+  }
+  if (access === 'read' || !existsSync(file) || (await canWrite(file))) return asked;
+  const warning = `${file} or its folder cannot be written, so it is served read-only.`;
+  return { ...asked, access: 'read', warnings: [warning] };
+}

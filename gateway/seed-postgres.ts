@@ -1,0 +1,22 @@
+import { join } from 'node:path';
+import type { Opened } from '../datasets/database.js';
+import { storeOf } from '../datasets/database.js';
+import { saveToPostgres } from '../datasets/move/to-postgres.js';
+import { withStaging } from '../store/export/staging.js';
+import { openPostgres } from '../store/postgres/engine.js';
+import type { Progress } from '../store/progress.js';
+import { readAllTables } from '../store/tables/catalog.js';
+
+/** Imports data files into a PostgreSQL database that has no tables, by way of the DuckDB file that `open` makes of them. */
+export async function seedPostgres(
+  url: string,
+  { open, progress }: { open(file: string): Promise<Opened>; progress?: Progress },
+): Promise<void> {
+  const engine = await openPostgres(url);
+  const seed = async (folder: string): Promise<void> => {
+    if ((await engine.connect(readAllTables)).length > 0) return;
+    const seeded = await open(join(folder, 'seed.duckdb'));
+    await saveToPostgres(storeOf(seeded), url, { progress }).finally(() => seeded.close());
+  };
+  await engine.exclusively('migration', () => withStaging(engine, seed)).finally(() => engine.close());
+}

@@ -1,0 +1,46 @@
+import { filePath } from '../files/file-path.js';
+import { makeSteps } from '../migrations/make-steps.js';
+import { identifier, join, literal, sql } from '../sql.js';
+import type { Storage } from '../storage.js';
+import { pathOf } from '../table.js';
+import { DATABASE } from '../tables/databases.js';
+import { bindView, readEntries } from './catalog.js';
+import { describeQuery } from './catalog-views.js';
+import { defineTable } from './define-table.js';
+
+/** DuckDB reads a CSV file in buffers that must hold its longest row. */
+const LONGEST_ROW_BYTES = 64 * 2 ** 20;
+
+export const duckdbStorage: Storage = {
+  declaresAll: false,
+  readEntries,
+  bindView,
+  createTable: defineTable,
+  describe: describeQuery,
+  makeSteps,
+
+  async hasTable(connection, { database, schema, name }) {
+    const found = await connection.texts(sql`
+      SELECT table_name FROM duckdb_tables()
+      WHERE database_name = ${literal(database)} AND schema_name = ${literal(schema)} AND table_name = ${literal(name)}`);
+    return found.length > 0;
+  },
+
+  // Other programs cannot replay a write-ahead log with some kinds of ALTER in it.
+  afterMigration: (connection) => connection.run(sql`CHECKPOINT ${identifier(DATABASE)}`),
+
+  putAside: (connection, path, query) => connection.run(sql`CREATE TABLE ${pathOf(path)} AS ${query}`),
+
+  unload: (connection, query, file) =>
+    connection.run(
+      sql`COPY (${query}) TO ${literal(file)} (FORMAT csv, HEADER false, FORCE_QUOTE *, COMPRESSION none)`,
+    ),
+
+  async load(_connection, file, width) {
+    const columns = Array.from({ length: width }, (_, index) => sql`${literal(`c${index}`)}: 'VARCHAR'`);
+    return sql`read_csv(
+      ${filePath(file)}, columns = {${join(columns)}}, auto_detect = false, header = false, delim = ',', quote = '"',
+      escape = '"', new_line = '\\n', allow_quoted_nulls = false, parallel = false, max_line_size = ${literal(LONGEST_ROW_BYTES)},
+      buffer_size = ${literal(LONGEST_ROW_BYTES)})`;
+  },
+};

@@ -1,0 +1,134 @@
+import { defineSchema } from '../../schema/define-schema.js';
+import { GadwallError, showValue } from '../../schema/errors.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import { type Connection, EngineError } from '../engine.js';
+import { identifier, sql } from '../sql.js';
+import { pathOf, placeOf, sameNames, samePlace, type Table } from '../table.js';
+import type { Catalog } from '../tables/catalog.js';
+import { createTable, designTable } from '../tables/create-table.js';
+import { DATABASE } from '../tables/databases.js';
+import { alterTable, checkAlterable, isAltered } from './alter-table.js';
+import type { Application } from './apply.js';
+import { importTable } from './fill-table.js';
+import {
+  createIndex,
+  dropIndex,
+  type Index,
+  idOfIndex,
+  isReferenceIndex,
+  readIndexes,
+  referenceIndexes,
+} from './indexes.js';
+import { namesAfter } from './plan-table.js';
+import { checkChanges, type Reshaping, rebuildTable, renameColumns } from './reshape-table.js';
+import { carryRetiredKeys } from './retired-keys.js';
+import type { Step } from './steps.js';
+
+/** The steps of a migration as DuckDB can make them, which for many means building a table anew. */
+export async function makeSteps(
+  connection: Connection,
+  { steps, definitions, catalog, loaded }: Application,
+): Promise<string[]> {
+  const reshapings = definitions.records.flatMap((record): Reshaping[] => {
+    const changes = steps.flatMap((step) => (isChange(step) && step.record === record ? [step] : []));
+    return changes.slice(0, 1).map(({ table }) => ({ record, table, changes }));
+  });
+  const dropped = steps.flatMap((step) => (step.kind === 'dropRecord' ? [step.table] : []));
+  for (const reshaping of reshapings) checkAlterable(reshaping);
+  await carryRetiredKeys(connection, { reshapings, dropped });
+
+  const wanted = referenceIndexes(defineSchema({ records: definitions.records, relations: definitions.relations }), {
+    database: DATABASE,
+    owns: (name) => !definitions.adopted.includes(name) && !isView(catalog, name, definitions.records),
+  });
+  const standing = new Set<string>();
+  const restored: Index[] = [];
+  for (const index of await readIndexes(connection, catalog.tables)) {
+    if (dropped.some((table) => samePlace(table, index.table))) continue;
+    const reshaping = reshapings.find(({ table }) => samePlace(table, index.table));
+    const isInTheWay = reshaping !== undefined && isBlockedByIndexes(reshaping);
+    const isStale = isReferenceIndex(index) && !wanted.some((one) => idOfIndex(one) === idOfIndex(index));
+    if (isInTheWay || isStale) await dropIndex(connection, index);
+    else standing.add(idOfIndex(index));
+    if (isInTheWay && !isReferenceIndex(index)) restored.push(...indexAfter(index, reshaping));
+  }
+
+  for (const table of dropped) await connection.run(sql`DROP TABLE ${pathOf(table)}`);
+  await reshapeTables(connection, reshapings);
+  const warnings: string[] = [];
+  for (const { kind, record } of steps) {
+    if (kind === 'createRecord') warnings.push(...(await createRecord(connection, record, loaded.get(record.name))));
+  }
+  for (const index of [...restored, ...wanted.filter((one) => !standing.has(idOfIndex(one)))]) {
+    await createIndex(connection, index).catch((error: unknown) => {
+      if (!(error instanceof EngineError)) throw error;
+      throw new GadwallError(
+        `The index ${showValue(index.name)} cannot be made again after the migration, so nothing was changed. ` +
+          `Drop it first. ${error.summary}`,
+      );
+    });
+  }
+  return warnings;
+}
+
+function isChange(step: Step): step is Exclude<Step, { kind: 'createRecord' | 'dropRecord' }> {
+  return step.kind !== 'createRecord' && step.kind !== 'dropRecord';
+}
+
+function isView({ tables }: Catalog, name: string, records: readonly RecordDefinition[]): boolean {
+  const record = records.find((one) => one.name === name);
+  return tables.some((table) => table.kind === 'view' && record && samePlace(table, placeOf(record)));
+}
+
+function isBlockedByIndexes(reshaping: Reshaping): boolean {
+  return (
+    !isAltered(reshaping) || reshaping.changes.some(({ kind }) => kind !== 'addAttribute' && kind !== 'setDefault')
+  );
+}
+
+/** A user's index on the reshaped table. It goes with any of its columns, or with the unique that it stood for. */
+function indexAfter(index: Index, { record, changes }: Reshaping): Index[] {
+  const columns = namesAfter(
+    index.parts.flatMap((part) => ('column' in part ? [part.column] : [])),
+    changes,
+  );
+  const isLifted = changes.some((change) => change.kind === 'dropUnique' && sameNames(change.columns, columns ?? []));
+  if (!columns) return [];
+  const parts = index.parts.map((part) => ('column' in part ? { column: columns.shift() ?? part.column } : part));
+  return [{ ...index, table: { database: DATABASE, ...placeOf(record) }, unique: index.unique && !isLifted, parts }];
+}
+
+/** Tables that move or are rebuilt all make way first, so that two can swap names. */
+async function reshapeTables(connection: Connection, reshapings: readonly Reshaping[]): Promise<void> {
+  const rename = async (table: Table, name: string): Promise<Table> => {
+    await connection.run(sql`ALTER TABLE ${pathOf(table)} RENAME TO ${identifier(name)}`);
+    return { ...table, name };
+  };
+  const staged: Reshaping[] = [];
+  for (const one of reshapings) {
+    const stays = isAltered(one) && samePlace(one.table, placeOf(one.record));
+    staged.push(stays ? one : { ...one, table: await rename(one.table, `_gadwall_old_${staged.length}`) });
+  }
+  for (const one of staged) {
+    const reshaping = await renameColumns(connection, one);
+    await checkChanges(connection, reshaping);
+    if (!isAltered(one)) {
+      await rebuildTable(connection, reshaping);
+      continue;
+    }
+    await alterTable(connection, reshaping);
+    if (!samePlace(one.table, placeOf(one.record))) await rename(one.table, one.record.table);
+  }
+}
+
+async function createRecord(connection: Connection, record: RecordDefinition, from?: Table): Promise<string[]> {
+  if (!from) {
+    await createTable(connection, designTable(record));
+    return [];
+  }
+  const missing = await importTable(connection, record, { from, database: DATABASE });
+  return missing.map(
+    ({ label, column, default: rule }) =>
+      `${from.label} has no column ${showValue(column)}, so ${label} ${rule ? 'has its default' : 'is null'} in every row.`,
+  );
+}

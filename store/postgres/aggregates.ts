@@ -1,0 +1,45 @@
+import type { AggregateCall, TypedValue } from '../dialect.js';
+import { identifier, join, NOTHING, type Sql, sql } from '../sql.js';
+import { listOf } from './conversions.js';
+
+export function aggregate({ name, operands, distinct, repeatable, at }: AggregateCall): Sql {
+  const call = (called: string, values: readonly Sql[]): Sql =>
+    sql`${identifier(called)}(${distinct ? sql`DISTINCT ` : NOTHING}${join(values)}${repeatable ? sql` ORDER BY ${join(values)}` : NOTHING})`;
+  const doubles = operands.map(({ value }) => sql`CAST(${value} AS double precision)`);
+  const isExact = operands.every(({ type }) => type.kind !== 'real' && type.kind !== 'float');
+  // The sum of single-precision numbers would be of single precision too.
+  const values = isExact ? operands.map(({ value }) => value) : doubles;
+
+  switch (name) {
+    case 'sum':
+    case 'bool_and':
+    case 'bool_or':
+      return call(name, values);
+    case 'min':
+    case 'max':
+      return join(operands.map((operand) => extreme(identifier(name), operand)));
+    case 'avg':
+      return sql`CAST(${call(name, values)} AS double precision)`;
+    case 'median':
+    case 'quantile': {
+      const quantile = (value: Sql): Sql => sql`percentile_cont(${at ?? sql`0.5`}) WITHIN GROUP (ORDER BY ${value})`;
+      if (!distinct) return quantile(join(doubles));
+      return sql`(SELECT ${quantile(sql`item`)} FROM unnest(array_agg(DISTINCT ${join(doubles)})) AS item)`;
+    }
+    default:
+      return call(name, doubles);
+  }
+}
+
+function extreme(call: Sql, { value, type }: TypedValue): Sql {
+  switch (type.kind) {
+    case 'enum':
+      return sql`(${listOf(type.values)})[${call}(array_position(${listOf(type.values)}, ${value}))]`;
+    case 'text':
+      return sql`${call}(${value} COLLATE "C")`;
+    case 'uuid':
+      return sql`CAST(${call}(CAST(${value} AS text) COLLATE "C") AS uuid)`;
+    default:
+      return sql`${call}(${value})`;
+  }
+}

@@ -1,0 +1,50 @@
+import { NOTHING, type Sql, sql, trusted } from '../sql.js';
+import type { ColumnDialect } from '../storage.js';
+import type { Column } from '../table.js';
+import { nearestType } from '../tables/column-types.js';
+import { convert } from './conversions.js';
+import { PostgresKeySupply } from './key-supply.js';
+import type { Schemas } from './names.js';
+import { isPlain, typeName } from './types.js';
+
+export function postgresColumns(schemas: Schemas): ColumnDialect {
+  return {
+    name: schemas.name,
+    foldsNames: true,
+    typeOf,
+    insertion: sql`OVERRIDING SYSTEM VALUE`,
+    checksRowByRow: false,
+    keySupply: (record, place) => new PostgresKeySupply(record, { ...place, schemas }),
+
+    read(value, { type: stored, native }, type) {
+      const nearest = nearestType(stored);
+      if (native === undefined || isPlain(native)) return convert(value, nearest, type);
+      // Some casts straight to text differ from how the type prints, or do not exist for its lists.
+      const text = sql`CAST(${value} AS text${native.endsWith('[]') ? sql`[]` : NOTHING})`;
+      if (nearest.kind !== 'json') return convert(text, nearest, type);
+      return convert(native.endsWith('[]') ? sql`to_jsonb(${value})` : sql`CAST(${value} AS jsonb)`, nearest, type);
+    },
+
+    // A cast to a text of limited length would cut the value short, where an assignment refuses it.
+    write: (value, column) =>
+      /^character/.test(column.native ?? '') ? value : sql`CAST(${value} AS ${typeOf(column)})`,
+
+    rounds(value, column, type) {
+      if (!/^time(stamp)?\(\d\)/.test(column.native ?? '')) {
+        const nearest = nearestType(column.type);
+        return type.kind === 'text' || type.kind === 'json' || type.kind === 'list' || type.kind === 'enum'
+          ? undefined
+          : convert(value, type, nearest).misfit;
+      }
+      return sql`(CAST(${value} AS ${typeOf(column)}) <> ${value})`;
+    },
+
+    insertAndSelect: (connection, { insert, place, select }) =>
+      connection.texts(sql`
+        WITH inserted AS (${insert} RETURNING *) ${select(sql`(SELECT *, row_number() OVER () AS ${place} FROM inserted)`)}`),
+  };
+}
+
+export function typeOf({ type, native }: Column): Sql {
+  return native === undefined ? typeName(nearestType(type)) : trusted(native);
+}

@@ -1,0 +1,71 @@
+import type { AttributeType } from '../../schema/attribute-type.js';
+import type { Dialect, TypedValue } from '../dialect.js';
+import { identifier, join, literal, type Sql, sql } from '../sql.js';
+import { aggregate } from './aggregates.js';
+import { postgresColumns } from './columns.js';
+import { convert, listFromJson, listOf } from './conversions.js';
+import { compareJson, editJson, hasKeys } from './json.js';
+import type { Schemas } from './names.js';
+import { typeName } from './types.js';
+
+/** A function takes no more arguments than this. */
+const MOST_ARGUMENTS = 100;
+
+/** `collation` is one under which upper and lower case match beyond ASCII. */
+export function postgresDialect({ schemas, collation }: { schemas: Schemas; collation: string }): Dialect {
+  return {
+    columns: postgresColumns(schemas),
+    typeName,
+    ordered,
+    encodeRow,
+    convert,
+    listFromJson,
+    compareJson,
+    hasKeys,
+    editJson,
+    aggregate,
+    differ: (left, right) => sql`(${left} <> ${right}) IS TRUE`,
+    tableOfLists: (lists) => sql`unnest(${join(lists)}) WITH ORDINALITY`,
+    listContains: (whole, part) => sql`(${whole} @> ${part})`,
+
+    matches(text, pattern, { ignoreCase }) {
+      const operator = ignoreCase ? sql`COLLATE ${identifier(collation)} ~*` : sql`COLLATE "C" ~`;
+      return sql`${text} ${operator} ${fromRe2(pattern)}`;
+    },
+
+    truncate(value, { type, unit, zone }) {
+      const start = (moment: Sql): Sql => sql`date_trunc(${literal(unit)}, ${moment})`;
+      if (type.kind !== 'timestamptz')
+        return sql`CAST(${start(sql`CAST(${value} AS timestamp)`)} AS ${typeName(type)})`;
+      return zone ? sql`date_trunc(${literal(unit)}, ${value}, ${zone})` : start(value);
+    },
+  };
+}
+
+function ordered(value: Sql, type: AttributeType): Sql {
+  const item = type.kind === 'list' ? type.of : type;
+  if (item.kind === 'text') return sql`(${value} COLLATE "C")`;
+  if (item.kind !== 'enum') return value;
+  const place = (one: Sql): Sql => sql`array_position(${listOf(item.values)}, ${one})`;
+  if (type.kind !== 'list') return place(value);
+  return sql`CASE WHEN ${value} IS NOT NULL THEN ARRAY(SELECT ${place(sql`item`)} FROM unnest(${value}) AS item) END`;
+}
+
+function encodeRow(values: readonly TypedValue[]): Sql {
+  const cells = values.map(({ value, type }) => {
+    const { kind } = type.kind === 'list' ? type.of : type;
+    if (kind === 'smallint' || kind === 'int' || kind === 'boolean' || kind === 'text') return value;
+    return type.kind === 'list' ? sql`CAST(${value} AS text[])` : sql`CAST(${value} AS text)`;
+  });
+  if (cells.length <= MOST_ARGUMENTS) return sql`CAST(json_build_array(${join(cells)}) AS text)`;
+  const parts: Sql[] = [];
+  while (cells.length > 0) parts.push(sql`jsonb_build_array(${join(cells.splice(0, MOST_ARGUMENTS))})`);
+  return sql`CAST(${join(parts, sql` || `)} AS text)`;
+}
+
+/** Patterns are written in RE2's syntax, in which the edges of words and the end of the text have other letters. */
+function fromRe2(pattern: Sql): Sql {
+  const swap = (text: Sql, [from, to]: string): Sql =>
+    sql`regexp_replace(${text}, ${literal(String.raw`(?<!\\)((?:\\\\)*)\\${from}`)}, ${literal(String.raw`\1\\${to}`)}, 'g')`;
+  return sql`(SELECT ${['by', 'BY', 'zZ'].reduce(swap, pattern)})`;
+}

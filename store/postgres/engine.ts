@@ -1,0 +1,94 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { GadwallError } from '../../schema/errors.js';
+import { type Engine, EngineError } from '../engine.js';
+import { Pool } from '../pool.js';
+import { DATABASE } from '../tables/databases.js';
+import { checkFormat, OWN_SCHEMA } from '../tables/metadata.js';
+import { type Address, parseAddress } from './address.js';
+import { connectClient, endClient } from './client.js';
+import { PostgresConnection } from './connection.js';
+import { postgresDialect } from './dialect.js';
+import { toEngineError } from './errors.js';
+import { Locks } from './locks.js';
+import { Schemas } from './names.js';
+import { PostgresPeers } from './peers.js';
+import { postgresStorage } from './storage.js';
+
+const OLDEST_VERSION = 14;
+
+interface Facts {
+  readonly version: number;
+  readonly encoding: string;
+  /** One under which upper and lower case match beyond ASCII. */
+  readonly collation: string;
+}
+
+/** Connects to the database at a `postgres://` URL. Nothing in it is changed. */
+export async function openPostgres(url: string): Promise<Engine> {
+  const address = parseAddress(url);
+  const { collation } = await examine(address);
+  const schemas = new Schemas(address.schema);
+  const server = { address, dialect: postgresDialect({ schemas, collation }), storage: postgresStorage(schemas) };
+  const connections = Array.from({ length: address.connections }, () => new PostgresConnection(server));
+  const pool = new Pool(connections);
+  const peers = new PostgresPeers(address, schemas);
+  const locks = new Locks(address, schemas);
+  const temporaryFolder = await mkdtemp(join(tmpdir(), 'gadwall-'));
+  let closing: Promise<void> | undefined;
+
+  const close = async (): Promise<void> => {
+    await pool.drain(new EngineError('interrupted', 'The database is closed.'), (busy) => busy.interrupt());
+    await Promise.all([peers.close(), locks.close(), ...connections.map((connection) => connection.close())]);
+    await rm(temporaryFolder, { recursive: true, force: true });
+  };
+  const engine: Engine = {
+    kind: 'postgres',
+    dialect: server.dialect,
+    temporaryFolder,
+    scratch: { database: DATABASE, schema: OWN_SCHEMA },
+    writers: Math.floor(address.connections * 0.4),
+    peers,
+    exclusively: (name, work, signal) => locks.hold(name, work, signal),
+    // What the server may touch is for its own roles to say.
+    lockDown: async () => undefined,
+    connect: (work) => pool.lend((connection) => work(connection).finally(() => connection.reset())),
+    close() {
+      closing ??= close();
+      return closing;
+    },
+  };
+  try {
+    await engine.connect((connection) => checkFormat(connection, address.label));
+    await peers.start();
+    return engine;
+  } catch (error) {
+    await engine.close();
+    throw error;
+  }
+}
+
+async function examine(address: Address): Promise<Facts> {
+  const client = await connectClient(address).catch((error: unknown) => {
+    const cause = toEngineError(error).summary;
+    throw new GadwallError(
+      `Cannot connect to ${address.label}: ${cause}. Check the URL, and that the server is running.`,
+    );
+  });
+  const { rows } = await client
+    .query<Facts>(`
+      SELECT current_setting('server_version_num')::int / 10000 AS version, current_setting('server_encoding') AS encoding,
+        coalesce((SELECT collname::text FROM pg_collation WHERE collname IN ('C.utf8', 'und-x-icu') ORDER BY collname LIMIT 1), 'default') AS collation`)
+    .finally(() => endClient(client));
+  const [facts] = rows;
+  if (!facts || facts.version < OLDEST_VERSION) {
+    throw new GadwallError(
+      `${address.label} is PostgreSQL ${facts?.version}, but Gadwall needs ${OLDEST_VERSION} or later.`,
+    );
+  }
+  if (facts.encoding === 'UTF8') return facts;
+  throw new GadwallError(
+    `${address.label} has the encoding ${facts.encoding}. Use a database that was made with UTF8.`,
+  );
+}

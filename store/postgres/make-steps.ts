@@ -1,0 +1,125 @@
+import { defineSchema } from '../../schema/define-schema.js';
+import { GadwallError, listInWords } from '../../schema/errors.js';
+import type { Connection } from '../engine.js';
+import type { Application } from '../migrations/apply.js';
+import { checkAddable } from '../migrations/fill-table.js';
+import { printStep, type Step } from '../migrations/steps.js';
+import { identifier, qualified, type Sql, sql } from '../sql.js';
+import { findColumn, pathOf, placeOf, sameNames, type Table, type TablePath } from '../table.js';
+import { createTable, designColumn, designTable } from '../tables/create-table.js';
+import { DATABASE } from '../tables/databases.js';
+import { POSITION } from './catalog.js';
+import { typeOf } from './columns.js';
+import { dropConstraints } from './constraints.js';
+import { canBeUnique, checkNames, defaultOf, defineColumn, ensureSchema, listOfNames } from './define-table.js';
+import { distribute, findUndistributed } from './distribute.js';
+import { addReferences, dropStaleReferences } from './references.js';
+
+type Change = Extract<Step, { table: Table }>;
+
+/** What is dropped makes way first, and constraints come last, when their columns are as they will stay. */
+const ORDER: readonly Step['kind'][] = [
+  ...(['dropRecord', 'dropAttribute', 'moveRecord', 'renameAttribute', 'createRecord', 'addAttribute'] as const),
+  ...(['setType', 'setDefault', 'setKey', 'setNullable', 'dropUnique', 'addUnique'] as const),
+];
+
+/** The steps of a migration as PostgreSQL makes them: each in place, with ALTER. */
+export async function makeSteps(
+  connection: Connection,
+  { steps, definitions, loaded }: Application,
+): Promise<string[]> {
+  if (loaded.size > 0) throw new TypeError('Data files reach PostgreSQL by way of a DuckDB database.');
+  const schema = defineSchema({ records: definitions.records, relations: definitions.relations });
+  const owns = (name: string): boolean => !definitions.adopted.includes(name);
+  const undistributed = await findUndistributed(connection, schema.records);
+  await dropStaleReferences(connection, schema, { steps, undistributed });
+  const sorted = steps.toSorted((left, right) => ORDER.indexOf(left.kind) - ORDER.indexOf(right.kind));
+  // Names are changed by way of free ones, so that two can swap.
+  for (const [index, step] of sorted.entries()) {
+    if (step.kind === 'dropRecord') await connection.run(sql`DROP TABLE ${pathOf(step.table)}`);
+    if (step.kind === 'dropAttribute') await alter(connection, step.table, sql`DROP COLUMN ${identifier(step.column)}`);
+    if (step.kind === 'renameAttribute')
+      await alter(connection, step.table, sql`RENAME ${identifier(step.column)} TO ${identifier(aside(index))}`);
+  }
+  for (const [index, step] of sorted.entries()) {
+    if (step.kind === 'moveRecord') await alter(connection, step.table, sql`RENAME TO ${identifier(aside(index))}`);
+  }
+  for (const [index, step] of sorted.entries()) {
+    if (step.kind === 'createRecord') await createTable(connection, designTable(step.record));
+    else await change(connection, step, aside(index));
+  }
+  for (const record of undistributed) await distribute(connection, record);
+  await addReferences(connection, schema, owns);
+  return [];
+}
+
+async function change(connection: Connection, step: Change, former: string): Promise<void> {
+  const table = { ...step.table, database: DATABASE, ...placeOf(step.record) };
+  const make = (action: Sql): Promise<void> => alter(connection, table, action);
+  const column = 'attribute' in step ? identifier(step.attribute.column) : sql``;
+  switch (step.kind) {
+    case 'dropRecord':
+    case 'dropAttribute':
+      return;
+    case 'moveRecord':
+      checkNames(table.name);
+      await ensureSchema(connection, table);
+      if (table.schema !== step.table.schema) {
+        await alter(connection, { ...step.table, name: former }, sql`SET SCHEMA ${qualified(DATABASE, table.schema)}`);
+      }
+      return alter(connection, { ...table, name: former }, sql`RENAME TO ${identifier(table.name)}`);
+    case 'renameAttribute':
+      checkNames(step.attribute.column);
+      return make(sql`RENAME ${identifier(former)} TO ${column}`);
+    case 'addAttribute':
+      checkNames(step.attribute.column);
+      await checkAddable(connection, step.attribute, table);
+      return make(sql`ADD COLUMN ${defineColumn(designColumn(step.attribute))}`);
+    case 'setType':
+      return setType(connection, step, table);
+    case 'setDefault': {
+      const rule = defaultOf(step.attribute);
+      return make(sql`ALTER ${column} ${rule ? sql`SET DEFAULT (${rule})` : sql`DROP DEFAULT`}`);
+    }
+    case 'setNullable':
+      return make(sql`ALTER ${column} ${step.attribute.nullable ? sql`DROP` : sql`SET`} NOT NULL`);
+    case 'setKey':
+      await dropConstraints(connection, table, ({ isKey }) => isKey);
+      if (step.columns.length > 0) return make(sql`ADD PRIMARY KEY (${listOfNames(step.columns)})`);
+      return make(sql`ADD COLUMN IF NOT EXISTS ${identifier(POSITION)} bigserial`);
+    case 'dropUnique':
+      return dropConstraints(connection, table, ({ isKey, columns }) => !isKey && sameNames(columns, step.columns));
+    case 'addUnique':
+      if (canBeUnique(designTable(step.record), step.columns))
+        await make(sql`ADD UNIQUE (${listOfNames(step.columns)})`);
+  }
+}
+
+async function setType(connection: Connection, step: Change & { kind: 'setType' }, table: Table): Promise<void> {
+  const { attribute, from } = step;
+  const name = identifier(attribute.column);
+  const { value } = connection.dialect.convert(name, from, attribute.type);
+  const lost = await connection.texts(
+    sql`SELECT CAST(${name} AS text) FROM ${pathOf(table)} WHERE ${name} IS NOT NULL AND ${value} IS NULL LIMIT 3`,
+  );
+  if (lost.length > 0) {
+    throw new GadwallError(
+      `Cannot ${printStep(step)}, as ${table.label} has ${listInWords(lost)}. Correct or remove such values first.`,
+    );
+  }
+  const isCounted = findColumn(table, attribute.column)?.default?.startsWith('nextval(');
+  const rule = defaultOf(attribute);
+  const type = typeOf(designColumn(attribute));
+  const collation = /^text/.test(type.render().text) ? sql`COLLATE "C"` : sql``;
+  if (!isCounted) await alter(connection, table, sql`ALTER ${name} DROP DEFAULT`);
+  await alter(connection, table, sql`ALTER ${name} TYPE ${type} ${collation} USING ${value}`);
+  if (rule) await alter(connection, table, sql`ALTER ${name} SET DEFAULT (${rule})`);
+}
+
+function alter(connection: Connection, table: TablePath, action: Sql): Promise<void> {
+  return connection.run(sql`ALTER TABLE ${pathOf(table)} ${action}`);
+}
+
+function aside(index: number): string {
+  return `_gadwall_renamed_${index}`;
+}

@@ -1,0 +1,71 @@
+import type { AttributeType } from '../schema/attribute-type.js';
+import type { RecordDefinition } from '../schema/record.js';
+import type { Connection } from './engine.js';
+import type { Application } from './migrations/apply.js';
+import type { Sql } from './sql.js';
+import type { Column, Table, TablePath } from './table.js';
+import type { KeySupply } from './writable-table.js';
+
+/** What engines do in ways of their own with tables as a whole. The functions in `tables/` are written on it. */
+export interface Storage {
+  /** Whether its catalog is all that is asked about keys and relations. Otherwise the rows are searched for more. */
+  readonly declaresAll: boolean;
+  /** The tables and views of a database, Gadwall's own included: those of the default SQL schema first, each by name. */
+  readEntries(connection: Connection, database: string): Promise<Table[]>;
+  /** A view with the columns that it has now. Fails if it cannot be read. */
+  bindView(connection: Connection, view: Table): Promise<Table>;
+  /** A view of that name does not count. */
+  hasTable(connection: Connection, path: TablePath): Promise<boolean>;
+  /** `checks` are further constraints, in SQL. */
+  createTable(connection: Connection, table: Table, checks: readonly string[]): Promise<void>;
+  /** The columns of a query, which is not run. */
+  describe(connection: Connection, query: Sql): Promise<Column[]>;
+  /** Makes the steps of a migration, within its transaction. Gives warnings. */
+  makeSteps(connection: Connection, application: Application): Promise<string[]>;
+  /** To call once a migration has been committed. */
+  afterMigration?(connection: Connection): Promise<void>;
+  /** Keeps the rows of a query in a new table that need not last, to be read in ranges of its column `place`. */
+  putAside(connection: Connection, path: TablePath, query: Sql): Promise<void>;
+  /** Writes a query of text columns to a CSV file without a header, in which only null is unquoted. */
+  unload(connection: Connection, query: Sql, file: string): Promise<void>;
+  /** A subquery of such a file's rows, with the columns `c0`, `c1` and so on. It lasts as long as the transaction. */
+  load(connection: Connection, file: string, width: number): Promise<Sql>;
+}
+
+/** The SQL that differs between engines for the columns of tables. Like the rest of a dialect, it is pure. */
+export interface ColumnDialect {
+  /** The names that a table or a SQL schema has in this engine. */
+  name(path: readonly string[]): readonly string[];
+  /** Whether a name without quotes, as in an expression of the owner's, is read in lower case. */
+  readonly foldsNames: boolean;
+  typeOf(column: Column): Sql;
+  /** Reads a column's value as an attribute type. */
+  read(value: Sql, column: Pick<Column, 'type' | 'native'>, type: AttributeType): Conversion;
+  /** The way back from `read`. */
+  write(value: Sql, column: Column): Sql;
+  /** True of a value of the attribute's type that the column would round. Absent if it holds them all. */
+  rounds(value: Sql, column: Column, type: AttributeType): Sql | undefined;
+  /** What follows the list of columns in an INSERT. */
+  readonly insertion: Sql;
+  /** Whether the rows of one INSERT cannot refer to each other through a foreign key. */
+  readonly checksRowByRow: boolean;
+  /** Runs an INSERT into `table`. Gives what `select` makes of a table with the new rows and their `place` in it. */
+  insertAndSelect(connection: Connection, insertion: ReadInsertion): Promise<string[]>;
+  keySupply(record: RecordDefinition, place: { readonly table: Table; readonly source: Sql }): KeySupply;
+}
+
+export interface ReadInsertion {
+  readonly insert: Sql;
+  readonly table: Table;
+  readonly count: number;
+  readonly place: Sql;
+  select(rows: Sql): Sql;
+}
+
+/** How a stored value is read as an attribute type. */
+export interface Conversion {
+  /** It is the given fragment itself when the stored value serves as it is. */
+  readonly value: Sql;
+  /** True of a stored value that would be rounded or lost. Absent when there can be none. */
+  readonly misfit?: Sql;
+}

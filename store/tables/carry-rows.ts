@@ -1,0 +1,48 @@
+import { randomUUID } from 'node:crypto';
+import { rename } from 'node:fs/promises';
+import { join as joinPath } from 'node:path';
+import { type AttributeType, TEXT } from '../../schema/attribute-type.js';
+import type { Connection, Engine } from '../engine.js';
+import { identifier, join, type Sql, sql } from '../sql.js';
+
+export interface Carried {
+  /** A subquery, or a table. */
+  readonly rows: Sql;
+  /** Each under its name, unless it has a `value`. */
+  readonly columns: readonly { readonly name: Sql; readonly type: AttributeType; readonly value?: Sql }[];
+  readonly order?: Sql;
+}
+
+/** Gives a subquery of the rows, in their order, within a transaction of the engine that they were carried to. */
+export type Landing = (connection: Connection) => Promise<Sql>;
+
+/**
+ * Writes rows of one engine to a file in `folder`, which another engine may read. They travel as text, which is the
+ * one form that holds every type exactly, and never pass through JavaScript as rows.
+ */
+export async function carryRows(
+  connection: Connection,
+  { rows, columns, order }: Carried,
+  { engine, folder }: { readonly engine: Pick<Engine, 'temporaryFolder'>; readonly folder: string },
+): Promise<Landing> {
+  const name = `${randomUUID()}.csv`;
+  const [written, moved] = [joinPath(engine.temporaryFolder, name), joinPath(folder, name)];
+  const texts = columns.map(({ name: column, type, value = column }, index) => {
+    const text = type.kind === 'list' ? sql`to_json(CAST(${value} AS VARCHAR[]))` : value;
+    return sql`(CAST(${text} AS VARCHAR) || '') AS ${identifier(`_gadwall_text${index}`)}`;
+  });
+  // The first column keeps a row of one null from being a blank line.
+  const query = sql`SELECT ${join([sql`'+'`, ...texts])} FROM ${rows} AS carried ${order ?? sql``}`;
+  await connection.storage.unload(connection, query, written);
+  await rename(written, moved);
+
+  return async (target) => {
+    const { dialect } = target;
+    const typed = columns.map(({ name: column, type }, index) => {
+      const text = identifier('carried', `c${index + 1}`);
+      if (type.kind === 'list') return sql`${dialect.listFromJson(text, type)} AS ${column}`;
+      return sql`${type === TEXT ? text : sql`CAST(${text} AS ${dialect.typeName(type)})`} AS ${column}`;
+    });
+    return sql`(SELECT ${join(typed)} FROM ${await target.storage.load(target, moved, columns.length + 1)} AS carried)`;
+  };
+}

@@ -1,0 +1,57 @@
+import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import { parseValue } from '../../schema/values/parse.js';
+import { spell } from '../duckdb/conversions.js';
+import { typeName } from '../duckdb/type-names.js';
+import type { Connection } from '../engine.js';
+import { join, literal, type Sql, sql, trusted } from '../sql.js';
+import { type Column, labelOf, placeOf, type Table } from '../table.js';
+import { DATABASE } from './databases.js';
+
+/** The table that a record calls for. */
+export function designTable(record: RecordDefinition, database = DATABASE): Table {
+  const place = { kind: 'table', database, ...placeOf(record) } as const;
+  return {
+    ...place,
+    label: labelOf(place),
+    columns: record.attributes.filter(({ expression }) => expression === undefined).map(designColumn),
+    key: columnsOf(record.key),
+    uniques: record.uniques.map(columnsOf),
+    foreignKeys: [],
+    distributedBy: record.attributes.find(({ name }) => name === record.distributeBy)?.column,
+    ordered: true,
+  };
+}
+
+export function designColumn(attribute: Attribute): Column {
+  const { column, type, nullable } = attribute;
+  return {
+    name: column,
+    type: spell(type),
+    notNull: !nullable,
+    default: defaultOf(attribute)?.render().text,
+    attribute,
+  };
+}
+
+export function columnsOf(attributes: readonly Attribute[]): string[] {
+  return attributes.map(({ column }) => column);
+}
+
+/** `checks` are further constraints, in SQL. */
+export function createTable(connection: Connection, table: Table, checks: readonly string[] = []): Promise<void> {
+  return connection.storage.createTable(connection, table, checks);
+}
+
+function defaultOf({ type, default: rule }: Attribute): Sql | undefined {
+  if (rule === undefined) return undefined;
+  if (rule.kind === 'generated') return type.kind === 'uuid' ? sql`uuid()` : undefined;
+  // The line break ends a comment that the expression may close with.
+  if (rule.kind === 'sql') return sql`${trusted(rule.expression)}\n`;
+  const value = parseValue(type, rule.value);
+  const text = value === null || typeof value === 'string' ? constant(value) : sql`[${join(value.map(constant))}]`;
+  return sql`CAST(${text} AS ${typeName(type)})`;
+}
+
+function constant(text: string | null): Sql {
+  return text === null ? sql`NULL` : join(text.split('\0').map(literal), sql` || chr(0) || `);
+}

@@ -1,0 +1,55 @@
+import { randomBytes } from 'node:crypto';
+import pg from 'pg';
+import { storeOf } from '../../datasets/database.js';
+import { saveToPostgres } from '../../datasets/move/to-postgres.js';
+import { open } from '../../gateway/open.js';
+import { defineSchema } from '../../schema/define-schema.js';
+
+export const onPostgres = process.env.GADWALL_TEST_ENGINE === 'postgres';
+
+/** An empty SQL schema on the test server. A database would be made on one node of a cluster only. */
+export async function newPostgres(server = process.env.GADWALL_TEST_POSTGRES_URL) {
+  const schema = `t${randomBytes(6).toString('hex')}`;
+  const query = async (text, values?) => {
+    const client = new pg.Client(server);
+    await client.connect();
+    await client.query(`SET search_path = ${schema}, public`);
+    return client.query(text, values).finally(() => client.end());
+  };
+  await query(`CREATE SCHEMA ${schema}`);
+  return {
+    url: `${server}${server.includes('?') ? '&' : '?'}schema=${schema}&pool_size=5`,
+    schema,
+    query,
+    hasCitus: (await query("SELECT 1 FROM pg_extension WHERE extname = 'citus'")).rowCount > 0,
+    async drop() {
+      const { rows } = await query('SELECT nspname FROM pg_namespace WHERE strpos(nspname, $1) > 0', [schema]);
+      await query(rows.map(({ nspname }) => `DROP SCHEMA "${nspname}" CASCADE`).join(';'));
+    },
+  };
+}
+
+/** Opens a source. On PostgreSQL, it is then moved there, and on Citus, each table is sharded by its key. */
+export async function openOnEngine(config, prepare = async (_db) => {}) {
+  const first = await open(config);
+  await prepare(first);
+  if (!onPostgres) return first;
+
+  const place = await newPostgres();
+  const store = storeOf(first);
+  const unamended = place.hasCitus ? sharded(store.unamended) : store.unamended;
+  await saveToPostgres({ ...store, unamended }, place.url, {}).finally(() => first.close());
+  const { source, relations, types, inferRelations, omitRelations, ...settings } =
+    typeof config === 'string' ? {} : config;
+  const db = await open({ ...settings, database: place.url });
+  const close = db.close.bind(db);
+  let closing: Promise<void> | undefined;
+  db.close = () => (closing ??= close().then(place.drop));
+  return db;
+}
+
+function sharded({ records, definitions }) {
+  const spread = (record) =>
+    record.key[0] ? { ...record, distributeBy: record.key[0].name } : { ...record, referenceTable: true };
+  return defineSchema({ records: records.map(spread), relations: definitions });
+}
