@@ -7,12 +7,18 @@ import { readBack } from '../../store/export/read-back.js';
 import { listFolder, type UnreadFile } from '../../store/files/data-file.js';
 import type { Progress } from '../../store/progress.js';
 import type { Corrections } from '../inference/infer-schema.js';
-import { readDatabaseWorkbook } from '../workbook/read-workbook.js';
+import { isSelectionWorkbook, readSelectionWorkbook } from '../workbook/read-selection.js';
+import { isDatabaseWorkbook, readDatabaseWorkbook } from '../workbook/read-workbook.js';
 import { filesOf, MANIFEST, readManifest, unlessDamaged } from './manifest.js';
 import { withoutSql } from './portable.js';
 import { type Defined, type DefinedRecord, type Settled, settle } from './settle.js';
 
-/** Loads a folder with a manifest, or a workbook with a `_relations` sheet. Undefined for any other path. */
+/** Whether `loadExport` would load it. */
+export async function isExport(path: string): Promise<boolean> {
+  return (await readManifest(path)) !== undefined || (await isDatabaseWorkbook(path)) || isSelectionWorkbook(path);
+}
+
+/** Loads a folder with a manifest, or the workbook of a database or of a selection. Undefined for any other path. */
 export async function loadExport(
   connection: Connection,
   {
@@ -23,7 +29,8 @@ export async function loadExport(
 ): Promise<Settled | undefined> {
   const defined =
     (await readFolder(connection, path, progress)) ??
-    (await readDatabaseWorkbook(connection, path, { corrections, progress }));
+    (await readDatabaseWorkbook(connection, path, { corrections, progress })) ??
+    (await readSelectionWorkbook(connection, path));
   return defined && settle(connection, defined, corrections);
 }
 

@@ -14,10 +14,14 @@ import { relate } from './relate.js';
 import { readRelationSheets } from './relation-sheets.js';
 
 /** Whether a path is that of a workbook with a `_relations` sheet. */
-export async function isDatabaseWorkbook(path: string): Promise<boolean> {
+export function isDatabaseWorkbook(path: string): Promise<boolean> {
+  return hasSheets(path, ['_relations']);
+}
+
+export async function hasSheets(path: string, names: readonly string[]): Promise<boolean> {
   const stats = /\.xls[xm](\.gz)?$/i.test(path) ? await stat(path).catch(() => undefined) : undefined;
   if (!stats?.isFile() || stats.size === 0) return false;
-  return withSheets(path, async (sheets) => sheets.some(({ name }) => name === '_relations'));
+  return withSheets(path, async (sheets) => names.every((name) => sheets.some((sheet) => sheet.name === name)));
 }
 
 /**

@@ -1,37 +1,57 @@
-import { serializeRecord } from '../../schema/serialize.js';
+import { defineSchema } from '../../schema/define-schema.js';
 import { type Destination, writeWhole } from '../../store/export/staging.js';
 import type { Result } from '../../store/export/write-result.js';
+import { addressOf } from '../../store/export/xlsx/cell-xml.js';
 import { checkFitsSheet, stageRows } from '../../store/export/xlsx/result-rows.js';
-import { writeWorkbook } from '../../store/export/xlsx/write-workbook.js';
+import { type WrittenSheet, writeWorkbook } from '../../store/export/xlsx/write-workbook.js';
 import type { Internals } from '../database.js';
 import { reading } from '../owner.js';
 import type { SavedGroup } from '../selections/save.js';
+import { definitionSheets } from './definition-sheets.js';
 import { ownSheet } from './own-sheets.js';
+import { DATA_SHEET, GROUPS_SHEET, type Layout, layoutOf, looseLayout, type SheetGroup } from './selection-sheets.js';
 
-/** Writes rows to the sheet `data`. Several groups of columns have their names in a row above the headers. */
+/** Writes rows to the sheet `data`, and beside it what makes a database of them again. */
 export function writeSelectionWorkbook(
   { store, engine }: Pick<Internals, 'store' | 'engine'>,
-  { result, groups = [] }: { readonly result: Result; readonly groups?: readonly SavedGroup[] },
+  { result, groups }: { readonly result: Result; readonly groups?: readonly SavedGroup[] },
   destination: Destination,
 ): Promise<void> {
-  const names = groups.flatMap(({ attributes }) => attributes.map(({ name }) => name));
-  const above = groups.flatMap(({ name, attributes }) =>
-    attributes.map((_, place) => (place === 0 ? name : undefined)),
-  );
-  const headers = groups.length > 1 ? [above, names] : [result.columns.map(({ header }) => header)];
-  const described = groups.map(({ name, record }) => ({
-    group: name,
-    record: record.name,
-    key: JSON.stringify(serializeRecord(record).key),
-  }));
+  const layout = groups ? layoutOf(groups) : looseLayout(result.columns);
+  const heading = headingOf(layout.groups);
   return writeWhole(engine, destination, async (file, staging) => {
     const rows = await reading(store, async (connection) => {
-      await checkFitsSheet(connection, result, { label: 'The selection', headerRows: headers.length });
+      await checkFitsSheet(connection, result, { label: 'The selection', headerRows: heading.headers.length });
       return stageRows(connection, result, staging);
     });
+    const records = layout.records.map((record) => ({ sheet: DATA_SHEET, record }));
     await writeWorkbook(file, [
-      { name: 'data', headers, rows },
-      ownSheet('_groups', ['group', 'record', 'key'], described),
+      { name: DATA_SHEET, ...heading, rows },
+      groupsSheet(layout),
+      ...definitionSheets(records, defineSchema({ records: layout.records, relations: [] })),
     ]);
   });
+}
+
+/** Several groups have their names in a row above the headers, each in one merged cell. */
+function headingOf(groups: readonly SheetGroup[]): Pick<WrittenSheet, 'headers' | 'merges'> {
+  const names = groups.flatMap(({ attributes }) => attributes);
+  if (groups.length === 1) return { headers: [names] };
+  const [above, merges]: [(string | undefined)[], string[]] = [[], []];
+  for (const { name, attributes } of groups) {
+    const first = above.length;
+    above.push(...attributes.map((_, place) => (place === 0 ? name : undefined)));
+    if (attributes.length > 1) merges.push(`${addressOf(first, 1)}:${addressOf(above.length - 1, 1)}`);
+  }
+  return { headers: [above, names], merges };
+}
+
+function groupsSheet({ groups, records }: Layout): WrittenSheet {
+  const rows = groups.map(({ name, record, attributes }) => ({
+    group: name,
+    record,
+    key: JSON.stringify(records.find((one) => one.name === record)?.key.map((one) => one.name)),
+    attributes: JSON.stringify(attributes),
+  }));
+  return ownSheet(GROUPS_SHEET, ['group', 'record', 'key', 'attributes'], rows);
 }
