@@ -125,6 +125,8 @@ const CONFIG = object({
     responseBytes: count,
     waiting: count,
     subscriptions: count,
+    downloads: count,
+    downloadMs: count.max(LONGEST_TIMEOUT_MS, `must be at most ${LONGEST_TIMEOUT_MS}`),
     timeoutMs: count.max(LONGEST_TIMEOUT_MS, `must be at most ${LONGEST_TIMEOUT_MS}`),
   }).partial(),
   auth: object({

@@ -2,12 +2,13 @@ import type { Server } from 'node:http';
 import type { DocumentNode } from 'graphql';
 import { createYoga, type Plugin, type YogaServerInstance } from 'graphql-yoga';
 import { LRUCache } from 'lru-cache';
-import { asDatabase, type Opened } from '../datasets/database.js';
+import { asDatabase, internalsOf, type Opened } from '../datasets/database.js';
 import type { Caller } from '../resolvers/artifacts/readable.js';
 import { GadwallError } from '../schema/errors.js';
 import { ADMIN } from '../schema/role.js';
 import { identifier, isOpen } from './auth/identify.js';
 import type { Authenticate } from './auth/session.js';
+import { Downloads } from './download/downloads.js';
 import type { Extend } from './extend.js';
 import { graphiqlOptions } from './graphiql/options.js';
 import { Apis } from './graphql-schema.js';
@@ -17,6 +18,7 @@ import { useAllowList } from './plugins/use-allow-list.js';
 import { useArtifacts } from './plugins/use-artifacts.js';
 import { admitter, useAuth } from './plugins/use-auth.js';
 import { objectionUnder, useBrowserGuard } from './plugins/use-browser-guard.js';
+import { useDownloads } from './plugins/use-downloads.js';
 import { useErrorCodes } from './plugins/use-error-codes.js';
 import { useLimits } from './plugins/use-limits.js';
 import { useMonitoring } from './plugins/use-monitoring.js';
@@ -72,8 +74,8 @@ export function createGateway(opened: Opened, options: GatewayOptions = {}): Gat
   const log = createLog(settings.logLevel, options.log);
   const load = { waiting: 0, subscriptions: 0 };
   const callerOf = async (request: Request): Promise<Caller> => {
-    const { role, variables } = await admit(request);
-    return { ...apis.of(role), variables };
+    const session = await admit(request);
+    return { ...apis.for(session), variables: session.variables };
   };
 
   const yoga = createYoga<object, object>({
@@ -104,6 +106,7 @@ export function createGateway(opened: Opened, options: GatewayOptions = {}): Gat
       ...(allowList ? [useAllowList(allowList)] : []),
       useErrorCodes(),
       usePlannedExecution(apis),
+      useDownloads(apis, new Downloads(internalsOf(database).engine, limits)),
       useLimits(limits, load),
       useMonitoring({ log, load, admit, objection }),
       ...(options.plugins ?? []),

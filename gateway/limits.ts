@@ -27,6 +27,10 @@ export interface Limits {
   readonly waiting: number;
   /** The subscriptions that are open. */
   readonly subscriptions: number;
+  /** The downloads that are waiting, being written or being sent. */
+  readonly downloads: number;
+  /** The longest that one download may take, until its last byte is sent. */
+  readonly downloadMs: number;
 }
 
 export const DEFAULT_LIMITS: Limits = {
@@ -44,4 +48,6 @@ export const DEFAULT_LIMITS: Limits = {
   timeoutMs: 30_000,
   waiting: 10_000,
   subscriptions: 100_000,
+  downloads: 8,
+  downloadMs: 600_000,
 };

@@ -2,6 +2,7 @@ import type { YogaServerOptions } from 'graphql-yoga';
 import type { Database } from '../../datasets/database.js';
 import type { Example } from '../config.js';
 import { configOf } from '../open.js';
+import { isDownload } from '../plugins/use-routes.js';
 import { renderPage } from './page.js';
 import { starterQueries } from './starters.js';
 
@@ -18,7 +19,8 @@ export function graphiqlOptions(
 ): Pick<YogaServerOptions<object, object>, 'graphiql' | 'renderGraphiQL'> {
   let page: Promise<string> | undefined;
   return {
-    graphiql: true,
+    // A link to a download is followed by a browser too.
+    graphiql: (request) => !isDownload(request),
     renderGraphiQL() {
       const { examples = [] } = configOf(database);
       const starters = (): readonly Example[] => (hasAuth ? [SIGN_IN] : starterQueries(database.schema));

@@ -11,6 +11,7 @@ import {
 } from 'graphql';
 import { isAsyncIterable, mapAsyncIterator, type Plugin } from 'graphql-yoga';
 import { type ErrorCode, requestError } from '../../schema/errors.js';
+import { isDownload } from './use-routes.js';
 
 /** Yoga's codes, in the dialect's words. */
 const CODES = new Map<unknown, ErrorCode>([
@@ -31,7 +32,7 @@ export function useErrorCodes(): Plugin {
       },
     // Yoga would start the subscription, answer 406 with no body, and never end it.
     onSubscribe({ args: { contextValue }, setResultAndStopExecution }) {
-      if (takesStreams(contextValue.request)) return;
+      if (takesStreams(contextValue.request) || isDownload(contextValue.request)) return;
       const message = 'A subscription has many results. Send it with Accept: text/event-stream, or over a WebSocket.';
       setResultAndStopExecution({ errors: [asRequestFailure(requestError('bad-request', message))] });
     },

@@ -76,7 +76,7 @@ function explained(
 const MOST_ERRORS = 20;
 
 /** What `start` throws is the request's fault, found before anything ran, so the response has no data. */
-function withOperation(args: Args, start: (operation: Operation) => unknown): unknown {
+export function withOperation(args: Args, start: (operation: Operation) => unknown): unknown {
   const { schema, document, operationName } = args;
   const node = getOperationAST(document, operationName);
   if (!node)

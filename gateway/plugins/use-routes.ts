@@ -1,7 +1,13 @@
 import type { Plugin } from 'graphql-yoga';
 
-/** A URL pattern for `/graphql` under any prefix: a framework's mount point, or the `/v1` of Hasura's clients. */
-export const GRAPHQL_PATHS = '*/graphql{/}?';
+/** A URL pattern for `/graphql` and `/download` under any prefix: a framework's mount point, or the `/v1` of Hasura's clients. */
+export const GRAPHQL_PATHS = '*/(graphql|download){/}?';
+
+const DOWNLOAD = /^[^?]*\/download\/?(\?|$)/;
+
+export function isDownload({ url }: Pick<Request, 'url'>): boolean {
+  return DOWNLOAD.test(url);
+}
 
 /** The last step of a path, with its slash. What comes before it may be a mount point. */
 export function routeOf({ pathname }: Pick<URL, 'pathname'>): string {
