@@ -87,6 +87,7 @@ export async function toDatabase(dataset: Dataset, source: Source, config = sour
   const allowsCode = allowCode || source.config !== undefined;
   const database = await withComponents(dataset, { directory, configModule, allowsCode, gadwall: runningPackage });
   if (config) configs.set(internalsOf(database).overlays, config);
+  internalsOf(database).importDefaults = config;
   return database;
 }
 

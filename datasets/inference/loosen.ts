@@ -39,7 +39,11 @@ export async function loosen(connection: Connection, schema: Schema, drafts: rea
   return defineSchema({ records, relations: schema.definitions });
 }
 
-async function roomyType(connection: Connection, { type, column, value }: Field, draft: Draft): Promise<AttributeType> {
+export async function roomyType(
+  connection: Connection,
+  { type, column, value }: Field,
+  draft: Draft,
+): Promise<AttributeType> {
   // Only a CSV file has headers. Other formats declare their types.
   if (type.kind !== 'decimal' || type.scale >= LEAST_SCALE || column.header === undefined) return type;
   const [digits] = await connection.texts(

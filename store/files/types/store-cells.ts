@@ -59,7 +59,11 @@ export async function storeCells(connection: Connection, cells: Cells, target: T
     const isConvertedLater = wanted && wanted.kind !== 'text' && type === 'VARCHAR';
     const value = typing ? cast(text, typing) : isConvertedLater ? text : undefined;
     if (value && !proven.includes(trial)) changes.set(trial.column, value);
-    return { name, header, notNull, type: typing ? spell(typing.type) : type };
+    const odd = trial.odd?.value ? [trial.odd.value] : trial.suspects;
+    // Only the remarks on an ambiguous column name an option.
+    const ambiguity = trial.fits && remark?.includes(' --') ? remark : undefined;
+    const untyped = wanted && !typing && (odd?.length || ambiguity) ? { odd, ambiguity } : undefined;
+    return { name, header, notNull, untyped, type: typing ? spell(typing.type) : type };
   });
   if (cells.isShort || changes.size > 0) await createTable(connection, { into, rows, columns: cells.columns }, changes);
   return { columns, warnings };

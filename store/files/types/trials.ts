@@ -16,6 +16,8 @@ export interface Trial {
   readonly fits?: readonly Fit[];
   /** Present if most of the first values are numbers or dates. It then holds one that is not, if any is known. */
   readonly odd?: { readonly value?: string };
+  /** The values that ruled out spellings which the first rows left open. */
+  readonly suspects?: readonly string[];
 }
 
 export interface Fit {
@@ -109,17 +111,18 @@ function outcomeOf(text: Sql, { pattern, normalize, castsTo, isValid, measures }
     'largest': CAST([${join(largest)}] AS INTEGER[])}`;
 }
 
-function judge({ column, families, odd }: Trial, outcomes: readonly Outcome[]): Trial {
+function judge({ column, families, odd, suspects = [] }: Trial, outcomes: readonly Outcome[]): Trial {
   if (outcomes.every(({ values }) => values === 0n)) return { column, families: [], fits: [] };
   const [first, ...others] = families;
   const fits = (first?.spellings ?? []).flatMap((spelling, index) => {
     const { misfit, largest = [] } = outcomes[index] ?? {};
     return misfit === null ? [{ spelling, largest, type: spelling.typeOf(largest) }] : [];
   });
-  if (fits.some(({ type }) => type || first?.isLookalike)) return { column, families, fits };
+  if (fits.some(({ type }) => type || first?.isLookalike)) return { column, families, fits, suspects };
   const misfits = outcomes.flatMap(({ misfit }) => misfit ?? []);
   return {
     column,
+    suspects: [...suspects, ...misfits],
     families: misfits.reduce<readonly Family[]>(narrow, others),
     odd: odd && { value: odd.value ?? misfits.find((text) => !looksLikeValue(text)) },
   };

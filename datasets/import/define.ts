@@ -1,0 +1,130 @@
+import { defineSchema } from '../../schema/define-schema.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import type { RelationDefinition } from '../../schema/relation-definition.js';
+import { type AttributeData, reviveRecord, serializeRecord } from '../../schema/serialize.js';
+import type { Connection } from '../../store/engine.js';
+import type { Store } from '../../store/store.js';
+import { withoutSql } from '../export/portable.js';
+import type { Incoming, IncomingTable } from '../extend/incoming.js';
+import { type Draft, toRecord } from '../inference/draft.js';
+import { loosen, roomyType } from '../inference/loosen.js';
+import { nameRelations } from '../inference/name-relations.js';
+import { inferReferences } from '../inference/references.js';
+import { Drafts } from './drafts.js';
+import type { Piece } from './piece.js';
+
+type Defined = Pick<Incoming, 'tables' | 'relations'> & { readonly warnings: readonly string[] };
+
+interface Arrivals {
+  /** One for each record. */
+  readonly pieces: readonly Piece[];
+  /** Those that came with definitions. */
+  readonly relations: readonly RelationDefinition[];
+  readonly inferRelations: boolean;
+}
+
+/** Defines what is new: records with their keys, attributes, and the relations that involve either. */
+export async function define(connection: Connection, store: Store, arrivals: Arrivals): Promise<Defined> {
+  const known = new Map(store.schema.records.map((record) => [record.name, record]));
+  for (const { record, definition } of arrivals.pieces)
+    if (definition && !known.has(record)) known.set(record, definition);
+  const isNews = ({ record, columns, definition }: Piece): boolean =>
+    !definition && columns.some(({ attribute }) => !hasAttribute(known.get(record), attribute));
+  if (!arrivals.pieces.some(isNews))
+    return {
+      tables: arrivals.pieces.map((piece) => tableOf(piece, recordOf(piece))),
+      relations: arrivals.relations,
+      warnings: [],
+    };
+
+  const drafts = new Drafts(connection, store);
+  try {
+    return await infer(connection, store, { ...arrivals, known, drafts });
+  } finally {
+    await drafts.drop();
+  }
+}
+
+async function infer(
+  connection: Connection,
+  store: Store,
+  {
+    pieces,
+    relations,
+    inferRelations,
+    known,
+    drafts,
+  }: Arrivals & { known: ReadonlyMap<string, RecordDefinition>; drafts: Drafts },
+): Promise<Defined> {
+  const all: Draft[] = [];
+  for (const record of known.values()) {
+    const piece = pieces.find((one) => one.record === record.name);
+    // A view may take any time to run, or fail.
+    const isStored = store.schema.records.includes(record);
+    if (isStored && store.storageOf(record).kind === 'view') continue;
+    const held = store.schema.references.filter(({ child }) => child === record).flatMap(({ by }) => by);
+    all.push({
+      ...(await drafts.ofKnown(record, piece)),
+      mayRefer: ({ name }, target) =>
+        isStored &&
+        !piece?.definition &&
+        !held.some((one) => one.name === name) &&
+        (!target.settled || !hasAttribute(record, name)),
+    });
+  }
+  for (const piece of pieces.filter(({ record }) => !known.has(record))) all.push(await drafts.ofNew(piece));
+
+  const inference = await inferReferences(connection, all, new Set());
+  // A record that is there already cannot be given the key that a link record needs.
+  const links = inference.links.filter(([{ source }]) => !source.settled || source.settled.key.length > 0);
+  const stored = [...store.schema.definitions, ...relations];
+  const found = nameRelations({ ...inference, links }, { declared: [], stored }).relations.map((one) => one.definition);
+  const { records } = await loosen(connection, defineSchema({ records: all.map(toRecord), relations: found }), all);
+
+  const tables: IncomingTable[] = [];
+  for (const piece of pieces) {
+    const draft = all.find(({ name }) => name === piece.record);
+    const made = known.has(piece.record) ? undefined : records.find(({ name }) => name === piece.record);
+    if (made) tables.push(tableOf(piece, made));
+    else
+      tables.push(
+        tableOf(piece, recordOf(await withRoom(connection, piece, { draft, record: known.get(piece.record) }))),
+      );
+  }
+  return { tables, relations: inferRelations ? [...relations, ...found] : relations, warnings: inference.warnings };
+}
+
+/** Gives new decimal attributes the room that those of a new record get. */
+async function withRoom(
+  connection: Connection,
+  piece: Piece,
+  { draft, record }: { draft?: Draft; record?: RecordDefinition },
+): Promise<Piece> {
+  const columns = [];
+  for (const column of piece.columns) {
+    const field = hasAttribute(record, column.attribute)
+      ? undefined
+      : draft?.fields.find(({ name }) => name === column.attribute);
+    const written = field && { ...field, column: { ...field.column, header: column.header } };
+    columns.push(draft && written ? { ...column, type: await roomyType(connection, written, draft) } : column);
+  }
+  return { ...piece, columns };
+}
+
+/** The piece as a record: its columns, and what its definition says of them. */
+function recordOf({ record: name, columns, definition }: Piece): RecordDefinition {
+  const data = definition && withoutSql(serializeRecord(definition));
+  const attributes = columns.map(({ attribute, name: column, type }): AttributeData => {
+    const declared = data?.attributes.find((one) => one.name === attribute);
+    return { nullable: true, ...declared, name: attribute, column, type };
+  });
+  return reviveRecord({ name, table: name, key: [], uniques: [], ...data, attributes });
+}
+
+function tableOf({ rows, artifacts, placeOf }: Piece, record: RecordDefinition): IncomingTable {
+  return { record, artifacts, placeOf, rows: ({ connection }) => rows(connection) };
+}
+
+function hasAttribute(record: RecordDefinition | undefined, name: string): boolean {
+  return record?.attributes.some((one) => one.name === name) ?? false;
+}

@@ -1,0 +1,96 @@
+import { randomBytes } from 'node:crypto';
+import type { AttributeType } from '../../schema/attribute-type.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import { reviveRecord } from '../../schema/serialize.js';
+import { spell } from '../../store/duckdb/conversions.js';
+import type { Connection } from '../../store/engine.js';
+import { fileTable } from '../../store/export/text-table.js';
+import { identifier, join, listed, NOTHING, type Sql, sql } from '../../store/sql.js';
+import type { Store } from '../../store/store.js';
+import { pathOf, type Table } from '../../store/table.js';
+import { type Draft, draftRecord, draftSettled } from '../inference/draft.js';
+import type { Piece } from './piece.js';
+
+/** Shows the records to inference as they will be after the import, in scratch tables that `drop` removes. */
+export class Drafts {
+  readonly #connection: Connection;
+  readonly #store: Store;
+  readonly #drops: Sql[] = [];
+
+  constructor(connection: Connection, store: Store) {
+    this.#connection = connection;
+    this.#store = store;
+  }
+
+  /** A record that only its data files speak for. */
+  async ofNew({ record, label, columns, rows, origin }: Piece): Promise<Draft> {
+    const described = columns.map(({ name, header, type }) => ({ name, header, type: spell(type), notNull: false }));
+    const names = join(columns.map(({ name }) => identifier(name)));
+    const table = await this.#make(sql`TABLE`, sql`SELECT ${names} FROM ${await rows(this.#connection)} AS piece`);
+    return draftRecord(this.#connection, {
+      name: record,
+      original: origin?.stem ?? record,
+      file: origin?.file ?? label,
+      table: { ...table, label, stem: origin?.stem, columns: described },
+      corrections: {},
+    });
+  }
+
+  /** A record that has a definition, with its stored rows and with the rows and new attributes of its piece. */
+  async ofKnown(record: RecordDefinition, piece: Piece | undefined): Promise<Draft> {
+    const { dialect } = this.#store.engine;
+    const added = (piece?.columns ?? []).filter(
+      ({ attribute }) => !record.attributes.some(({ name }) => name === attribute),
+    );
+    const attributes = [...record.attributes, ...added.map(({ attribute, type }) => ({ name: attribute, type }))].map(
+      ({ name, type }, index) => ({ name, type, column: `value_${index}` }),
+    );
+    const key = record.key.map(({ name }) => name);
+    const select = (from: Sql, read: (name: string, type: AttributeType) => Sql | undefined): Sql => {
+      const values = attributes.map(
+        ({ name, type, column }) =>
+          sql`CAST(${read(name, type) ?? sql`NULL`} AS ${dialect.typeName(type)}) AS ${identifier(column)}`,
+      );
+      return sql`SELECT ${join(values)} FROM ${from} AS source`;
+    };
+    const stored = this.#store.schema.records.includes(record)
+      ? select(this.#store.sourceOf(record).from, (name) => {
+          const own = record.attributes.find((one) => one.name === name);
+          return own && identifier('source', own.column);
+        })
+      : NOTHING;
+    const given = piece
+      ? select(await piece.rows(this.#connection), (name, type) => {
+          const own = piece.columns.find(({ attribute }) => attribute === name);
+          return own && dialect.convert(identifier('source', own.name), own.type, type).value;
+        })
+      : NOTHING;
+
+    const grouping = attributes.filter(({ name }) => key.includes(name)).map(({ column }) => identifier(column));
+    const merged = attributes.map(({ column }) =>
+      key.length > 0 ? sql`any_value(${identifier(column)}) AS ${identifier(column)}` : identifier(column),
+    );
+    const both = sql`SELECT ${join(merged)} FROM (${join([stored, given], sql` UNION ALL `)}) AS sides ${listed(sql`GROUP BY`, grouping)}`;
+    const table = await (piece ? this.#make(sql`TABLE`, both) : this.#make(sql`VIEW`, stored));
+    const whole = reviveRecord({
+      name: record.name,
+      table: record.table,
+      attributes: attributes.map((one) => ({ ...one, nullable: !key.includes(one.name) })),
+      key,
+      uniques: record.uniques.map((set) => set.map(({ name }) => name)),
+    });
+    const columns = attributes.map(({ column, type }) => ({ name: column, type: spell(type), notNull: false }));
+    return draftSettled(whole, { ...table, label: record.name, columns });
+  }
+
+  async drop(): Promise<void> {
+    for (const statement of this.#drops.splice(0)) await this.#connection.run(statement);
+  }
+
+  async #make(kind: Sql, query: Sql): Promise<Table> {
+    const path = { ...this.#store.engine.scratch, name: `import_${randomBytes(6).toString('hex')}` };
+    await this.#connection.run(sql`CREATE ${kind} ${pathOf(path)} AS ${query}`);
+    this.#drops.push(sql`DROP ${kind} ${pathOf(path)}`);
+    return fileTable(path, path.name, []);
+  }
+}

@@ -1,0 +1,123 @@
+import { basename, resolve } from 'node:path';
+import { labelOfDefinition } from '../../schema/amendments.js';
+import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
+import { checkOptions } from '../../schema/options.js';
+import { findRecord } from '../../schema/relation.js';
+import type { RecordOrName } from '../../schema/relation-definition.js';
+import { withStaging } from '../../store/export/staging.js';
+import { DATE_ORDERS, DECIMAL_MARKS, isEncoding, type Reading } from '../../store/files/reading.js';
+import type { Progress } from '../../store/progress.js';
+import type { Internals } from '../database.js';
+import { extendWith } from '../extend/extend.js';
+import { type ConflictPolicy, readPolicy } from '../extend/policy.js';
+import type { Corrections } from '../inference/infer-schema.js';
+import { NOTE_OPTIONS, type Note } from '../log-entry.js';
+import { combine } from './combine.js';
+import { define } from './define.js';
+import { type ImportReport, reportOn } from './report.js';
+import { stageDatabase } from './stage-database.js';
+import { stageFiles } from './stage-files.js';
+import type { Staged, Staging } from './staging.js';
+
+export interface ImportOptions extends Reading, Note {
+  /** What becomes of a cell that has another value already. The default is `raise`. */
+  readonly conflict?: ConflictPolicy;
+  /** The record that all rows go to. By default, each file or sheet goes to the record of its name. */
+  readonly into?: RecordOrName;
+}
+
+export type ImportDefaults = Reading & Pick<Corrections, 'inferRelations'>;
+
+interface Watching {
+  readonly progress?: Progress;
+  /** Stops the reading of files. The merge stops when the database is closed. */
+  readonly signal?: AbortSignal;
+}
+
+/** Merges data files, folders, exports and DuckDB files into a database, all or nothing. */
+export async function importFiles(
+  host: Internals,
+  files: unknown,
+  { options, progress, signal }: Watching & { readonly options: ImportOptions },
+): Promise<ImportReport> {
+  const paths = pathsIn(files);
+  checkImport(host, options);
+  const usual = host.importDefaults;
+  const { dates = usual?.dates, decimal = usual?.decimal, encoding = usual?.encoding } = options;
+  const into = options.into === undefined ? undefined : findRecord(host.store.schema.records, options.into);
+  const kept: { close(): Promise<void> }[] = [];
+  const release = (): Promise<unknown> => Promise.allSettled(kept.map((opened) => opened.close()));
+  signal?.addEventListener('abort', release);
+  try {
+    return await withStaging(host.engine, async (folder) => {
+      const keep: Staging['keep'] = (opened) => void kept.push(opened);
+      const staging = { target: host.store, folder, into, reading: { dates, decimal, encoding }, progress, keep };
+      const staged: Staged[] = [];
+      for (const path of paths) {
+        signal?.throwIfAborted();
+        if (path === host.findings.database) throw new GadwallError(`${path} cannot be imported into itself.`);
+        staged.push((await stageDatabase(path, staging)) ?? (await stageFiles(path, staging)));
+      }
+      return merge(host, staged, { label: listInWords(paths.map((path) => basename(path))), options, progress });
+    });
+  } finally {
+    signal?.removeEventListener('abort', release);
+    await release();
+  }
+}
+
+async function merge(
+  host: Internals,
+  staged: readonly Staged[],
+  { label, options, progress }: { label: string; options: ImportOptions; progress?: Progress },
+): Promise<ImportReport> {
+  const { store: before, importDefaults: { inferRelations = true } = {} } = host;
+  progress?.({ label: 'Finding keys and relations' });
+  const { pieces, warnings, ...incoming } = await before.engine.connect(async (connection) => {
+    const pieces = await combine(
+      connection,
+      before,
+      staged.flatMap((one) => one.pieces),
+    );
+    const declared = staged.flatMap((one) => one.relations ?? []);
+    // Two exports of one database bring the same relations.
+    const relations = [...new Map(declared.map((one) => [labelOfDefinition(one), one])).values()];
+    return { pieces, ...(await define(connection, before, { pieces, relations, inferRelations })) };
+  });
+  progress?.({ label: 'Checking and merging the rows' });
+  const extension = { action: 'import', policy: options.conflict ?? 'raise', note: options } as const;
+  const tallies = await before.artifacts.usage.protect(() => extendWith(host, { ...incoming, label }, extension));
+  const report = reportOn(pieces, { before, after: host.store, tallies });
+  return { ...report, warnings: [...staged.flatMap((one) => one.warnings), ...warnings, ...report.warnings] };
+}
+
+function pathsIn(files: unknown): string[] {
+  const paths: unknown[] = Array.isArray(files) ? files : [files];
+  if (paths.length > 0 && paths.every((path): path is string => typeof path === 'string' && /^[^\0]+$/.test(path)))
+    return [...new Set(paths.map((path) => resolve(path)))];
+  throw new GadwallError(`import takes a path or a list of paths, but got ${showValue(files)}.`);
+}
+
+/** All that can be refused before a file is read. */
+function checkImport({ store, findings: { database } }: Internals, options: ImportOptions): void {
+  const reading = { dates: 'text', decimal: 'text', encoding: 'text' } as const;
+  checkOptions('import', options, { conflict: 'anything', into: 'anything', ...reading, ...NOTE_OPTIONS });
+  for (const [name, known] of [
+    ['dates', DATE_ORDERS],
+    ['decimal', DECIMAL_MARKS],
+  ] as const) {
+    if (options[name] !== undefined && !known.some((one) => one === options[name]))
+      throw new GadwallError(
+        `${name} takes ${listInWords(known.map(showValue), 'or')}, but got ${showValue(options[name])}.`,
+      );
+  }
+  if (options.encoding !== undefined && !isEncoding(options.encoding))
+    throw new GadwallError(`There is no encoding ${showValue(options.encoding)}. Name one such as windows-1252.`);
+  if (typeof options.conflict === 'string') readPolicy(options.conflict, { records: [], incoming: [] });
+  if (store.writable) return;
+  throw new GadwallError(
+    database === undefined
+      ? 'Data files are never changed, so nothing can be imported into them. Name a database file to keep the data in, with --db (db).'
+      : `${database} is read-only, so nothing can be imported into it. Make it and its folder writable, and open it for writing.`,
+  );
+}

@@ -1,0 +1,72 @@
+import { basename } from 'node:path';
+import { POSITION } from '../../resolvers/write/new-rows.js';
+import { BIGINT } from '../../schema/attribute-type.js';
+import { holdsArtifacts } from '../../schema/codec.js';
+import { GadwallError } from '../../schema/errors.js';
+import { identifier, sql } from '../../store/sql.js';
+import { carryRows } from '../../store/tables/carry-rows.js';
+import { placeArtifacts } from '../artifacts/place-artifacts.js';
+import { type Database, internalsOf } from '../database.js';
+import { isExport } from '../export/open-export.js';
+import { DATABASE_FILE } from '../export/target.js';
+import { numberedRows } from '../extend/incoming.js';
+import { isFolder, openFiles } from '../open-files.js';
+import { openTables } from '../open-tables.js';
+import { reading } from '../owner.js';
+import type { Piece } from './piece.js';
+import type { Staged, Staging } from './staging.js';
+
+/** Stages an export or a DuckDB file, with its definitions. Undefined for any other path. */
+export async function stageDatabase(path: string, staging: Staging): Promise<Staged | undefined> {
+  const database = await openDefined(path, staging);
+  if (!database) return undefined;
+  staging.keep(database);
+  const { store, engine } = internalsOf(database);
+  await engine.lockDown([]);
+  const { records, definitions } = store.schema;
+  const { target, into, folder, progress } = staging;
+  if (into && records.length > 1) {
+    throw new GadwallError(
+      `${path} has ${records.length} records, which cannot all go into ${into.name}. Leave out --into (into), or name one file.`,
+    );
+  }
+
+  const pieces: Piece[] = [];
+  await reading(store, async (connection) => {
+    for (const record of records) {
+      // The rows of a view follow from those of its tables.
+      const own = target.schema.records.find(({ name }) => name === record.name);
+      if (own && !into && target.storageOf(own).kind === 'view') continue;
+      const label = `${basename(path)}, record ${record.name}`;
+      progress?.({ label: `Reading ${label}`, count: [pieces.length + 1, records.length] });
+      const columns = record.attributes.map(({ name, column, type }) => ({ attribute: name, name: column, type }));
+      const carried = {
+        rows: numberedRows(store, record),
+        columns: [
+          ...columns.map(({ name, type }) => ({ name: identifier(name), type })),
+          { name: POSITION, type: BIGINT },
+        ],
+      };
+      pieces.push({
+        record: into?.name ?? record.name,
+        label,
+        columns,
+        artifacts: record.attributes.some(holdsArtifacts) ? store.artifacts : undefined,
+        definition: into ? undefined : record,
+        rows: await carryRows(connection, carried, { engine, folder }),
+        count: Number(
+          await connection.texts(sql`SELECT CAST(count(*) AS VARCHAR) FROM ${store.sourceOf(record).from}`),
+        ),
+        placeOf: async (position) => `${label}, data row ${position}`,
+      });
+    }
+  });
+  return { pieces, warnings: database.warnings, relations: into ? [] : definitions };
+}
+
+async function openDefined(path: string, { progress }: Staging): Promise<Database | undefined> {
+  if (!(await isFolder(path)) && DATABASE_FILE.test(path))
+    return placeArtifacts(await openTables(path, {}, 'read'), { writes: false });
+  if (!(await isExport(path))) return undefined;
+  return placeArtifacts(await openFiles(path, { access: 'read', progress }), { files: path, writes: false });
+}
