@@ -5,7 +5,10 @@ import { applyCommand } from './commands/apply.js';
 import { componentsCommand } from './commands/components.js';
 import { describeCommand } from './commands/describe.js';
 import { exportCommand } from './commands/export.js';
+import { extractCommand } from './commands/extract.js';
 import { gcCommand } from './commands/gc.js';
+import { graphCommand } from './commands/graph.js';
+import { importCommand } from './commands/import.js';
 import { initCommand } from './commands/init.js';
 import { migrateCommand } from './commands/migrate.js';
 import { modelsCommand } from './commands/models.js';
@@ -13,6 +16,7 @@ import { queryCommand } from './commands/query.js';
 import { schemaCommand } from './commands/schema.js';
 import { serveCommand } from './commands/serve.js';
 import { sqlCommand } from './commands/sql.js';
+import { trimCommand } from './commands/trim.js';
 import { muteWriteErrorEvents, reportFailure } from './output.js';
 
 const { version }: { version: string } = createRequire(import.meta.url)('gadwall/package.json');
@@ -30,7 +34,11 @@ const commands = [
   describeCommand,
   initCommand,
   migrateCommand,
+  importCommand,
   exportCommand,
+  extractCommand,
+  trimCommand,
+  graphCommand,
   sqlCommand,
   gcCommand,
   applyCommand,

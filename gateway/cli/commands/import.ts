@@ -1,0 +1,86 @@
+import { existsSync } from 'node:fs';
+import type { Command } from 'commander';
+import { internalsOf } from '../../../datasets/database.js';
+import { DATABASE_FILE } from '../../../datasets/export/target.js';
+import type { ConflictPolicy } from '../../../datasets/extend/policy.js';
+import { importFiles } from '../../../datasets/import/import-files.js';
+import type { ImportedRecord, ImportReport } from '../../../datasets/import/report.js';
+import { isFolder } from '../../../datasets/open-files.js';
+import { attempt } from '../../../datasets/owner.js';
+import { GadwallError, listInWords } from '../../../schema/errors.js';
+import { readObject } from '../input.js';
+import { forWriting, type Opener } from '../openers.js';
+import { inform, print } from '../output.js';
+import { inOverlay, type OverlayOptions, overlayOption } from '../overlay.js';
+import { withProgress } from '../progress.js';
+import { type NoteOptions, noteOf, withNoteOptions } from '../results.js';
+import { SOURCES, type SourceOptions, sourceCommand, withDatabase } from '../source.js';
+
+interface Options extends SourceOptions, OverlayOptions, NoteOptions {
+  readonly conflict: string;
+  readonly into?: string;
+  readonly json?: boolean;
+}
+
+export function importCommand(): Command {
+  return withNoteOptions(
+    sourceCommand('import')
+      .description('add files to a database, all or nothing')
+      .argument('<source>', SOURCES)
+      .argument('<files...>', 'data files, folders, workbooks, exports and .duckdb files')
+      .option('--conflict <policy>', 'raise, ignore, override, or JSON with one for each record or attribute', 'raise')
+      .option('--into <record>', 'the record that all rows go to (default: the one that each file is named after)')
+      .option('--json', 'print the report as JSON')
+      .addOption(overlayOption()),
+  ).action(run);
+}
+
+async function run(source: string, files: readonly string[], options: Options): Promise<void> {
+  const conflict = /^[a-z]*$/i.test(options.conflict)
+    ? options.conflict
+    : await readObject(options.conflict, '--conflict');
+  if (DATABASE_FILE.test(source) && !existsSync(source)) {
+    throw new GadwallError(
+      `There is no database at ${source}. Check the path, or make one with "gadwall export <files> --to ${source}".`,
+    );
+  }
+  // A mistyped path is refused before the database is opened, which may make or migrate it.
+  for (const file of files) await isFolder(file);
+  await withDatabase({ ...options, source, open: withDatabaseFile }, async (opened, signal) => {
+    signal.addEventListener('abort', () => void opened.close());
+    const host = internalsOf(await inOverlay(opened, options));
+    // The import checks the policy, as it does any program's.
+    const settings = {
+      ...noteOf(options),
+      conflict: conflict as ConflictPolicy,
+      into: options.into,
+    };
+    const report = await withProgress((progress) =>
+      attempt(() => importFiles(host, files, { options: settings, progress, signal })),
+    );
+    for (const warning of report.warnings) await inform(`warning: ${warning}`);
+    await print(options.json ? JSON.stringify(report, null, 2) : printReport(report));
+  });
+}
+
+const withDatabaseFile: Opener = async (source) => {
+  if (source.database !== undefined) return forWriting(source);
+  throw new GadwallError(
+    'The source has no database file to import into, and data files are never changed. Name one with --db.',
+  );
+};
+
+function printReport({ records, relations }: ImportReport): string {
+  return [
+    ...records.map(printRecord),
+    ...(relations.length > 0 ? [`New relations: ${listInWords(relations)}`] : []),
+  ].join('\n');
+}
+
+function printRecord({ name, isNew, inserted, updated, unchanged, newAttributes }: ImportedRecord): string {
+  const counts = Object.entries({ inserted, updated, unchanged }).map(
+    ([what, count]) => `${count.toLocaleString('en')} ${what}`,
+  );
+  const gained = newAttributes.length > 0 ? `; new attributes: ${listInWords(newAttributes)}` : '';
+  return `${name}${isNew ? ' (new)' : ''}: ${counts.join(', ')}${gained}`;
+}

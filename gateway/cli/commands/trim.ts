@@ -1,0 +1,35 @@
+import type { Command } from 'commander';
+import { trim } from '../../../datasets/cutting/trim.js';
+import { internalsOf } from '../../../datasets/database.js';
+import { attempt } from '../../../datasets/owner.js';
+import { readObject } from '../input.js';
+import { inform } from '../output.js';
+import { nameList, noteOf, type ResultOptions, resultCommand, saveCut } from '../results.js';
+import { sourceArgument } from '../source.js';
+
+interface TrimOptions extends ResultOptions {
+  readonly centers?: readonly string[];
+  readonly filter?: string;
+  readonly breakers?: readonly string[];
+}
+
+export function trimCommand(): Command {
+  return resultCommand('trim')
+    .description('write the rows that links lead to, as a database of their own')
+    .addArgument(sourceArgument())
+    .option('--centers <records>', 'start from all the rows of these, as in Artist,Genre', nameList)
+    .option('--filter <json>', 'start from the rows that pass a filter, as in {"Artist": {"ArtistId": {"_eq": 1}}}')
+    .option('--breakers <records>', 'let these take rows in one wave only', nameList)
+    .action(async (source: string | undefined, options: TrimOptions) => {
+      const { centers, breakers } = options;
+      const filters = await readObject(options.filter, '--filter');
+      if (breakers && !centers && !filters)
+        await inform('warning: --breakers does nothing without --centers or --filter.');
+      await saveCut(source, options, (database) => {
+        const host = internalsOf(database);
+        return attempt(async () =>
+          host.derive(await trim(host.store, { centers, filters, breakers }, noteOf(options))),
+        );
+      });
+    });
+}
