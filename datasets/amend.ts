@@ -1,4 +1,4 @@
-import { AMENDMENTS, type Amendments, isUnamended } from '../schema/amendments.js';
+import { type Amendments, isUnamended, NO_AMENDMENTS } from '../schema/amendments.js';
 import { GadwallError } from '../schema/errors.js';
 import type { RecordDefinition } from '../schema/record.js';
 import type { RelationDefinition } from '../schema/relation-definition.js';
@@ -29,6 +29,7 @@ export function amend<Result>(host: Internals, { change, work }: Amending<Result
       return { result: await work(after, transaction), store: await withDangling(after, { before, transaction }) };
     });
     host.store = store;
+    if (store !== before && !store.overlay) await host.overlays?.follow();
     return result;
   };
   // Each change is worked out from the schema that the one before has left.
@@ -37,24 +38,26 @@ export function amend<Result>(host: Internals, { change, work }: Amending<Result
   return turn;
 }
 
+interface Additions {
+  readonly records: readonly RecordDefinition[];
+  readonly relations?: readonly RelationDefinition[];
+}
+
 /** Gives new records their tables, and adds relations. A record or relation that the database has is left as it is. */
-export async function addRecords(
-  host: Internals,
-  { records, relations = [] }: { records: readonly RecordDefinition[]; relations?: readonly RelationDefinition[] },
-): Promise<void> {
-  await amend(host, {
-    change(store) {
-      const added = records.filter(({ name }) => !store.schema.records.some((one) => one.name === name));
-      const [first] = added;
-      if (first && store.readOnly)
-        throw new GadwallError(`The database is read-only, so it cannot gain ${first.name}.`);
-      const linked = relations
-        .map(serializeRelation)
-        .filter(({ source, name }) => store.schema.relations.every(({ label }) => label !== `${source}.${name}`));
-      return AMENDMENTS.parse({ records: added.map(serializeRecord), relations: linked });
-    },
-    work: async () => undefined,
-  });
+export async function addRecords(host: Internals, additions: Additions): Promise<void> {
+  await amend(host, { change: adding(additions), work: async () => undefined });
+}
+
+export function adding({ records, relations = [] }: Additions): (store: Store) => Amendments {
+  return (store) => {
+    const added = records.filter(({ name }) => !store.schema.records.some((one) => one.name === name));
+    const [first] = added;
+    if (first && store.readOnly) throw new GadwallError(`The database is read-only, so it cannot gain ${first.name}.`);
+    const linked = relations
+      .map(serializeRelation)
+      .filter(({ source, name }) => store.schema.relations.every(({ label }) => label !== `${source}.${name}`));
+    return { ...NO_AMENDMENTS, records: added.map(serializeRecord), relations: linked };
+  };
 }
 
 async function withDangling(

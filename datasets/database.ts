@@ -6,6 +6,7 @@ import { nameOf, type RecordOrName } from '../schema/relation-definition.js';
 import type { Engine } from '../store/engine.js';
 import { createOverlay } from '../store/overlays/create-overlay.js';
 import { dropOverlay } from '../store/overlays/open-overlay.js';
+import { checkExists } from '../store/overlays/registry.js';
 import type { Store } from '../store/store.js';
 import type { Table } from '../store/table.js';
 import { type LogEntry, readLog } from '../store/update-log.js';
@@ -20,7 +21,7 @@ import { type Findings, NO_FINDINGS } from './findings.js';
 import { Graph } from './graph/graph.js';
 import { nodeInputs } from './graph/node-inputs.js';
 import { toGraph } from './graph/to-graph.js';
-import { type ImportOptions, importFiles } from './import/import-files.js';
+import { type ImportDefaults, type ImportOptions, importFiles } from './import/import-files.js';
 import type { ImportReport } from './import/report.js';
 import { entryOf, NOTE_OPTIONS, type Note, RESULT_OPTIONS, type ResultOptions } from './log-entry.js';
 import { Overlays } from './overlays.js';
@@ -49,6 +50,8 @@ export interface Internals {
   /** What a reference to a component loads as. Without this, as itself. */
   resolveComponent?: Coding['resolveComponent'];
   readonly sqlFunctions?: SqlFunctions;
+  /** What the source was opened with, which holds for later imports too. */
+  importDefaults?: ImportDefaults;
   /** Those of the database that an overlay lies over. */
   readonly overlays?: Overlays<Database>;
 }
@@ -250,12 +253,12 @@ export class Database<in out S extends Schema = AnySchema> {
 
   /** What was done to make this database what it is, oldest first. */
   log(): Promise<LogEntry[]> {
-    return readLog(this.#host.store);
+    return this.#inspect(readLog);
   }
 
   /** The records with their row counts, the relations with the reason for each, and what is only suggested. */
   describe(): Promise<Description> {
-    return describe(storeOf(this), findingsOf(this));
+    return this.#inspect((store) => describe(store, findingsOf(this)));
   }
 
   /**
@@ -291,6 +294,14 @@ export class Database<in out S extends Schema = AnySchema> {
       return overlay.name === undefined ? dropOverlay(overlay.base, overlay).catch(() => undefined) : undefined;
     commits.close();
     return engine.close();
+  }
+
+  #inspect<Result>(read: (store: Store) => Promise<Result>): Promise<Result> {
+    const { store } = this.#host;
+    return attempt(async () => {
+      await store.engine.connect((connection) => checkExists(connection, store.overlay));
+      return read(store);
+    });
   }
 
   #derive(make: (store: Store) => Promise<Store>): Promise<Database<S>> {

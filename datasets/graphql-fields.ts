@@ -4,6 +4,7 @@ import type { Fields, InputField, OutputField } from '../schema/graphql/fields.j
 import { scalarOf } from '../schema/graphql/scalars.js';
 import type { GraphQLTypes } from '../schema/graphql/types.js';
 import { Namespace } from '../schema/names.js';
+import { checkOptions } from '../schema/options.js';
 import { trim } from './cutting/trim.js';
 import { type Database, internalsOf } from './database.js';
 import type { Note } from './log-entry.js';
@@ -103,18 +104,20 @@ async function createOverlay(database: Database, args: InputObject): Promise<Dat
   if (!isAbsent(args.extract) && !isAbsent(args.trim))
     throw requestError('validation-failed', 'Give extract or trim, not both.');
   if (!isAbsent(args.extract)) {
-    const { record, where = {}, ...others } = objectIn(args.extract, 'extract');
+    const given = objectIn(args.extract, 'extract');
+    checkOptions('extract', given, { record: 'text', where: 'an object', follow: 'anything' });
+    const { record, where = {}, follow } = Object(given);
     return database
       .select(String(record))
-      .where(objectIn(where, 'where'))
-      .extract({ ...others, ...options, aggregate: undefined });
+      .where(where)
+      .extract({ ...options, follow });
   }
   if (isAbsent(args.trim)) return database.copy({ ...options, overlay: true });
-  const { centers, filter: filters, breakers, ...others } = Object(objectIn(args.trim, 'trim'));
+  const given = objectIn(args.trim, 'trim');
+  checkOptions('trim', given, { centers: 'anything', filter: 'an object', breakers: 'anything' });
+  const { centers, filter: filters, breakers } = Object(given);
   const host = internalsOf(database);
-  return attempt(async () =>
-    host.derive(await trim(host.store, { centers, filters, breakers }, { ...others, ...options })),
-  );
+  return attempt(async () => host.derive(await trim(host.store, { centers, filters, breakers }, options)));
 }
 
 async function loadGraph(database: Database, records: readonly string[], most: number): Promise<object> {

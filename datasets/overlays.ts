@@ -34,6 +34,11 @@ export class Overlays<Opened> {
     return opening;
   }
 
+  /** Gives those that are open what the base has gained. One that no longer fits says so when it is next opened. */
+  async follow(): Promise<void> {
+    await Promise.allSettled([...this.#open.keys()].map((name) => this.open(name)));
+  }
+
   async drop(name: string): Promise<void> {
     await dropOverlay(this.#base(), name);
     this.#open.delete(name);

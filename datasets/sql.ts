@@ -15,11 +15,6 @@ import type { Lend } from './sql-functions.js';
 /** Plans a query of the owner's, in which each record is a table of its name, with its attributes as columns. */
 export async function planSql(store: Store, text: string): Promise<Table> {
   const query = sql`${listed(sql`WITH`, recordTables(store, checkText(text)))} SELECT * FROM (${statementOf(text)}\n) AS own_query`;
-  if (/^\s*(insert|update|delete|merge|truncate|create|alter|drop)\b/i.test(codeOf(text))) {
-    throw new GadwallError(
-      'This statement writes. Allow that with { write: true }, or on the command line with --write.',
-    );
-  }
   const described = await store.engine.connect((connection) => describeQuery(connection, query));
   const columns: TableColumn[] = [];
   for (const { name, type } of described)
@@ -74,9 +69,11 @@ async function checkRecord(connection: Connection, store: Store, record: RecordD
   if (store.tableOf(record)) await checkClaims(connection, claimsOf(record, store.storageOf(record)));
 }
 
-/** Without its texts, quoted names and comments. */
+/** With its comments blanked, and its texts and quoted names masked. The length stays. */
 function codeOf(text: string): string {
-  return text.replace(/\be'(?:[^'\\]|\\.)*'|'[^']*'|"[^"]*"|(\$\w*\$).*?\1|--[^\n]*|\/\*.*?\*\//gis, ' ');
+  return text.replace(/\be'(?:[^'\\]|\\.)*'|'[^']*'|"[^"]*"|(\$\w*\$).*?\1|--[^\n]*|\/\*.*?\*\//gis, (part) =>
+    (/^[-/]/.test(part) ? ' ' : '_').repeat(part.length),
+  );
 }
 
 function checkText(text: unknown): string {
@@ -85,7 +82,7 @@ function checkText(text: unknown): string {
 }
 
 function statementOf(text: string): Sql {
-  return trusted(text.replace(/[;\s]+$/, ''));
+  return trusted(text.slice(0, codeOf(text).replace(/[;\s]+$/, '').length));
 }
 
 /** Only those that the text may mean, as the engine binds them all. Of two that differ in case alone, the first. */

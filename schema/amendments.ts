@@ -72,7 +72,7 @@ export function labelOfDefinition({ source, name }: Pick<RelationDefinition, 'so
 
 function amendedRecord(record: RecordDefinition, { attributes, loosened }: Amendments): RecordDefinition {
   const added = attributes
-    .filter((one) => one.record === record.name || one.record === record.renamedFrom)
+    .filter((one) => one.record === record.name)
     .map(({ attribute }) => attribute)
     .filter(({ name, column }) => !record.attributes.some((own) => own.name === name || own.column === column));
   const isLoosened = (name: string): boolean => loosened.includes(`${record.name}.${name}`);

@@ -4,7 +4,7 @@ import type { RecordDefinition } from '../schema/record.js';
 import { findRecord } from '../schema/relation.js';
 import type { Connection } from './engine.js';
 import { inOverlay } from './overlays/overlay.js';
-import { writeOverlayEntry } from './overlays/registry.js';
+import { checkExists, writeOverlayEntry } from './overlays/registry.js';
 import { identifier, sql } from './sql.js';
 import type { Store } from './store.js';
 import { type Column, findColumn, freeColumnName, pathOf, placeOf, samePlace, type Table } from './table.js';
@@ -56,6 +56,7 @@ export async function writeAmendments(connection: Connection, amendments: Amendm
 export async function amendStore(store: Store, transaction: Transaction, change: Amendments): Promise<Store> {
   const { connection } = transaction;
   const { overlay } = store;
+  await checkExists(connection, overlay);
   const placed = await withFreeNames(connection, store, change);
   const amendments = combined(store.amendments, placed);
   const schema = amended(store.unamended, amendments);

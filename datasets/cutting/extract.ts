@@ -8,13 +8,14 @@ import { entryOf, RESULT_OPTIONS, type ResultOptions } from '../log-entry.js';
 import { planningOn } from '../owner.js';
 import { type Merge, planGroups } from '../selections/merge.js';
 import { findRelations, type Tip } from '../selections/path.js';
-import { type Aggregation, amendmentsFor, fillSummaries, planSummaries, type Summary } from './aggregate.js';
+import { type Aggregation, amendmentsFor, planSummaries, type Summary } from './aggregate.js';
 import { cut } from './cut.js';
+import { fillSummaries } from './fill-summaries.js';
 import { sameLink, turned, upwardLinks } from './links.js';
 import type { Marks } from './marks.js';
 import { type Seed, spreadFrom } from './trim.js';
 
-const MODES = ['owned', 'references', 'linked', 'none'] as const;
+export const MODES = ['owned', 'references', 'linked', 'none'] as const;
 
 export interface ExtractOptions extends ResultOptions {
   /**

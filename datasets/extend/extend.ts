@@ -75,7 +75,7 @@ async function merge(
     for (const one of merges.filter((other) => other.record === record)) tallies.set(record.name, await one.write());
   }
   await checkReferences(writing, { merges, before });
-  if (incoming.artifacts) await bringArtifacts(writing, merges, incoming.artifacts);
+  await bringArtifacts(writing, merges);
   for (const one of merges) await one.drop();
   return tallies;
 }

@@ -8,14 +8,30 @@ import { withoutSql } from '../export/portable.js';
 import { planningOn } from '../owner.js';
 import { type Origin, originOf } from '../selections/origins.js';
 import { planPath } from '../selections/path.js';
+import { type Extension, extendWith } from './extend.js';
 import { tableFromRows } from './from-rows.js';
 import { withStore } from './from-store.js';
 import type { Incoming, IncomingTable } from './incoming.js';
 
 type Work<Result> = (incoming: Incoming) => Promise<Result>;
 
+/** Extends `target` with whatever a program may give. `otherHost` is that of `other`, if it is a database. */
+export async function extendFrom(
+  target: Internals,
+  {
+    other,
+    otherHost,
+    ...extension
+  }: Omit<Extension, 'action'> & { readonly other: unknown; readonly otherHost?: Internals },
+): Promise<void> {
+  const work: Work<unknown> = (incoming) => extendWith(target, incoming, { ...extension, action: 'extend' });
+  await target.store.artifacts.usage.protect(() =>
+    otherHost ? withStore({ other: otherHost, target }, work) : withOther(target, other, work),
+  );
+}
+
 /** Lends a selection, or a map of rows and selections by record, as the other side of an `extend` of `target`. */
-export async function withOther<Result>(target: Internals, other: unknown, work: Work<Result>): Promise<Result> {
+async function withOther<Result>(target: Internals, other: unknown, work: Work<Result>): Promise<Result> {
   const origin = originOf(other);
   if (origin) return withExtract({ origin, target, follow: 'owned' }, work);
   if (!isInputObject(other)) {
@@ -27,12 +43,12 @@ export async function withOther<Result>(target: Internals, other: unknown, work:
   const gather = async ([entry, ...rest]: [string, unknown][], found: Incoming): Promise<Result> => {
     if (!entry) return work(found);
     const [name, rows] = entry;
-    const next = (table: IncomingTable, artifacts = found.artifacts): Promise<Result> =>
-      gather(rest, { ...found, artifacts, tables: [...found.tables, table] });
+    const next = (table: IncomingTable): Promise<Result> =>
+      gather(rest, { ...found, tables: [...found.tables, table] });
     const selection = originOf(rows);
     if (!selection) return next(await tableFromRows(target, name, rows));
-    return withExtract({ origin: selection, target, follow: 'none' }, ({ tables, artifacts }) =>
-      next(asPicked(tables, selection, name), artifacts),
+    return withExtract({ origin: selection, target, follow: 'none' }, ({ tables }) =>
+      next(asPicked(tables, selection, name)),
     );
   };
   return gather(Object.entries(other), { label: 'rows', relations: [], tables: [] });

@@ -2,6 +2,7 @@ import { POSITION } from '../../resolvers/write/new-rows.js';
 import { BIGINT } from '../../schema/attribute-type.js';
 import type { RecordDefinition } from '../../schema/record.js';
 import { withStaging } from '../../store/export/staging.js';
+import { checkExists } from '../../store/overlays/registry.js';
 import { identifier } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
 import { carryRows } from '../../store/tables/carry-rows.js';
@@ -55,6 +56,7 @@ function ownRecords(
   { store, target }: { store: Store; target: Store },
 ): Promise<RecordDefinition[]> {
   return store.engine.connect(async (connection) => {
+    await checkExists(connection, store.overlay);
     const own: RecordDefinition[] = [];
     for (const record of records) {
       if (!store.overlay || target.overlay || (await hasTable(connection, store.storageOf(record)))) own.push(record);

@@ -25,7 +25,10 @@ export function readPolicy(
     return () => resolution;
   }
   const [lone] = incoming.length === 1 ? incoming : [];
-  const isByAttribute = lone !== undefined && !Object.hasOwn(policy, lone);
+  const attributes = records.find(({ name }) => name === lone)?.attributes ?? [];
+  const isOfRecord = (name: string): boolean =>
+    records.some((one) => one.name === name) && !attributes.some((one) => one.name === name);
+  const isByAttribute = lone !== undefined && !Object.hasOwn(policy, lone) && !Object.keys(policy).some(isOfRecord);
   const rules = new Map<string, Resolution>();
   for (const [name, rule] of Object.entries(isByAttribute ? { [lone]: policy } : policy)) {
     const record = findRecord(records, name);

@@ -27,10 +27,14 @@ export function pooled({ schema, overlay }: Store, { tables, relations }: Incomi
   for (const relation of relations.map(serializeRelation)) {
     if (own.some((one) => sameEnds(one, relation))) continue;
     const replaced = own.filter(
-      (one) => holderOf(one) === holderOf(relation) || labelOfDefinition(one) === labelOfDefinition(relation),
+      (one) => isRival(one, relation) || labelOfDefinition(one) === labelOfDefinition(relation),
     );
+    const kept = own.filter((one) => !replaced.includes(one));
+    // One side may have as a backref what the other declares as a relation of its own.
+    if (kept.some((one) => one.target === relation.source && one.backref === relation.name)) continue;
+    const hasBackref = kept.some((one) => one.source === relation.target && one.name === relation.backref);
     change.omittedRelations.push(...replaced.map(labelOfDefinition));
-    change.relations.push(relation);
+    change.relations.push(hasBackref ? { ...relation, backref: undefined, mapKey: undefined } : relation);
   }
   return change;
 }
@@ -47,7 +51,18 @@ function mayBeNull(ours: RecordDefinition, theirs: RecordDefinition): string[] {
 function holderOf(relation: RelationData): string {
   if (relation.kind === 'manyToMany')
     return JSON.stringify([relation.kind, relation.through, relation.from, relation.to]);
-  return JSON.stringify([relation.kind, relation.kind === 'toOne' ? relation.source : relation.target, relation.by]);
+  return JSON.stringify([endsOf(relation).child, relation.by]);
+}
+
+function endsOf({ kind, source, target }: RelationData): { child: string; parent: string } {
+  return kind === 'toOne' ? { child: source, parent: target } : { child: target, parent: source };
+}
+
+/** Whether two relations give the same attributes different meanings. The two directions of one reference do not. */
+function isRival(left: RelationData, right: RelationData): boolean {
+  return (
+    holderOf(left) === holderOf(right) && (left.kind === right.kind || endsOf(left).parent !== endsOf(right).parent)
+  );
 }
 
 /** Two such relations differ at most in their names and rules, and the target keeps its own. */
@@ -57,5 +72,5 @@ function sameEnds(left: RelationData, right: RelationData): boolean {
   const [ours, theirs] = [referenced(left), referenced(right)];
   const isSameTarget =
     left.source === right.source && left.target === right.target && (ours === theirs || !ours || !theirs);
-  return holderOf(left) === holderOf(right) && isSameTarget;
+  return left.kind === right.kind && holderOf(left) === holderOf(right) && isSameTarget;
 }

@@ -12,7 +12,7 @@ import type { Store } from '../../store/store.js';
 import { pathOf } from '../../store/table.js';
 import { cut } from '../cutting/cut.js';
 import { type Link, upwardLinks } from '../cutting/links.js';
-import { entryOf } from '../log-entry.js';
+import { entryOf, type Note } from '../log-entry.js';
 import { compilationOn } from '../owner.js';
 import { isLinkRecord, type NodeInput } from './node-inputs.js';
 import { SharedColumns } from './shared-columns.js';
@@ -29,7 +29,7 @@ interface Joining {
 }
 
 /** Makes an overlay with the two records `nodes` and `edges`. */
-export function toGraph(store: Store, inputs: readonly NodeInput[]): Promise<Store> {
+export function toGraph(store: Store, inputs: readonly NodeInput[], note: Note = {}): Promise<Store> {
   const { schema } = store;
   const hasNodes = (record: RecordDefinition): boolean => inputs.some((input) => input.record === record);
   const links = upwardLinks(schema).filter(({ target }) => hasNodes(target));
@@ -51,7 +51,7 @@ export function toGraph(store: Store, inputs: readonly NodeInput[]): Promise<Sto
   );
 
   return cut(store, {
-    entry: entryOf('graph', { nodes: inputs.map(({ record }) => record.name) }, {}),
+    entry: entryOf('graph', { nodes: inputs.map(({ record }) => record.name) }, note),
     change: AMENDMENTS.parse({
       omittedRecords: schema.records.map(({ name }) => name),
       omittedRelations: schema.definitions.map(labelOfDefinition),

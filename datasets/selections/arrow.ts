@@ -14,6 +14,9 @@ const DAY_MS = 86_400_000;
 /** Of Arrow's `Type`, which is not loaded for a table that is given to us. */
 const [DECIMAL, DATE, TIMESTAMP, LIST, FIXED_SIZE_LIST] = [7, 8, 10, 12, 16];
 
+/** How Arrow marks a column of text as JSON. */
+const [EXTENSION, JSON_TEXT] = ['ARROW:extension:name', 'arrow.json'];
+
 export async function toArrow(records: readonly Values[], columns: readonly TableColumn[]): Promise<unknown> {
   const arrow = await import('apache-arrow').catch((error: unknown) => {
     throw new GadwallError('Arrow tables need another package. Run: npm install apache-arrow', { cause: error });
@@ -29,7 +32,11 @@ export async function toArrow(records: readonly Values[], columns: readonly Tabl
       ),
     ];
   });
-  return new arrow.Table(Object.fromEntries(vectors));
+  const table = new arrow.Table(Object.fromEntries(vectors));
+  for (const { name, metadata } of table.schema.fields) {
+    if (columns.some((one) => one.name === name && one.type.kind === 'json')) metadata.set(EXTENSION, JSON_TEXT);
+  }
+  return table;
 }
 
 export function isArrowTable(rows: unknown): rows is Arrow.Table {
@@ -37,7 +44,13 @@ export function isArrowTable(rows: unknown): rows is Arrow.Table {
 }
 
 export function fromArrow(table: Arrow.Table): Values[] {
-  const columns = table.schema.fields.map(({ name }, index) => ({ name, values: valuesOf(table.getChildAt(index)) }));
+  const columns = table.schema.fields.map(({ name, metadata }, index) => {
+    const values = valuesOf(table.getChildAt(index));
+    return {
+      name,
+      values: metadata.get(EXTENSION) === JSON_TEXT ? values.map((text) => JSON.parse(String(text))) : values,
+    };
+  });
   return Array.from({ length: table.numRows }, (_, row) =>
     Object.fromEntries(columns.map(({ name, values }) => [name, values[row]])),
   );

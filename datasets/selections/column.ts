@@ -1,12 +1,13 @@
+import { GadwallError } from '../../schema/errors.js';
 import { checkOptions } from '../../schema/options.js';
 import type { Host } from '../database.js';
 import { attempt } from '../owner.js';
 import { planDistinct, planIndexed } from './columns.js';
 import { Frame } from './frame.js';
-import type { Path } from './path.js';
+import { after, type Path } from './path.js';
 import { setValues } from './set-values.js';
 import { loadTable } from './table.js';
-import type { At } from './types.js';
+import type { At, IndexInput } from './types.js';
 
 /** One attribute of a selection: for each row, its index and its value. */
 export class Column<Index = unknown, Value = unknown, Input = Value> extends Frame<{ index: Index; value: Value }> {
@@ -16,21 +17,19 @@ export class Column<Index = unknown, Value = unknown, Input = Value> extends Fra
 
   /** @internal */
   constructor(host: Host, path: Path) {
-    super(host, (store) => planIndexed(store, path, { withValue: true }));
+    super(host, (store) => planIndexed(store, path, { withValue: true }), { ...path, frame: { kind: 'column' } });
     this.#host = host;
     this.#path = path;
   }
 
   at(index: At<Index>): Column<Index, Value, Input> {
-    return new Column(this.#host, {
-      ...this.#path,
-      steps: [...this.#path.steps, { kind: 'at', index: structuredClone(index) }],
-    });
+    return new Column(this.#host, after(this.#path, { kind: 'at', index: structuredClone(index) }));
   }
 
   /** The value at an index, or undefined if there is no such row. */
-  async get(index: Index): Promise<Value | undefined> {
-    const [row] = await this.at(Object([index])).load({ limit: 1 });
+  async get(index: IndexInput<Index>): Promise<Value | undefined> {
+    const [row, other] = await this.at(Object([[index].flat()])).load({ limit: 2 });
+    if (other) throw new GadwallError('get found several rows. Give a whole index, or use load.');
     return row?.value;
   }
 

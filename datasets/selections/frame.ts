@@ -4,6 +4,7 @@ import type { Internals } from '../database.js';
 import { attempt, checked, forProgram } from '../owner.js';
 import { checkForm, type Form, inForm } from './forms.js';
 import { type SavedGroup, saveTable } from './save.js';
+import { type FrameJson, type Recipe, toJson } from './serialize.js';
 import { countTable, loadTable, streamTable, type Table } from './table.js';
 import type { InForm, Page } from './types.js';
 import type { Values } from './values.js';
@@ -19,11 +20,13 @@ export interface FramePlan extends Table {
 export class Frame<Row = Values> implements AsyncIterable<Row> {
   readonly #host: Internals;
   readonly #plan: (store: Store) => FramePlan;
+  readonly #recipe: Required<Recipe>;
 
   /** @internal */
-  constructor(host: Internals, plan: (store: Store) => FramePlan) {
+  constructor(host: Internals, plan: (store: Store) => FramePlan, recipe: Required<Recipe>) {
     this.#host = host;
     this.#plan = plan;
+    this.#recipe = recipe;
     checked(() => plan(host.store));
   }
 
@@ -46,6 +49,10 @@ export class Frame<Row = Values> implements AsyncIterable<Row> {
   /** Writes an `.xlsx`, `.csv`, `.parquet` or `.jsonl` file. */
   save(path: string, options: { readonly force?: boolean } = {}): Promise<void> {
     return attempt(() => saveTable(this.#host, this.#plan(this.#host.store), { path, options }));
+  }
+
+  toJSON(): FrameJson {
+    return toJson(this.#recipe);
   }
 
   [Symbol.asyncIterator](): AsyncIterator<Row>;

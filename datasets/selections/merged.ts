@@ -6,6 +6,7 @@ import { attempt } from '../owner.js';
 import { Frame } from './frame.js';
 import { type Flattening, type Merge, planMerge } from './merge.js';
 import { remember } from './origins.js';
+import type { Recipe } from './serialize.js';
 import type { Values } from './values.js';
 
 /** A selection left-joined to related records. Each row has an object for each group of columns, or null. */
@@ -15,7 +16,7 @@ export class Merged extends Frame<{ [group: string]: Values | null }> {
 
   /** @internal */
   constructor(host: Host, merge: Merge) {
-    super(host, (store) => planMerge(store, merge));
+    super(host, (store) => planMerge(store, merge), recipeOf(merge));
     this.#host = host;
     this.#merge = merge;
     remember(this, { host, merge });
@@ -28,11 +29,20 @@ export class Merged extends Frame<{ [group: string]: Values | null }> {
     if (prefix !== 'always' && prefix !== 'on_conflict') {
       throw new GadwallError(`prefix takes 'always' or 'on_conflict', but got ${showValue(prefix)}.`);
     }
-    return new Frame(this.#host, (store) => planMerge(store, this.#merge, { sep, prefix }));
+    const flattening = { sep, prefix };
+    return new Frame(
+      this.#host,
+      (store) => planMerge(store, this.#merge, flattening),
+      recipeOf(this.#merge, flattening),
+    );
   }
 
   /** A new database with the rows of every group, and their related rows. */
   extract(options: ExtractOptions = {}): Promise<Database> {
     return attempt(async () => this.#host.derive(await extract(this.#host.store, this.#merge, options)));
   }
+}
+
+function recipeOf({ path, ...merge }: Merge, flattening?: Flattening): Required<Recipe> {
+  return { ...path, frame: { kind: 'merge', ...merge, flattening } };
 }

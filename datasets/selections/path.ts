@@ -1,4 +1,3 @@
-import { z } from 'zod';
 import { and, not, or } from '../../resolvers/plan/conditions.js';
 import { planWhere } from '../../resolvers/plan/filters.js';
 import { objectIn } from '../../resolvers/plan/input.js';
@@ -8,6 +7,8 @@ import { attributeTerm } from '../../resolvers/plan/terms.js';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import { type Attribute, findAttributes, type RecordDefinition } from '../../schema/record.js';
 import { findRecord, type Relation, reversed } from '../../schema/relation.js';
+import type { Store } from '../../store/store.js';
+import { checked, planningOn } from '../owner.js';
 import { planAt } from './at.js';
 
 /** A selection as plain data: a record, and what was done to it, in order. */
@@ -23,20 +24,6 @@ export type Step =
   | { readonly kind: 'pick'; readonly names: readonly string[] }
   | { readonly kind: 'reindex' }
   | { readonly kind: 'union'; readonly other: Path };
-
-export const PATH: z.ZodType<Path> = z.object({
-  record: z.string(),
-  steps: z.array(
-    z.discriminatedUnion('kind', [
-      z.object({ kind: z.literal('where'), filter: z.unknown() }),
-      z.object({ kind: z.literal('rel'), name: z.string() }),
-      z.object({ kind: z.literal('at'), index: z.unknown() }),
-      z.object({ kind: z.literal('pick'), names: z.array(z.string()) }),
-      z.object({ kind: z.literal('reindex') }),
-      z.object({ kind: z.literal('union'), other: z.lazy(() => PATH) }),
-    ]),
-  ),
-});
 
 /** The rows at the end of a path. The filter joins each to the rows that it was reached from, so it may repeat. */
 export interface Tip {
@@ -72,6 +59,15 @@ export function planPath(planning: Planning, path: Path): Tip {
     planning,
     path.steps.reduce((walk, step) => take(planning, walk, step), start),
   );
+}
+
+/** Like `planPath`, to check a path or to learn what it selects. */
+export function tipOf(store: Store, path: Path): Tip {
+  return checked(() => planPath(planningOn(store), path));
+}
+
+export function after(path: Path, step: Step): Path {
+  return { ...path, steps: [...path.steps, step] };
 }
 
 export function findRelation({ schema }: Pick<Planning, 'schema'>, record: RecordDefinition, name: unknown): Relation {

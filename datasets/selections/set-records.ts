@@ -4,61 +4,111 @@ import { isInputObject } from '../../resolvers/plan/input.js';
 import type { Condition } from '../../resolvers/plan/plan.js';
 import { filtered } from '../../resolvers/plan/row-sets.js';
 import { attributeTerm } from '../../resolvers/plan/terms.js';
-import type { Delete } from '../../resolvers/plan/write.js';
+import { planUpdate } from '../../resolvers/plan/updates.js';
+import type { Delete, Write } from '../../resolvers/plan/write.js';
 import type { Writing } from '../../resolvers/write/writing.js';
 import { GadwallError, listInWords } from '../../schema/errors.js';
+import { formatOf } from '../../schema/values/format.js';
 import { sql } from '../../store/sql.js';
 import type { Internals } from '../database.js';
+import { AS_OWNER } from '../owner.js';
 import { isArrowTable } from './arrow.js';
 import { indexValuesIn, planAt } from './at.js';
 import { recordsIn } from './forms.js';
+import { encodedRow } from './pages.js';
 import type { Path } from './path.js';
 import type { Values } from './values.js';
-import { type Planned, runAll, upsertOf, write } from './writes.js';
+import { type Given, insertOf, type Planned, runAll, write } from './writes.js';
 
 /**
  * Replaces the rows of a selection. One whose key comes again is updated where it stands, so that what refers to it
  * stays; the others are deleted, under the delete rules. Gives the number of rows that the selection was given.
  */
-export function setRecords(host: Internals, path: Path, given: unknown): Promise<number> {
+export function setRecords(host: Internals, path: Path, { rows: given, definition }: Given): Promise<number> {
   const isLone = isInputObject(given) && !isArrowTable(given) && !Object.values(given).every(Array.isArray);
-  return write(host, { path, rows: recordsIn(isLone ? [given] : given) }, (unkeyed) => {
+  return write(host, { path, definition, rows: recordsIn(isLone ? [given] : given) }, (unkeyed) => {
     const planned = { ...unkeyed, rows: withKeysOfAt(unkeyed, path) };
-    const { planning, tip, rows } = planned;
+    const { tip, rows } = planned;
     const { record, distinct } = tip;
-    const keys = rows
-      .map((row) => record.key.map(({ name }) => row[name]))
-      .filter((key) => key.length > 0 && !key.includes(undefined));
-    const isGiven = planAt(
-      planning,
-      record.key.map((one) => attributeTerm(one)),
-      keys,
-    );
-    const removal: Delete = { kind: 'delete', record, filter: and([distinct, not(isGiven)]) };
+    if (tip.attributes.length < record.attributes.length) {
+      throw new GadwallError(
+        `set replaces whole ${record.name} records, and would erase what pick has left out. Use update, or attr().set().`,
+      );
+    }
+    const keys = keyedRows(planned).map((row) => record.key.map(({ name }) => row[name]));
+    const isGiven = withKeys(planned, keys);
 
     return async (writing) => {
       await refuseOutsiders(writing, planned, and([isGiven, not({ kind: 'isTrue', condition: distinct })]));
-      const update = writing.tableOf(record).attributes.filter((one) => !record.key.includes(one));
-      const insert = upsertOf(planned, keys.length > 0 ? { constraint: record.key, update } : undefined);
-      // Deleting first frees unique values, but a row that refers to its own record may have to be moved first.
-      const refersToItself = writing.store.schema.references.some(
-        ({ child, parent }) => child === record && parent === record,
-      );
-      const canDeleteLast = refersToItself && keys.length === rows.length;
-      await runAll(writing, canDeleteLast ? [insert, removal] : [removal, insert]);
+      await runAll(writing, await replacement(writing, planned, and([distinct, not(isGiven)])));
       return rows.length;
     };
   });
 }
 
-/** After `at(1)`, a row need not repeat its key. */
+/** Deleting first frees unique values. Rows that refer to each other let go before that, and take hold again last. */
+async function replacement(writing: Writing, planned: Planned, leaving: Condition): Promise<Write[]> {
+  const { store } = writing;
+  const { planning, tip, rows } = planned;
+  const { record } = tip;
+  const removal: Delete = { kind: 'delete', record, filter: leaving };
+  const keyed = keyedRows(planned);
+  const update = store.tableOf(record)?.attributes.filter((one) => !record.key.includes(one)) ?? [];
+  const upsertOf = (some: readonly Values[]): Write =>
+    insertOf({ ...planned, rows: some }, keyed.length > 0 ? { constraint: record.key, update } : undefined);
+  const loops = store.schema.references.filter(({ child, parent }) => child === record && parent === record);
+  if (loops.length === 0 || keyed.length === 0) return [removal, upsertOf(rows)];
+  if (loops.some(({ by }) => !by.some(({ nullable }) => nullable))) {
+    return keyed.length === rows.length ? [upsertOf(rows), removal] : [removal, upsertOf(rows)];
+  }
+  const loose = Object.fromEntries(
+    loops.flatMap(({ by }) => by.filter(({ nullable }) => nullable).map(({ name }) => [name, null])),
+  );
+  // The filter may test what is loosened, so the rows that leave are picked out by key beforehand.
+  const filter = withKeys(planned, await keysWhere(writing, planned, leaving));
+  const loosening = { ...planUpdate(planning, record, { _set: loose, where: {} }), filter: tip.distinct };
+  return [loosening, { ...removal, filter }, upsertOf(keyed.map((row) => ({ ...row, ...loose }))), upsertOf(rows)];
+}
+
+function withKeys({ planning, tip: { record } }: Planned, keys: readonly unknown[][]): Condition {
+  return planAt(
+    planning,
+    record.key.map((one) => attributeTerm(one)),
+    keys,
+  );
+}
+
+async function keysWhere(
+  writing: Writing,
+  { planning, tip: { record } }: Planned,
+  filter: Condition,
+): Promise<unknown[][]> {
+  const columns = record.key.map((one) => attributeTerm(one));
+  const stage = compileTable(writing.compilation, {
+    kind: 'rows',
+    rows: filtered(planning, { record }, filter),
+    columns,
+  });
+  const types = record.key.map(({ type }) => type);
+  const rows = await writing.select(
+    sql`SELECT ${encodedRow(writing.store, { stage, types })} FROM (${stage.select}) AS found`,
+  );
+  return rows.map((row) => types.map((type, place) => formatOf(type, AS_OWNER)(row[place] ?? null)));
+}
+
+function keyedRows({ tip: { record }, rows }: Planned): Values[] {
+  return rows.filter((row) => record.key.length > 0 && record.key.every(({ name }) => row[name] !== undefined));
+}
+
+/** After `at(1)`, a row need not repeat its key, or the first parts of it that all the rows share. */
 function withKeysOfAt({ tip: { record, index }, rows }: Planned, { steps }: Path): readonly Values[] {
   const [step, ...others] = steps;
   if (step?.kind !== 'at' || others.length > 0 || isInputObject(step.index)) return rows;
   const keys = indexValuesIn(index, step.index);
-  if (keys.length !== rows.length) return rows;
+  const [shared] = keys.length === 1 ? keys.filter(({ length }) => length < index.length) : [];
+  if (!shared && keys.length !== rows.length) return rows;
   return rows.map((row, place) => ({
-    ...Object.fromEntries(record.key.map(({ name }, part) => [name, keys[place]?.[part]])),
+    ...Object.fromEntries(record.key.map(({ name }, part) => [name, (shared ?? keys[place])?.[part]])),
     ...row,
   }));
 }

@@ -48,6 +48,15 @@ export type IndexAfter<S extends Schema, R extends RecordDefinition, Name, Index
 
 type PartOf<Index> = Index extends readonly (infer Part)[] ? Part : Index extends bigint ? bigint | number : Index;
 
+export type IndexInput<Index> = Index extends bigint ? bigint | number : Readonly<Index>;
+
+/** Whether some attributes tell a record's rows apart. Without definitions, that is taken on trust. */
+export type HasKey<R extends RecordDefinition, Picked> = IfTyped<
+  R,
+  [KeyOf<R>] extends [never] ? false : [KeyOf<R>] extends [Picked] ? true : false,
+  true
+>;
+
 /** A value of the index, a list of them, or a range that includes both ends. */
 export type At<Index> =
   | PartOf<Index>
@@ -182,9 +191,22 @@ export type Rows<Item> = readonly Item[] | { readonly [Name in keyof Item]: Arra
 type Functions = Exclude<(typeof ATTRIBUTE_FUNCTIONS)[number], 'quantile'>;
 type Names<R extends RecordDefinition> = readonly AttributeNameOf<R>[];
 
-export type Aggregates<R extends RecordDefinition> = { readonly [Name in Functions]?: Names<R> } & {
+type Numbers<R extends RecordDefinition> = IfTyped<
+  R,
+  readonly (
+    | NamesWith<DefinitionsOf<R>, 'exact'>
+    | {
+        [Name in AttributeNameOf<R>]: Row<R>[Name & keyof Row<R>] extends number | null ? Name : never;
+      }[AttributeNameOf<R>]
+  )[],
+  Names<R>
+>;
+
+export type Aggregates<R extends RecordDefinition> = {
+  readonly [Name in Functions]?: Name extends 'min' | 'max' ? Names<R> : Numbers<R>;
+} & {
   readonly count?: true;
-  readonly quantile?: { readonly at: number; readonly of: Names<R> };
+  readonly quantile?: { readonly at: number; readonly of: Numbers<R> };
 };
 
 type NamesIn<Given> = Given extends readonly (infer Name)[]
@@ -193,24 +215,30 @@ type NamesIn<Given> = Given extends readonly (infer Name)[]
     ? NamesIn<List>
     : never;
 
-/** The sum of integers is a `bigint`, and that of floats a number. The definitions do not tell the two apart. */
-type Summed<Value> = Value extends number ? number | bigint : Value;
+/** The sum of integers is a `bigint`. Any other has the type of what is summed. */
+type Summed<R extends RecordDefinition, Name> = IfTyped<
+  R,
+  Name extends NamesWith<DefinitionsOf<R>, 'integer'> ? bigint : Row<R>[Name & keyof Row<R>],
+  unknown
+>;
 
 export type Aggregated<R extends RecordDefinition, Wanted> = {
   -readonly [Call in keyof Wanted]: Call extends 'count'
     ? number
     : {
         [Name in NamesIn<Wanted[Call]>]:
-          | (Call extends 'min' | 'max'
-              ? Row<R>[Name & keyof Row<R>]
-              : Call extends 'sum'
-                ? Summed<Row<R>[Name & keyof Row<R>]>
-                : number)
+          | (Call extends 'min' | 'max' ? Row<R>[Name & keyof Row<R>] : Call extends 'sum' ? Summed<R, Name> : number)
           | null;
       };
 };
 
 export type GroupBy<S extends Schema, R extends RecordDefinition> = OneOrMore<Reaching<S, R, 'value' | DateUnit>>;
+
+/** Like `OnlyKnown`, for any object. */
+export type Only<Given, Known> = { readonly [Name in Exclude<keyof Given, Known>]: never };
+export type OnlyGroups<S extends Schema, R extends RecordDefinition, By> = By extends readonly unknown[]
+  ? unknown
+  : Only<By, AttributeNameOf<R> | RelationNameOf<S, R>>;
 
 type KeysIn<By> = By extends readonly (infer Item)[] ? KeysIn<Item> : keyof By & string;
 type Under<By, Name> = By extends readonly (infer Item)[]

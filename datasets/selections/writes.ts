@@ -5,8 +5,11 @@ import { planUpdate } from '../../resolvers/plan/updates.js';
 import type { Insert, Write } from '../../resolvers/plan/write.js';
 import { runWrite } from '../../resolvers/write/run-write.js';
 import type { Writing } from '../../resolvers/write/writing.js';
-import { GadwallError, listInWords } from '../../schema/errors.js';
-import { type Attribute, findAttributes, type RecordDefinition, sameAttributes } from '../../schema/record.js';
+import { GadwallError } from '../../schema/errors.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import type { Store } from '../../store/store.js';
+import type { Transaction } from '../../store/write-queue.js';
+import { adding, amend } from '../amend.js';
 import type { Internals } from '../database.js';
 import { planningOn, writingOn } from '../owner.js';
 import { recordsIn } from './forms.js';
@@ -21,24 +24,38 @@ export interface Planned {
   readonly rows: readonly Values[];
 }
 
+/** Rows in any form. With a `definition` that the database lacks, they are the first of a new record. */
+export interface Given {
+  readonly rows: unknown;
+  readonly definition?: RecordDefinition;
+}
+
 /** Encodes rows, lets `plan` make work of them, and runs that as one transaction. */
 export function write<Result>(
   host: Internals,
-  { path, rows }: { readonly path: Path; readonly rows: readonly Values[] },
+  { path, rows, definition }: Given & { readonly path: Path; readonly rows: readonly Values[] },
   plan: (planned: Planned) => (writing: Writing) => Promise<Result>,
 ): Promise<Result> {
-  const { store } = host;
-  const planning = planningOn(store);
-  const tip = planPath(planning, path);
-  if (!store.tableOf(tip.record)) {
-    throw new GadwallError(
-      `${tip.record.name} is read-only: it is a view or a data file, or the database was opened so. Write to an overlay, or open the files with the option db.`,
-      { code: 'not-supported' },
-    );
-  }
-  return store.artifacts.usage.protect(async () => {
+  const prepare = async (store: Store): Promise<(transaction: Transaction) => Promise<Result>> => {
+    const planning = planningOn(store);
+    const tip = planPath(planning, path);
+    if (!store.tableOf(tip.record)) {
+      throw new GadwallError(
+        `${tip.record.name} is read-only: it is a view or a data file, or the database was opened so. Write to an overlay, or open the files with the option db.`,
+        { code: 'not-supported' },
+      );
+    }
     const work = plan({ planning, tip, rows: await encode(host, tip.record, rows) });
-    return store.writes.run((transaction) => work(writingOn(store, transaction)));
+    return (transaction) => work(writingOn(store, transaction));
+  };
+  const { store } = host;
+  return store.artifacts.usage.protect(async () => {
+    if (!definition || store.schema.records.some(({ name }) => name === definition.name))
+      return store.writes.run(await prepare(store));
+    return amend(host, {
+      change: adding({ records: [definition] }),
+      work: async (amended, transaction) => (await prepare(amended))(transaction),
+    });
   });
 }
 
@@ -49,19 +66,16 @@ export async function runAll(writing: Writing, writes: readonly Write[]): Promis
   return total;
 }
 
-export async function insertRecords(host: Internals, path: Path, given: unknown): Promise<Values[]> {
-  const { attributes, rows } = await write(
-    host,
-    { path, rows: recordsIn(given) },
-    ({ planning, tip, rows: objects }) => {
-      refuseSteps(path, 'insert');
-      const insert = planInsert(planning, tip.record, { objects, onConflict: undefined });
-      return async (writing) => {
-        const [written] = await runWrite(writing, insert, tip.attributes);
-        return { attributes: tip.attributes, rows: written?.rows ?? [] };
-      };
-    },
-  );
+export async function insertRecords(host: Internals, path: Path, given: Given): Promise<Values[]> {
+  const { attributes, rows } = await write(host, { ...given, path, rows: recordsIn(given.rows) }, (planned) => {
+    const { tip } = planned;
+    refuseSteps(path, 'insert');
+    const insert = insertOf(planned);
+    return async (writing) => {
+      const [written] = await runWrite(writing, insert, tip.attributes);
+      return { attributes: tip.attributes, rows: written?.rows ?? [] };
+    };
+  });
   return objectsOf(
     host,
     attributes.map((attribute) => ({ ...attribute, attribute })),
@@ -69,37 +83,13 @@ export async function insertRecords(host: Internals, path: Path, given: unknown)
   );
 }
 
-export function upsertRecords(
-  host: Internals,
-  path: Path,
-  { rows, on }: { rows: unknown; on?: readonly string[] },
-): Promise<number> {
-  return write(host, { path, rows: recordsIn(rows) }, (planned) => {
-    refuseSteps(path, 'upsert');
-    const { record } = planned.tip;
-    const constraint = constraintOf(record, on);
-    // A row updates only the attributes that it gives, so rows that give different ones go in apart.
-    const alike = new Map<string, Values[]>();
-    for (const row of planned.rows) {
-      const names = Object.keys(row)
-        .filter((name) => row[name] !== undefined)
-        .sort()
-        .join();
-      alike.set(names, alike.get(names) ?? []);
-      alike.get(names)?.push(row);
-    }
-    const inserts = [...alike].map(([names, objects]) => {
-      const update = record.attributes.filter(
-        (one) => names.split(',').includes(one.name) && !constraint.includes(one),
-      );
-      return upsertOf({ ...planned, rows: objects }, { constraint, update });
-    });
-    return (writing) => runAll(writing, inserts);
-  });
-}
-
-export function upsertOf({ planning, tip, rows }: Planned, onConflict: Insert['onConflict']): Insert {
-  return { ...planInsert(planning, tip.record, { objects: rows, onConflict: undefined }), onConflict };
+/** Computed values are passed over, so that a record that was loaded can be written back. */
+export function insertOf({ planning, tip: { record }, rows }: Planned, onConflict?: Insert['onConflict']): Insert {
+  const computed = record.attributes.filter(({ expression }) => expression !== undefined).map(({ name }) => name);
+  const objects = rows.map((row) =>
+    Object.fromEntries(Object.entries(row).filter(([name, value]) => value !== undefined && !computed.includes(name))),
+  );
+  return { ...planInsert(planning, record, { objects, onConflict: undefined }), onConflict };
 }
 
 const OPERATOR = /^_(set|inc|append|prepend|delete_(key|elem|at_path))$/;
@@ -128,22 +118,8 @@ export function deleteRecords(host: Internals, path: Path): Promise<number> {
   );
 }
 
-function constraintOf(record: RecordDefinition, names: readonly string[] | undefined): readonly Attribute[] {
-  const wanted = names ? findAttributes(record, names) : record.key;
-  const sets = [record.key, ...record.uniques].filter((set) => set.length > 0);
-  const found = sets.find((set) => sameAttributes(set, wanted));
-  if (found) return found;
-  const known = listInWords(
-    sets.map((set) => set.map(({ name }) => name).join(' with ')),
-    'or',
-  );
-  throw new GadwallError(
-    `upsert matches ${record.name} rows by a key or unique, of which it has ${known}. Name one in on, or use insert.`,
-  );
-}
-
 /** New rows need not pass a filter or lie on a path, so asking for that would mislead. */
-function refuseSteps({ record, steps }: Path, action: string): void {
+export function refuseSteps({ record, steps }: Path, action: string): void {
   if (steps.every(({ kind }) => kind === 'pick')) return;
   throw new GadwallError(
     `${action} takes a whole record, not a narrowed or related one. Use select(${record}).${action}().`,

@@ -5,6 +5,7 @@ import { findColumn, pathOf, type Table } from '../table.js';
 import { createTable } from '../tables/create-table.js';
 import { hasTable } from '../tables/metadata.js';
 import { placeAttributes, positionOf } from '../tables/record-source.js';
+import { checkExists } from './registry.js';
 
 /** One record's table in the base, and the design of its copy in an overlay. */
 export interface Copying {
@@ -32,6 +33,7 @@ export async function readThrough(connection: Connection, { record, from, to }: 
 /** Replaces that view with a copy of the table, unless that has been done. */
 export async function takeOver(connection: Connection, copying: Copying): Promise<void> {
   if (await hasTable(connection, copying.to)) return;
+  await checkExists(connection, copying.to);
   await connection.run(sql`DROP VIEW ${pathOf(copying.to)}`);
   await copyRows(connection, copying);
 }

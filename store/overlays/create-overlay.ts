@@ -13,7 +13,7 @@ import { appendEntries, type LogEntry, readEntries } from '../update-log.js';
 import { copyRows, type RowChoice, readThrough } from './copy-rows.js';
 import { findOverlay, overlayStore, queueOf } from './open-overlay.js';
 import { inOverlay, logOfOverlay, OVERLAY_PREFIX, type Overlay } from './overlay.js';
-import { checkOverlayName, writeOverlayEntry } from './registry.js';
+import { checkExists, checkOverlayName, writeOverlayEntry } from './registry.js';
 
 export interface NewOverlay {
   readonly name?: string;
@@ -42,6 +42,7 @@ export async function createOverlay(source: Store, options: NewOverlay): Promise
     if (name !== undefined && (await findOverlay(transaction.connection, base, name))) {
       throw new GadwallError(`There is an overlay ${showValue(name)} already. Drop it, or choose another name.`);
     }
+    await checkExists(transaction.connection, source.overlay);
     transaction.writes++;
     return build(transaction.connection, { source, overlay }, options);
   });

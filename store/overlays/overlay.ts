@@ -23,6 +23,8 @@ export interface OverlayPlace {
 
 export const OVERLAY_PREFIX = '_gadwall_overlay_';
 
+export const OVERLAY_GONE = 'The overlay has been dropped or closed. Make it again.';
+
 export function logOfOverlay({ database, schema }: OverlayPlace): TablePath {
   return { database, schema, name: '_gadwall_updates' };
 }

@@ -2,9 +2,9 @@ import { z } from 'zod';
 import { AMENDMENTS, type Amendments } from '../../schema/amendments.js';
 import { GadwallError, showValue } from '../../schema/errors.js';
 import type { Connection } from '../engine.js';
-import { qualified, sql } from '../sql.js';
+import { literal, qualified, sql } from '../sql.js';
 import { readEntriesFrom, removeEntriesWith, removeEntry, writeEntryIn } from '../tables/metadata.js';
-import { OVERLAY_PREFIX, type OverlayPlace } from './overlay.js';
+import { OVERLAY_GONE, OVERLAY_PREFIX, type OverlayPlace } from './overlay.js';
 
 export interface OverlayEntry extends OverlayPlace {
   readonly name: string;
@@ -37,6 +37,18 @@ export async function removeOverlay(connection: Connection, { name, database, sc
   await connection.run(sql`DROP SCHEMA IF EXISTS ${qualified(database, schema)} CASCADE`);
   await removeEntriesWith(connection, database, `"${schema}"`);
   if (name !== undefined) await removeEntry(connection, PREFIX + name, database);
+}
+
+/** For work that would take an overlay that has been dropped for one that has written nothing. */
+export async function checkExists(
+  connection: Connection,
+  overlay: Pick<OverlayPlace, 'schema'> | undefined,
+): Promise<void> {
+  if (!overlay) return;
+  const found = await connection.rows(
+    sql`SELECT 1 FROM information_schema.schemata WHERE schema_name = ${literal(overlay.schema)}`,
+  );
+  if (found.length === 0) throw new GadwallError(OVERLAY_GONE, { code: 'not-found' });
 }
 
 /** A name has to fit in an HTTP header. */

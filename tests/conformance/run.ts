@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
-import { readFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { ROOT } from '../support/project.js';
 import type { Case } from './case.js';
+import { datasetCases } from './datasets.js';
 import { hasuraCases } from './hasura.js';
 import { onnxCases } from './onnx.js';
 import { reportCases } from './reports.js';
@@ -13,20 +13,12 @@ import { workbookCases } from './workbook.js';
 const folder = resolve(process.env.GADWALL_SHARED || join(ROOT, '../shared'));
 const wanted = process.argv.slice(2);
 
-async function datasetCases(file: string): Promise<Case[]> {
-  const { cases } = JSON.parse(await readFile(file, 'utf8'));
-  return cases.map((one: Record<string, string>) => ({
-    name: `datasets: ${one.name ?? one.id}`,
-    pending: 'needs dataset operations',
-  }));
-}
-
 const readers: Record<string, (path: string) => Promise<Case[]>> = {
   'cases/hasura': (path) => hasuraCases(path, join(folder, 'data')),
   'cases/reports.json': reportCases,
   'data/gardens.xlsx': workbookCases,
   'data/onnx': onnxCases,
-  'cases/datasets.json': datasetCases,
+  'cases/datasets.json': (path) => datasetCases(path, join(folder, 'data/chinook')),
 };
 const found = await Promise.all(
   Object.entries(readers).map(([path, read]) => (existsSync(join(folder, path)) ? read(join(folder, path)) : [])),

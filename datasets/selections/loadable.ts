@@ -1,0 +1,141 @@
+import type { InputObject } from '../../resolvers/plan/input.js';
+import type { Schema } from '../../schema/define-schema.js';
+import { GadwallError } from '../../schema/errors.js';
+import { checkOptions } from '../../schema/options.js';
+import type { RecordDefinition, Row } from '../../schema/record.js';
+import type { Internals } from '../database.js';
+import { attempt, forProgram } from '../owner.js';
+import { planDistinct, planIndexed } from './columns.js';
+import { checkForm, type Form, inForm } from './forms.js';
+import { loadRecords, loadRelated, streamRecords } from './load.js';
+import { after, findRelation, type Path, tipOf } from './path.js';
+import { loadAggregates, loadGroups } from './summaries.js';
+import { loadTable } from './table.js';
+import type * as Types from './types.js';
+import type { Values } from './values.js';
+
+type Reading<S extends Schema, R extends RecordDefinition, Wanted> = Types.Page & {
+  readonly with?: Wanted & Types.OnlyKnown<S, R, Wanted>;
+  readonly orderBy?: Types.OrderBy<S, R>;
+};
+
+const READING = { with: 'an object', orderBy: 'anything', limit: 'anything', offset: 'anything' } as const;
+
+/** The ways to read the rows of a selection. */
+export class Loadable<
+  in out S extends Schema,
+  in out R extends RecordDefinition,
+  in out Picked extends string,
+  in out Index,
+> {
+  readonly #host: Internals;
+  readonly #path: Path;
+
+  /** @internal */
+  constructor(host: Internals, path: Path) {
+    this.#host = host;
+    this.#path = path;
+  }
+
+  /** The records, in the order of `orderBy` and then of the index. */
+  load<const Wanted extends Types.With<S, R> = Record<never, never>, As extends Form = 'records'>(
+    options?: Reading<S, R, Wanted> & { readonly as?: As },
+  ): Promise<Types.InForm<Types.Loaded<S, R, Picked, Wanted>, As>>;
+  load(options: InputObject = {}): Promise<unknown> {
+    return attempt(async () => {
+      checkOptions('load', options, { ...READING, as: 'anything' });
+      const form = checkForm(options.as);
+      const columns = tipOf(this.#host.store, this.#path).attributes.map((attribute) => ({ ...attribute, attribute }));
+      const relations = Object.keys(options.with ?? {});
+      return inForm(await loadRecords(this.#host, this.#path, options), form, { columns, relations });
+    });
+  }
+
+  /** Like `load`, in constant memory. */
+  stream<const Wanted extends Types.With<S, R> = Record<never, never>>(
+    options?: Reading<S, R, Wanted>,
+  ): AsyncGenerator<Types.Loaded<S, R, Picked, Wanted>>;
+  async *stream(options: InputObject = {}): AsyncGenerator<unknown> {
+    try {
+      checkOptions('stream', options, READING);
+      yield* streamRecords(this.#host, this.#path, options);
+    } catch (error) {
+      throw forProgram(error);
+    }
+  }
+
+  [Symbol.asyncIterator](): AsyncIterator<Types.Loaded<S, R, Picked>>;
+  [Symbol.asyncIterator](): AsyncIterator<unknown> {
+    return this.stream();
+  }
+
+  /** The record at an index, or without one, the only record. Undefined if there is none. */
+  get(): Promise<Types.Loaded<S, R, Picked> | undefined>;
+  get<const Wanted extends Types.With<S, R> = Record<never, never>>(
+    index: Types.IndexInput<Index>,
+    options?: Pick<Reading<S, R, Wanted>, 'with'>,
+  ): Promise<Types.Loaded<S, R, Picked, Wanted> | undefined>;
+  get(...given: readonly [unknown?, InputObject?]): Promise<unknown> {
+    return attempt(async () => {
+      const [index, options = {}] = given;
+      checkOptions('get', options, { with: 'an object' });
+      const path = given.length === 0 ? this.#path : after(this.#path, { kind: 'at', index: [[index].flat()] });
+      const [record, other] = await loadRecords(this.#host, path, { ...options, limit: 2 });
+      if (other) throw new GadwallError('get found several rows. Give a whole index, or use load.');
+      return record;
+    });
+  }
+
+  /** What a relation leads to from a record that was loaded without it. */
+  fetch<Name extends Types.RelationNameOf<S, R>>(
+    record: Partial<Row<R>>,
+    relation: Name,
+  ): Promise<Types.Fetched<S, R, Name>>;
+  fetch(record: Values, name: string): Promise<unknown> {
+    return attempt(() =>
+      loadRelated(this.#host, findRelation(this.#host.store, tipOf(this.#host.store, this.#path).record, name), record),
+    );
+  }
+
+  /** The index of each row. */
+  ids(options?: Pick<Reading<S, R, unknown>, 'orderBy' | 'limit' | 'offset'>): Promise<Index[]>;
+  ids(options: InputObject = {}): Promise<unknown[]> {
+    return attempt(async () => {
+      checkOptions('ids', options, { orderBy: 'anything', limit: 'anything', offset: 'anything' });
+      const table = planIndexed(this.#host.store, this.#path, { withValue: false, options });
+      return (await loadTable(this.#host, table)).map((row) => table.assemble?.(row).index);
+    });
+  }
+
+  count(): Promise<number> {
+    return attempt(async () => Number((await loadAggregates(this.#host, this.#path, { count: true })).count));
+  }
+
+  /** Each combination of the attributes' values once, in order. */
+  distinct(): Promise<Types.Loaded<S, R, Picked>[]>;
+  distinct(): Promise<unknown> {
+    return attempt(() => loadTable(this.#host, planDistinct(this.#host.store, this.#path)));
+  }
+
+  /** @example await invoices.aggregate({ count: true, sum: ['Total'] }) */
+  aggregate<const Wanted extends Types.Aggregates<R>>(
+    functions: Wanted & Types.Only<Wanted, keyof Types.Aggregates<R>>,
+  ): Promise<Types.Aggregated<R, Wanted>>;
+  aggregate(functions: unknown): Promise<unknown> {
+    return attempt(() => loadAggregates(this.#host, this.#path, functions));
+  }
+
+  /** Aggregates for each group. `by`, `having` and `orderBy` are written as in GraphQL. */
+  groups<const By extends Types.GroupBy<S, R>, const Wanted extends Types.Aggregates<R> = { count: true }>(
+    options: Types.Page & {
+      readonly by: By & Types.OnlyGroups<S, R, By>;
+      readonly aggregate?: Wanted & Types.Only<Wanted, keyof Types.Aggregates<R>>;
+      readonly having?: object;
+      readonly orderBy?: object;
+      readonly timezone?: string;
+    },
+  ): Promise<{ key: Types.GroupKey<S, R, By>; aggregate: Types.Aggregated<R, Wanted> }[]>;
+  groups(options: object): Promise<unknown> {
+    return attempt(() => loadGroups(this.#host, this.#path, { ...options }));
+  }
+}

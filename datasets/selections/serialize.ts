@@ -1,0 +1,63 @@
+import { z } from 'zod';
+import { isInputObject } from '../../resolvers/plan/input.js';
+import type { Flattening, Merge } from './merge.js';
+import type { Path } from './path.js';
+
+/** A path, and what makes a frame of it. */
+export interface Recipe extends Path {
+  readonly frame?:
+    | { readonly kind: 'column' }
+    | { readonly kind: 'union'; readonly other: Path }
+    | (Omit<Merge, 'path'> & { readonly kind: 'merge'; readonly flattening?: Flattening });
+}
+
+/** What `JSON.stringify` makes of a selection. */
+export type SelectionJson = Path & { readonly version: 1; readonly frame?: undefined };
+export type FrameJson = Required<Recipe> & { readonly version: 1 };
+
+const PATH = z.object({
+  record: z.string(),
+  steps: z.array(
+    z.discriminatedUnion('kind', [
+      z.object({ kind: z.literal('where'), filter: z.unknown() }),
+      z.object({ kind: z.literal('rel'), name: z.string() }),
+      z.object({ kind: z.literal('at'), index: z.unknown() }),
+      z.object({ kind: z.literal('pick'), names: z.array(z.string()) }),
+      z.object({ kind: z.literal('reindex') }),
+      z.object({ kind: z.literal('union'), other: z.lazy((): z.ZodType<Path> => PATH) }),
+    ]),
+  ),
+});
+
+const FRAME = z.discriminatedUnion('kind', [
+  z.object({ kind: z.literal('column') }),
+  z.object({ kind: z.literal('union'), other: PATH }),
+  z.object({
+    kind: z.literal('merge'),
+    relations: z.array(z.string()),
+    naming: z.enum(['source', 'path']),
+    flattening: z.object({ sep: z.string(), prefix: z.enum(['always', 'on_conflict']) }).optional(),
+  }),
+]);
+
+const RECIPE = PATH.extend({ version: z.literal(1), frame: FRAME.optional() });
+
+/** What a `Date` means depends on the attribute that it is compared with, so it has to come back as one. */
+const DATE = '$gadwall_date';
+
+export function toJson<Json extends SelectionJson | FrameJson>(recipe: Recipe): Json {
+  function spell(this: Record<string, unknown>, name: string, value: unknown): unknown {
+    if (this[name] instanceof Date) return { [DATE]: value };
+    if (value instanceof Float32Array || value instanceof Float64Array) return [...value];
+    return typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value)) ? String(value) : value;
+  }
+  return JSON.parse(JSON.stringify({ version: 1, ...recipe }, spell));
+}
+
+/** Undefined for anything that `toJson` did not make. */
+export function fromJson(json: unknown): Recipe | undefined {
+  const { data } = RECIPE.safeParse(json);
+  const revive = (_name: string, value: unknown): unknown =>
+    isInputObject(value) && DATE in value ? new Date(String(value[DATE])) : value;
+  return data && JSON.parse(JSON.stringify(toJson(data)), revive);
+}
