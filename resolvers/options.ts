@@ -1,3 +1,4 @@
+import type { SearchFields } from '../schema/graphql/search-types.js';
 import type { Role } from '../schema/role.js';
 import type { JsonObject } from '../schema/values/json.js';
 import type { Store } from '../store/store.js';
@@ -8,6 +9,7 @@ import type { Ground } from './plan/planning.js';
 export interface ResolverOptions {
   /** Each role has resolvers of its own, so no plan, batch or subscription is ever shared between two. */
   readonly role: Role;
+  readonly searches?: SearchFields;
   readonly stringifyNumbers: boolean;
   readonly limits: {
     readonly objects: number;
@@ -35,6 +37,6 @@ export interface Prepared<Result = Promise<JsonObject>> {
   run(options?: RunOptions): Result;
 }
 
-export function groundOf({ schema }: Store, { role, limits }: ResolverOptions): Ground {
-  return { schema, role, mostConditions: limits.conditions };
+export function groundOf({ schema }: Store, { role, limits, searches }: ResolverOptions): Ground {
+  return { schema, role, searches, mostConditions: limits.conditions };
 }

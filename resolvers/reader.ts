@@ -1,6 +1,7 @@
 import { isJsonObject, type JsonObject } from '../schema/values/json.js';
 import type { Store } from '../store/store.js';
 import { Batches } from './execute/batches.js';
+import { inTime } from './execute/in-time.js';
 import { Program, type Values } from './execute/program.js';
 import { groundOf, type Prepared, type ResolverOptions, type RunOptions } from './options.js';
 import type { Variables } from './plan/input.js';
@@ -46,11 +47,14 @@ export class Reader {
         size: made.statements.size,
       };
     });
-    const values = program.bind({ ...operation.variables, ...added });
+    const variables = { ...operation.variables, ...added };
+    const values = program.bind(variables);
     const run = async (options?: RunOptions): Promise<JsonObject> => {
       // Introspection must not wait for a connection.
       if (program.statements.count === 0 && !complete) return {};
-      const data = await this.#batches.run(program, values, options);
+      const resolving = program.resolve(variables);
+      const bound = resolving ? await inTime(resolving, { ...this.#options.limits, signal: options?.signal }) : values;
+      const data = await this.#batches.run(program, bound, options);
       return isJsonObject(data) ? data : {};
     };
     return { program, values, complete, stream, run };

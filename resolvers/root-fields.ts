@@ -1,6 +1,7 @@
 import type { GraphQLResolveInfo } from 'graphql';
 import { mutationFields } from '../schema/graphql/mutation-types.js';
 import { rootFields } from '../schema/graphql/root-types.js';
+import { searchFields } from '../schema/graphql/search-types.js';
 import type { GraphQLTypes } from '../schema/graphql/types.js';
 import type { JsonObject } from '../schema/values/json.js';
 import type { Store } from '../store/store.js';
@@ -55,7 +56,8 @@ export function addRootFields(types: GraphQLTypes, store: Store, options: Resolv
       return (await root.data())[info.path.key];
     };
 
-  const queries = rootFields(types, types.schema.rootFields);
+  const searches = searchFields(types, options.searches);
+  const queries = [...rootFields(types, types.schema.rootFields), ...searches];
   types.addRootFields('query', queries, { resolve: resolveWith(query) });
   if (queries.length === 0) {
     // A schema must have a query field.
@@ -64,7 +66,7 @@ export function addRootFields(types: GraphQLTypes, store: Store, options: Resolv
     });
   }
   types.addRootFields('mutation', mutationFields(types), { resolve: resolveWith(resolvers.mutation) });
-  types.addRootFields('subscription', rootFields(types, types.schema.subscriptionFields), {
+  types.addRootFields('subscription', [...rootFields(types, types.schema.subscriptionFields), ...searches], {
     subscribe: (_root, info, context) => resolvers.subscription.prepare(operationOf(info, context)).run(),
   });
   return resolvers;

@@ -1,6 +1,7 @@
 import type { AggregateFunction, DateUnit } from '../schema/aggregates.js';
 import type { AttributeType, ListType } from '../schema/attribute-type.js';
 import type { Json } from '../schema/values/json.js';
+import type { Measure } from '../schema/vector-index.js';
 import type { Sql } from './sql.js';
 import type { ColumnDialect, Conversion } from './storage.js';
 
@@ -22,6 +23,8 @@ export interface Dialect {
   matches(text: Sql, pattern: Sql, options: { readonly ignoreCase: boolean }): Sql;
   /** Whether every item of `part` is in `whole`. */
   listContains(whole: Sql, part: Sql): Sql;
+  /** The score of two vectors of one length, as a double, or null if `vector` is. A zero vector has the cosine -1. */
+  similarity(vector: Sql, query: Sql, measure: Measure): Sql;
   /** Compares a JSON value with a constant, by the rules of PostgreSQL's `jsonb`. */
   compareJson(value: Sql, test: JsonTest, constant: Json): Sql;
   /** Whether a JSON object has any or all of the keys, or a JSON list those strings. */

@@ -51,8 +51,15 @@ function compileRows(compilation: Compilation, { rows, columns }: RowsQuery, opt
     const { scope, slot, where } = matchRows(compilation, rows, options);
     return clauses(encode(scope, slot), scope.from(), where);
   }
-  const { select, order } = capped(compilation, selectRows(compilation, rows, options), options.mostRows);
+  // Scores are carried along, as finding them again would take a second scan.
+  const values = columns.filter(({ kind }) => kind === 'similarity');
+  const { select, order } = capped(
+    compilation,
+    selectRows(compilation, rows, { ...options, values }),
+    options.mostRows,
+  );
   const scope = new Scope(compilation, { record: rows.record }, sql`(${select})`);
+  values.forEach((term, index) => void scope.know(term, sql`${scope.root}.${valueColumn(index)}`));
   return clauses(encode(scope, SLOT), scope.from(), listed(sql`ORDER BY`, order));
 }
 

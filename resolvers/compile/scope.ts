@@ -4,10 +4,11 @@ import type { Link, Relation } from '../../schema/relation.js';
 import { allOf, clauses, identifier, join, listed, NOTHING, type Sql, sql } from '../../store/sql.js';
 import { identityOf } from '../../store/store.js';
 import { and, conjunctsOf } from '../plan/conditions.js';
-import type { Aggregate, Condition, Hop, Origin, RelatedTerm, Term } from '../plan/plan.js';
+import type { Aggregate, Condition, Hop, Origin, RelatedTerm, SimilarityTerm, Term } from '../plan/plan.js';
 import { typeOf } from '../plan/terms.js';
 import { type Compilation, extraColumn } from './compilation.js';
 import { compileWhere } from './conditions.js';
+import { compileSearch } from './search.js';
 
 interface AggregateJoin {
   readonly alias: Sql;
@@ -29,6 +30,7 @@ export class Scope {
   readonly #joins: Sql[] = [];
   readonly #followed = new Map<string, Sql>();
   readonly #aggregated = new Map<unknown, AggregateJoin>();
+  readonly #known = new Map<Term, Sql>();
 
   /** `rows` stands in for the record's own source, with the same columns. */
   constructor(
@@ -76,6 +78,8 @@ export class Scope {
         return sql`${this.#follow(term.path)}.${identifier(term.attribute.column)}`;
       case 'related':
         return this.#related(term);
+      case 'similarity':
+        return this.#known.get(term) ?? this.#score(term);
       case 'aggregate':
         return this.#aggregate(term.aggregate);
       case 'truncated': {
@@ -85,6 +89,12 @@ export class Scope {
       case 'asText':
         return sql`CAST(${this.term(term.term)} AS ${compilation.dialect.typeName(typeOf(term))})`;
     }
+  }
+
+  /** Notes the column that has a search's score already. */
+  know(term: Term, column: Sql): Sql {
+    this.#known.set(term, column);
+    return column;
   }
 
   /** The clause itself. Ask for it after every term. */
@@ -129,6 +139,17 @@ export class Scope {
     // A row with no related rows counts 0. Beyond a to-one relation that leads nowhere, there is no row to count for.
     const [reached] = columnsOf(joined.parent, term.path.at(-1)?.to ?? []);
     return reached ? sql`CASE WHEN ${reached} IS NOT NULL THEN coalesce(${value}, 0) END` : sql`coalesce(${value}, 0)`;
+  }
+
+  #score(term: SimilarityTerm): Sql {
+    const alias = this.compilation.alias();
+    const { table, keys, score } = compileSearch(this.compilation, term);
+    const on = equal(
+      keys.map((key) => sql`${alias}.${key}`),
+      this.identity(term.record),
+    );
+    this.#joins.push(sql`LEFT JOIN ${table} AS ${alias} ON ${allOf(on)}`);
+    return this.know(term, sql`${alias}.${score}`);
   }
 
   #joinAggregates({ alias, parent, term: { relation, filter, trusted }, aggregates }: AggregateJoin): Sql {

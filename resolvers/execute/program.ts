@@ -6,6 +6,7 @@ import { targetOf } from '../compile/compilation.js';
 import type { ResolverOptions } from '../options.js';
 import type { Variables } from '../plan/input.js';
 import type { Plan, Shape } from '../plan/plan.js';
+import { withResolved } from '../plan/resolved.js';
 import { Answer, type Start } from './answer.js';
 import { type Builder, builderOf } from './builders.js';
 import { explainFailure, tooManyBytes, tooManyObjects } from './failures.js';
@@ -45,6 +46,12 @@ export class Program {
   /** Checks a request's variables. Throws a request error before anything runs. */
   bind(variables: Variables): Values {
     return this.#parameters.map((parameter) => parameter.read(variables));
+  }
+
+  /** Like `bind`, with the values that have to be awaited. Undefined if there are none. */
+  resolve(variables: Variables): Promise<Values> | undefined {
+    if (!this.#parameters.some(({ resolve }) => resolve)) return undefined;
+    return withResolved(this.#parameters, variables).then((all) => this.bind(all));
   }
 
   /** Equal for the callers that can share statements. */

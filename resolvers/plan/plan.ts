@@ -10,6 +10,7 @@ import type { Relation } from '../../schema/relation.js';
 import type { Cell } from '../../schema/values/format.js';
 import type { Json } from '../../schema/values/json.js';
 import type { SqlValue } from '../../schema/values/parse.js';
+import type { Measure, Vectors } from '../../schema/vector-index.js';
 import type { JsonTest } from '../../store/dialect.js';
 import type { Variables } from './input.js';
 
@@ -36,6 +37,8 @@ export interface Parameter {
   readonly varies: boolean;
   /** Throws a request error if the value does not fit. */
   read(variables: Variables): SqlValue;
+  /** If present, the value cannot be bound until `withResolved` has awaited this. */
+  resolve?(variables: Variables): Promise<unknown>;
 }
 
 /** One SQL statement, which answers any number of keys. */
@@ -96,6 +99,7 @@ export interface Ordering {
 export type Term =
   | AttributeTerm
   | RelatedTerm
+  | SimilarityTerm
   | { readonly kind: 'aggregate'; readonly aggregate: Aggregate }
   | { readonly kind: 'truncated'; readonly term: AttributeTerm; readonly unit: DateUnit; readonly zone?: Parameter }
   | { readonly kind: 'asText'; readonly term: Term };
@@ -120,6 +124,21 @@ export interface RelatedTerm {
   readonly filter?: Condition;
   readonly trusted?: boolean;
   readonly aggregate: Aggregate;
+}
+
+/**
+ * A vector search: the score of each row that is among the nearest to `query`, and null for every other. So a filter on
+ * the row comes after the ranking, and one in `among` before it. Ties go by key.
+ */
+export interface SimilarityTerm {
+  readonly kind: 'similarity';
+  readonly record: RecordDefinition;
+  readonly vectors: Vectors;
+  readonly measure: Measure;
+  readonly query: Parameter;
+  /** With the caller's row filter among its own. */
+  readonly among: Condition;
+  readonly page: Page;
 }
 
 export interface Aggregate {

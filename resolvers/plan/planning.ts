@@ -3,6 +3,7 @@ import type { AttributeType } from '../../schema/attribute-type.js';
 import type { Schema } from '../../schema/define-schema.js';
 import { isGadwallError, listInWords, requestError, showValue } from '../../schema/errors.js';
 import type { RecordField } from '../../schema/fields.js';
+import type { SearchFields } from '../../schema/graphql/search-types.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import type { Relation } from '../../schema/relation.js';
 import type { Action, Grant, Role } from '../../schema/role.js';
@@ -10,6 +11,7 @@ import type { SqlValue } from '../../schema/values/parse.js';
 import { planWhere } from './filters.js';
 import { Deferred, listIn, type Variables } from './input.js';
 import type { Condition, ObjectShape, Parameter, Plan } from './plan.js';
+import { resolvedName } from './resolved.js';
 import { filterWithSession, fromSession, itemsInSession, SessionValue } from './session.js';
 
 /** A field of an operation, which errors point to. */
@@ -32,6 +34,7 @@ export interface Ground {
   readonly role: Role;
   /** The most members in all the filters of one plan. */
   readonly mostConditions: number;
+  readonly searches?: SearchFields;
 }
 
 /** What is gathered while one plan is made. */
@@ -115,6 +118,21 @@ export class Planning {
     const constant = varies ? null : check(input);
     const read = varies ? (variables: Variables): SqlValue => check(input.read(variables)) : (): SqlValue => constant;
     const parameter = { index: this.#parameters.length, type: rule.type, varies, read };
+    this.#parameters.push(parameter);
+    return parameter;
+  }
+
+  /** A parameter whose value has to be awaited. Until then it reads as `given`, from which it is made. */
+  awaited(given: Parameter, rule: ParameterRule, resolve: (given: SqlValue) => Promise<unknown>): Parameter {
+    const [index, place] = [this.#parameters.length, this.#place];
+    const name = resolvedName(index);
+    const parameter: Parameter = {
+      index,
+      type: rule.type,
+      varies: true,
+      read: (all) => (name in all ? parse({ input: given, value: all[name] }, rule, place) : given.read(all)),
+      resolve: (all) => resolve(given.read(all)).catch((error: unknown) => Promise.reject(locate(error, place))),
+    };
     this.#parameters.push(parameter);
     return parameter;
   }

@@ -1,5 +1,5 @@
 import { resultType } from '../../schema/aggregates.js';
-import { type AttributeType, BIGINT, INT, TEXT } from '../../schema/attribute-type.js';
+import { type AttributeType, BIGINT, FLOAT, INT, TEXT } from '../../schema/attribute-type.js';
 import type { Attribute } from '../../schema/record.js';
 import type { Relation } from '../../schema/relation.js';
 import type { Aggregate, AttributeTerm, CellShape, Term } from './plan.js';
@@ -21,6 +21,8 @@ export function typeOf(term: Term): AttributeType {
       return typeOf(term.term);
     case 'asText':
       return TEXT;
+    case 'similarity':
+      return FLOAT;
   }
 }
 
@@ -41,6 +43,8 @@ export function labelOf(term: Term): string {
       return `${term.unit}(${labelOf(term.term)})`;
     case 'asText':
       return `${labelOf(term.term)} as text`;
+    case 'similarity':
+      return `score $${term.query.index} of ${term.vectors.attribute.label}`;
   }
 }
 

@@ -10,6 +10,7 @@ import type { InputObject, Variables } from '../plan/input.js';
 import type { Load, Plan, Shape } from '../plan/plan.js';
 import { type Ground, Planning } from '../plan/planning.js';
 import { planByKey, planForm } from './rows.js';
+import { planSearchField } from './search.js';
 import { type SelectedField, Selection } from './selection.js';
 import { planStream } from './stream.js';
 
@@ -44,6 +45,8 @@ export function planRead(ground: Ground, operation: Operation, variableShapes: I
   const fields = operation.node.operation === 'subscription' ? schema.subscriptionFields : schema.rootFields;
   let stream: string | undefined;
   const plan = planRoot({ ground, operation, variableShapes, type }, (field) => {
+    const searched = ground.searches?.get(field.name);
+    if (searched) return planSearchField(field, searched);
     const found = fields.get(field.name);
     if (!found) return undefined;
     const { form, record } = found;

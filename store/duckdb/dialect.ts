@@ -8,6 +8,8 @@ import { compareJson, hasKeys } from './json-conditions.js';
 import { editJson } from './json-edits.js';
 import { typeName } from './type-names.js';
 
+const SIMILARITIES = { cosine: sql`array_cosine_similarity`, dot: sql`array_inner_product`, l2: sql`-array_distance` };
+
 export const duckdbDialect: Dialect = {
   columns: duckdbColumns,
   typeName,
@@ -35,6 +37,8 @@ export const duckdbDialect: Dialect = {
   // list_has_all passes over nulls, where containment must not find them.
   listContains: (whole, part) =>
     sql`(list_has_all(${whole}, ${part}) AND (list_count(${part}) = len(${part}) OR ${whole} IS NULL))`,
+
+  similarity: (vector, query, measure) => sql`CAST(${SIMILARITIES[measure]}(${vector}, ${query}) AS DOUBLE)`,
 
   compareJson,
   hasKeys,

@@ -6,6 +6,7 @@ import { postgresColumns } from './columns.js';
 import { convert, listFromJson, listOf } from './conversions.js';
 import { compareJson, editJson, hasKeys } from './json.js';
 import type { Schemas } from './names.js';
+import { similarity } from './similarity.js';
 import { typeName } from './types.js';
 
 /** A function takes no more arguments than this. */
@@ -24,6 +25,7 @@ export function postgresDialect({ schemas, collation }: { schemas: Schemas; coll
     hasKeys,
     editJson,
     aggregate,
+    similarity,
     differ: (left, right) => sql`(${left} <> ${right}) IS TRUE`,
     tableOfLists: (lists) => sql`unnest(${join(lists)}) WITH ORDINALITY`,
     listContains: (whole, part) => sql`(${whole} @> ${part})`,

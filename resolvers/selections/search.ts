@@ -1,0 +1,50 @@
+import { isGadwallError, requestError } from '../../schema/errors.js';
+import type { SearchField } from '../../schema/graphql/search-types.js';
+import { chooseIndex, type VectorIndex } from '../../schema/vector-index.js';
+import { and } from '../plan/conditions.js';
+import { planWhere } from '../plan/filters.js';
+import { isAbsent } from '../plan/input.js';
+import type { Load } from '../plan/plan.js';
+import { filtered, thenByKey } from '../plan/row-sets.js';
+import { bestFirst, isFound, planSearch } from '../plan/search.js';
+import { Columns } from '../plan/terms.js';
+import { planRow } from './rows.js';
+import type { SelectedField } from './selection.js';
+
+/** Plans `T_search`. */
+export function planSearchField(field: SelectedField, searched: SearchField): Load {
+  const { planning, args } = field;
+  const { record } = searched;
+  const { text, vector } = args;
+  if (isAbsent(text) === isAbsent(vector)) {
+    const given = isAbsent(text) ? 'neither' : 'both';
+    throw requestError('validation-failed', `${field.name} takes either text or vector, but got ${given}.`);
+  }
+  const score = planSearch(planning, {
+    record,
+    index: indexOf(searched, args.index),
+    query: isAbsent(text) ? { vector } : { text },
+    n: args.n,
+    among: planWhere(planning, record, args.where),
+  });
+  const found = and([isFound(score), planWhere(planning, record, args.post_filter)]);
+  const rows = { ...filtered(planning, { record }, found), order: thenByKey([bestFirst(score)], record) };
+  const columns = new Columns();
+  const item = field
+    .below()
+    .shape((member) => (member.name === 'score' ? columns.cell(score) : planRow(member, { record, columns })));
+  return {
+    kind: 'load',
+    query: { kind: 'rows', rows, columns: columns.terms },
+    parentKey: [],
+    body: { kind: 'each', item },
+  };
+}
+
+function indexOf({ record, indexes }: SearchField, name: unknown): VectorIndex {
+  try {
+    return chooseIndex(record, indexes, name);
+  } catch (error) {
+    throw isGadwallError(error) ? requestError('validation-failed', error.message) : error;
+  }
+}
