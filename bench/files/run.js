@@ -7,6 +7,7 @@ import { BENCH } from '../paths.js';
 import { writeShop, writeSmallFiles } from './folder.js';
 
 const TARGET = { ratio: 3, growth: 12, heapGrowth: 1.25 };
+const WAYS = ['export', 'download', 'import'];
 const TIMEOUT_MS = 600_000;
 
 /** @typedef {{ seconds: number, processSeconds: number, cpuSeconds: number, heapMegabytes: number }} Cost */
@@ -46,11 +47,26 @@ function compare(title, { folder, table, rows }) {
   return { title, duckdb, gadwall };
 }
 
+/**
+ * Takes the rows of a folder out, or into a database, in a new process.
+ *
+ * @param {string} way
+ * @param {{ folder: string, rows: number }} expected
+ * @returns {Pick<Cost, 'seconds' | 'heapMegabytes'>}
+ */
+function transfer(way, { folder, rows }) {
+  const command = [join(BENCH, 'files/transfer.js'), way, folder];
+  const cost = JSON.parse(execFileSync(process.execPath, command, { encoding: 'utf8', timeout: TIMEOUT_MS }));
+  if (cost.rows !== rows) throw new Error(`The ${way} has ${cost.rows} orders, not ${rows}.`);
+  return cost;
+}
+
 const root = mkdtempSync(join(tmpdir(), 'gadwall-bench-'));
-/** @type {(megabytes: number) => Promise<Comparison>} */
+/** @type {(megabytes: number) => Promise<Comparison & { transfers: ReturnType<typeof transfer>[] }>} */
 const compareShop = async (megabytes) => {
   const folder = join(root, String(megabytes));
-  return compare(`${megabytes} MB`, { folder, table: 'orders', rows: await writeShop(folder, megabytes) });
+  const shop = { folder, table: 'orders', rows: await writeShop(folder, megabytes) };
+  return { ...compare(`${megabytes} MB`, shop), transfers: WAYS.map((way) => transfer(way, shop)) };
 };
 try {
   const usual = await compareShop(Number(values.megabytes));
@@ -75,6 +91,16 @@ try {
   judge(`Time against DuckDB at ${usual.title}`, usual.gadwall.seconds / usual.duckdb.seconds, TARGET.ratio);
   judge('Time at ten times the size', large.gadwall.seconds / usual.gadwall.seconds, TARGET.growth);
   judge('Heap at ten times the size', large.gadwall.heapMegabytes / usual.gadwall.heapMegabytes, TARGET.heapGrowth);
+  for (const [index, way] of WAYS.entries()) {
+    const [little, much] = [usual.transfers[index], large.transfers[index]];
+    if (!little || !much) throw new Error(`The ${way} was not measured.`);
+    const costs = [little, much].map((cost) => `${Math.round(cost.heapMegabytes)} MB in ${cost.seconds.toFixed(2)} s`);
+    judge(
+      `Heap of a CSV ${way} (${costs.join(', then ')})`,
+      much.heapMegabytes / little.heapMegabytes,
+      TARGET.heapGrowth,
+    );
+  }
   console.log(
     `\n${availableParallelism()} cores of ${cpus()[0]?.model}; Node ${process.versions.node}; \`--rounds ${values.rounds}\``,
   );
