@@ -3,6 +3,7 @@ import type { RecordsOf } from '../schema/filter.js';
 import { checkOptions } from '../schema/options.js';
 import { isRecordDefinition, type RecordDefinition } from '../schema/record.js';
 import { nameOf, type RecordOrName } from '../schema/relation-definition.js';
+import type { VectorIndex } from '../schema/vector-index.js';
 import type { Engine } from '../store/engine.js';
 import { createOverlay } from '../store/overlays/create-overlay.js';
 import { dropOverlay } from '../store/overlays/open-overlay.js';
@@ -30,6 +31,7 @@ import { type SaveOptions, save } from './save.js';
 import type { AnyName } from './selections/any-name.js';
 import { recordsIn } from './selections/forms.js';
 import type { Frame } from './selections/frame.js';
+import { embedQueriesOf } from './selections/queries.js';
 import { select } from './selections/select.js';
 import { Selection } from './selections/selection.js';
 import type { FrameJson, SelectionJson } from './selections/serialize.js';
@@ -49,6 +51,8 @@ export interface Internals {
   readonly findings: Findings;
   /** What a reference to a component loads as. Without this, as itself. */
   resolveComponent?: Coding['resolveComponent'];
+  /** Without this, each vector attribute is an index with no model. */
+  vectorIndexes?(schema: Schema, record: RecordDefinition): readonly VectorIndex[];
   readonly sqlFunctions?: SqlFunctions;
   /** What the source was opened with, which holds for later imports too. */
   importDefaults?: ImportDefaults;
@@ -216,8 +220,9 @@ export class Database<in out S extends Schema = AnySchema> {
 
   /** The rows of some records or selections as nodes, and the links between them as edges. */
   toGraph(nodes: readonly (OneOf<S> | AsyncIterable<unknown>)[], note: Note = {}): Promise<Graph> {
-    return this.#derive((store) => {
+    return this.#derive(async (store) => {
       checkOptions('toGraph', note, NOTE_OPTIONS);
+      await embedQueriesOf([nodes].flat());
       return toGraph(store, nodeInputs(this.#host, nodes), note);
     }).then((tables) => new Graph(tables, this.#host.engine));
   }

@@ -1,5 +1,5 @@
 import type { Schema } from './define-schema.js';
-import { GadwallError, listInWords, showValue } from './errors.js';
+import { listInWords, requestError, showValue } from './errors.js';
 import type { RecordsOf } from './filter.js';
 import type { Attribute, DefinitionsOf, NamesWith, RecordDefinition } from './record.js';
 import type { Relation } from './relation.js';
@@ -20,6 +20,11 @@ export interface VectorIndex extends Vectors {
   readonly measure: Measure;
   /** Turns a query into a vector. Absent if the index has no model. */
   embed?(text: string): Promise<readonly number[]>;
+}
+
+export interface Searched {
+  readonly record: RecordDefinition;
+  readonly index: VectorIndex;
 }
 
 export type IndexesOf = (record: RecordDefinition) => readonly VectorIndex[];
@@ -84,5 +89,13 @@ export function chooseIndex(record: RecordDefinition, indexes: readonly VectorIn
       : found
         ? `${record.name} has several vector indexes. Set index to ${listInWords(names, 'or')}.`
         : `${record.name} has no vector index ${showValue(name)}. Set index to ${listInWords(names, 'or')}.`;
-  throw new GadwallError(fault, { code: 'validation-failed' });
+  throw requestError('validation-failed', fault);
+}
+
+export function embedderOf({ record, index: { name, embed } }: Searched): NonNullable<VectorIndex['embed']> {
+  if (embed) return embed;
+  throw requestError(
+    'validation-failed',
+    `The index ${record.name}.${name} has no model to embed text. Search with a vector, or give it a model in vectorIndexes.`,
+  );
 }

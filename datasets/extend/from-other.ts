@@ -8,6 +8,7 @@ import { withoutSql } from '../export/portable.js';
 import { planningOn } from '../owner.js';
 import { type Origin, originOf } from '../selections/origins.js';
 import { planPath } from '../selections/path.js';
+import { embedQueries } from '../selections/queries.js';
 import { type Extension, extendWith } from './extend.js';
 import { tableFromRows } from './from-rows.js';
 import { withStore } from './from-store.js';
@@ -58,6 +59,7 @@ async function withExtract<Result>(
   { origin, target, follow }: { origin: Origin; target: Internals; follow: 'owned' | 'none' },
   work: Work<Result>,
 ): Promise<Result> {
+  await embedQueries(origin.host, origin.merge.path);
   const store = await extract(origin.host.store, origin.merge, { follow });
   try {
     return await withStore({ other: { ...origin.host, store }, target }, (incoming) =>

@@ -1,10 +1,10 @@
 import { GadwallError } from '../../schema/errors.js';
 import { checkOptions } from '../../schema/options.js';
 import type { Host } from '../database.js';
-import { attempt } from '../owner.js';
 import { planDistinct, planIndexed } from './columns.js';
 import { Frame } from './frame.js';
 import { after, type Path } from './path.js';
+import { attemptOn } from './queries.js';
 import { setValues } from './set-values.js';
 import { loadTable } from './table.js';
 import type { At, IndexInput } from './types.js';
@@ -41,7 +41,7 @@ export class Column<Index = unknown, Value = unknown, Input = Value> extends Fra
   /** Each value once, in order. Null comes last. */
   distinct(options?: { readonly limit?: number }): Promise<Value[]>;
   distinct(options: { readonly limit?: number } = {}): Promise<unknown[]> {
-    return attempt(async () => {
+    return attemptOn(this.#host, this.#path, async () => {
       checkOptions('distinct', options, { limit: 'anything' });
       const rows = await loadTable(this.#host, planDistinct(this.#host.store, this.#path), options);
       return rows.map((row) => Object.values(row)[0]);
@@ -52,6 +52,6 @@ export class Column<Index = unknown, Value = unknown, Input = Value> extends Fra
   set(
     value: Input | ReadonlyMap<Index, Input> | readonly { readonly index: Index; readonly value: Input }[],
   ): Promise<number> {
-    return attempt(() => setValues(this.#host, this.#path, value));
+    return attemptOn(this.#host, this.#path, () => setValues(this.#host, this.#path, value));
   }
 }

@@ -1,8 +1,9 @@
 import { checkOptions } from '../../schema/options.js';
 import type { Store } from '../../store/store.js';
 import type { Internals } from '../database.js';
-import { attempt, checked, forProgram } from '../owner.js';
+import { checked, forProgram } from '../owner.js';
 import { checkForm, type Form, inForm } from './forms.js';
+import { attemptOn, embedQueries } from './queries.js';
 import { type SavedGroup, saveTable } from './save.js';
 import { type FrameJson, type Recipe, toJson } from './serialize.js';
 import { countTable, loadTable, streamTable, type Table } from './table.js';
@@ -32,7 +33,7 @@ export class Frame<Row = Values> implements AsyncIterable<Row> {
 
   load<As extends Form = 'records'>(options?: Page & { readonly as?: As }): Promise<InForm<Row, As>>;
   load(options: Page & { readonly as?: Form } = {}): Promise<unknown> {
-    return attempt(async () => {
+    return this.#attempt(async () => {
       checkOptions('load', options, { limit: 'anything', offset: 'anything', as: 'anything' });
       const [form, plan] = [checkForm(options.as), this.#plan(this.#host.store)];
       const rows = await loadTable(this.#host, plan, { ...options });
@@ -43,12 +44,12 @@ export class Frame<Row = Values> implements AsyncIterable<Row> {
   }
 
   count(): Promise<number> {
-    return attempt(() => countTable(this.#host, this.#plan(this.#host.store)));
+    return this.#attempt(() => countTable(this.#host, this.#plan(this.#host.store)));
   }
 
   /** Writes an `.xlsx`, `.csv`, `.parquet` or `.jsonl` file. */
   save(path: string, options: { readonly force?: boolean } = {}): Promise<void> {
-    return attempt(() => saveTable(this.#host, this.#plan(this.#host.store), { path, options }));
+    return this.#attempt(() => saveTable(this.#host, this.#plan(this.#host.store), { path, options }));
   }
 
   toJSON(): FrameJson {
@@ -58,10 +59,15 @@ export class Frame<Row = Values> implements AsyncIterable<Row> {
   [Symbol.asyncIterator](): AsyncIterator<Row>;
   async *[Symbol.asyncIterator](): AsyncIterator<unknown> {
     try {
+      await embedQueries(this.#host, this.#recipe);
       const plan = this.#plan(this.#host.store);
       for await (const row of streamTable(this.#host, plan)) yield plan.assemble?.(row) ?? row;
     } catch (error) {
       throw forProgram(error);
     }
+  }
+
+  #attempt<Result>(work: () => Promise<Result>): Promise<Result> {
+    return attemptOn(this.#host, this.#recipe, work);
   }
 }

@@ -21,6 +21,7 @@ export async function loadRecords(host: Internals, path: Path, options: InputObj
   const tip = planPath(planning, path);
   const list = planList(planning, planRows(planning, tip, options), {
     attributes: tip.attributes,
+    score: tip.score,
     wanted: options.with,
   });
   return loadObjects(host, { planning, ...list });

@@ -1,16 +1,18 @@
 import type { InputObject } from '../../resolvers/plan/input.js';
+import { FLOAT } from '../../schema/attribute-type.js';
 import type { Schema } from '../../schema/define-schema.js';
 import { GadwallError } from '../../schema/errors.js';
 import { checkOptions } from '../../schema/options.js';
 import type { RecordDefinition, Row } from '../../schema/record.js';
 import type { Internals } from '../database.js';
-import { attempt, forProgram } from '../owner.js';
+import { forProgram } from '../owner.js';
 import { planDistinct, planIndexed } from './columns.js';
 import { checkForm, type Form, inForm } from './forms.js';
 import { loadRecords, loadRelated, streamRecords } from './load.js';
 import { after, findRelation, type Path, tipOf } from './path.js';
+import { attemptOn, embedQueries } from './queries.js';
 import { loadAggregates, loadGroups } from './summaries.js';
-import { loadTable } from './table.js';
+import { loadTable, type TableColumn } from './table.js';
 import type * as Types from './types.js';
 import type { Values } from './values.js';
 
@@ -27,6 +29,7 @@ export class Loadable<
   in out R extends RecordDefinition,
   in out Picked extends string,
   in out Index,
+  in out Score extends string = never,
 > {
   readonly #host: Internals;
   readonly #path: Path;
@@ -40,43 +43,57 @@ export class Loadable<
   /** The records, in the order of `orderBy` and then of the index. */
   load<const Wanted extends Types.With<S, R> = Record<never, never>, As extends Form = 'records'>(
     options?: Reading<S, R, Wanted> & { readonly as?: As },
-  ): Promise<Types.InForm<Types.Loaded<S, R, Picked, Wanted>, As>>;
+  ): Promise<Types.InForm<Types.Scored<Types.Loaded<S, R, Picked, Wanted>, Score>, As>>;
   load(options: InputObject = {}): Promise<unknown> {
-    return attempt(async () => {
+    return this.#attempt(async () => {
       checkOptions('load', options, { ...READING, as: 'anything' });
       const form = checkForm(options.as);
-      const columns = tipOf(this.#host.store, this.#path).attributes.map((attribute) => ({ ...attribute, attribute }));
+      const { attributes, score } = tipOf(this.#host.store, this.#path);
+      const columns: TableColumn[] = attributes.map((attribute) => ({ ...attribute, attribute }));
+      if (score) columns.push({ name: score.name, type: FLOAT });
       const relations = Object.keys(options.with ?? {});
       return inForm(await loadRecords(this.#host, this.#path, options), form, { columns, relations });
     });
   }
 
+  /** The records with the outputs of some listeners, given by themselves or by name. A pending output is null. */
+  outputs<const Name extends string>(
+    ...listeners: readonly (Name | { readonly name: Name })[]
+  ): Promise<(Types.Loaded<S, R, Picked> & { [Own in Name]: Values | Values[] | null })[]>;
+  outputs(...listeners: readonly unknown[]): Promise<unknown> {
+    const names = listeners.map((one) => (typeof one === 'string' ? one : Object(one).name));
+    return attempt(() =>
+      loadRecords(this.#host, this.#path, { with: Object.fromEntries(names.map((name) => [name, true])) }),
+    );
+  }
+
   /** Like `load`, in constant memory. */
   stream<const Wanted extends Types.With<S, R> = Record<never, never>>(
     options?: Reading<S, R, Wanted>,
-  ): AsyncGenerator<Types.Loaded<S, R, Picked, Wanted>>;
+  ): AsyncGenerator<Types.Scored<Types.Loaded<S, R, Picked, Wanted>, Score>>;
   async *stream(options: InputObject = {}): AsyncGenerator<unknown> {
     try {
       checkOptions('stream', options, READING);
+      await embedQueries(this.#host, this.#path);
       yield* streamRecords(this.#host, this.#path, options);
     } catch (error) {
       throw forProgram(error);
     }
   }
 
-  [Symbol.asyncIterator](): AsyncIterator<Types.Loaded<S, R, Picked>>;
+  [Symbol.asyncIterator](): AsyncIterator<Types.Scored<Types.Loaded<S, R, Picked>, Score>>;
   [Symbol.asyncIterator](): AsyncIterator<unknown> {
     return this.stream();
   }
 
   /** The record at an index, or without one, the only record. Undefined if there is none. */
-  get(): Promise<Types.Loaded<S, R, Picked> | undefined>;
+  get(): Promise<Types.Scored<Types.Loaded<S, R, Picked>, Score> | undefined>;
   get<const Wanted extends Types.With<S, R> = Record<never, never>>(
     index: Types.IndexInput<Index>,
     options?: Pick<Reading<S, R, Wanted>, 'with'>,
-  ): Promise<Types.Loaded<S, R, Picked, Wanted> | undefined>;
+  ): Promise<Types.Scored<Types.Loaded<S, R, Picked, Wanted>, Score> | undefined>;
   get(...given: readonly [unknown?, InputObject?]): Promise<unknown> {
-    return attempt(async () => {
+    return this.#attempt(async () => {
       const [index, options = {}] = given;
       checkOptions('get', options, { with: 'an object' });
       const path = given.length === 0 ? this.#path : after(this.#path, { kind: 'at', index: [[index].flat()] });
@@ -92,7 +109,7 @@ export class Loadable<
     relation: Name,
   ): Promise<Types.Fetched<S, R, Name>>;
   fetch(record: Values, name: string): Promise<unknown> {
-    return attempt(() =>
+    return this.#attempt(() =>
       loadRelated(this.#host, findRelation(this.#host.store, tipOf(this.#host.store, this.#path).record, name), record),
     );
   }
@@ -100,7 +117,7 @@ export class Loadable<
   /** The index of each row. */
   ids(options?: Pick<Reading<S, R, unknown>, 'orderBy' | 'limit' | 'offset'>): Promise<Index[]>;
   ids(options: InputObject = {}): Promise<unknown[]> {
-    return attempt(async () => {
+    return this.#attempt(async () => {
       checkOptions('ids', options, { orderBy: 'anything', limit: 'anything', offset: 'anything' });
       const table = planIndexed(this.#host.store, this.#path, { withValue: false, options });
       return (await loadTable(this.#host, table)).map((row) => table.assemble?.(row).index);
@@ -108,13 +125,13 @@ export class Loadable<
   }
 
   count(): Promise<number> {
-    return attempt(async () => Number((await loadAggregates(this.#host, this.#path, { count: true })).count));
+    return this.#attempt(async () => Number((await loadAggregates(this.#host, this.#path, { count: true })).count));
   }
 
   /** Each combination of the attributes' values once, in order. */
   distinct(): Promise<Types.Loaded<S, R, Picked>[]>;
   distinct(): Promise<unknown> {
-    return attempt(() => loadTable(this.#host, planDistinct(this.#host.store, this.#path)));
+    return this.#attempt(() => loadTable(this.#host, planDistinct(this.#host.store, this.#path)));
   }
 
   /** @example await invoices.aggregate({ count: true, sum: ['Total'] }) */
@@ -122,7 +139,7 @@ export class Loadable<
     functions: Wanted & Types.Only<Wanted, keyof Types.Aggregates<R>>,
   ): Promise<Types.Aggregated<R, Wanted>>;
   aggregate(functions: unknown): Promise<unknown> {
-    return attempt(() => loadAggregates(this.#host, this.#path, functions));
+    return this.#attempt(() => loadAggregates(this.#host, this.#path, functions));
   }
 
   /** Aggregates for each group. `by`, `having` and `orderBy` are written as in GraphQL. */
@@ -136,6 +153,10 @@ export class Loadable<
     },
   ): Promise<{ key: Types.GroupKey<S, R, By>; aggregate: Types.Aggregated<R, Wanted> }[]>;
   groups(options: object): Promise<unknown> {
-    return attempt(() => loadGroups(this.#host, this.#path, { ...options }));
+    return this.#attempt(() => loadGroups(this.#host, this.#path, { ...options }));
+  }
+
+  #attempt<Result>(work: () => Promise<Result>): Promise<Result> {
+    return attemptOn(this.#host, this.#path, work);
   }
 }

@@ -2,10 +2,10 @@ import { GadwallError, showValue } from '../../schema/errors.js';
 import { checkOptions } from '../../schema/options.js';
 import { type ExtractOptions, extract } from '../cutting/extract.js';
 import type { Database, Host } from '../database.js';
-import { attempt } from '../owner.js';
 import { Frame } from './frame.js';
 import { type Flattening, type Merge, planMerge } from './merge.js';
 import { remember } from './origins.js';
+import { attemptOn } from './queries.js';
 import type { Recipe } from './serialize.js';
 import type { Values } from './values.js';
 
@@ -39,7 +39,9 @@ export class Merged extends Frame<{ [group: string]: Values | null }> {
 
   /** A new database with the rows of every group, and their related rows. */
   extract(options: ExtractOptions = {}): Promise<Database> {
-    return attempt(async () => this.#host.derive(await extract(this.#host.store, this.#merge, options)));
+    return attemptOn(this.#host, this.#merge.path, async () =>
+      this.#host.derive(await extract(this.#host.store, this.#merge, options)),
+    );
   }
 }
 

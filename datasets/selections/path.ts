@@ -3,6 +3,7 @@ import { planWhere } from '../../resolvers/plan/filters.js';
 import { objectIn } from '../../resolvers/plan/input.js';
 import type { AttributeTerm, Condition, Hop } from '../../resolvers/plan/plan.js';
 import type { Planning } from '../../resolvers/plan/planning.js';
+import { isFound } from '../../resolvers/plan/search.js';
 import { attributeTerm } from '../../resolvers/plan/terms.js';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import { type Attribute, findAttributes, type RecordDefinition } from '../../schema/record.js';
@@ -10,6 +11,7 @@ import { findRecord, type Relation, reversed } from '../../schema/relation.js';
 import type { Store } from '../../store/store.js';
 import { checked, planningOn } from '../owner.js';
 import { planAt } from './at.js';
+import { type Like, planLike, type Score } from './like.js';
 
 /** A selection as plain data: a record, and what was done to it, in order. */
 export interface Path {
@@ -23,6 +25,7 @@ export type Step =
   | { readonly kind: 'at'; readonly index: unknown }
   | { readonly kind: 'pick'; readonly names: readonly string[] }
   | { readonly kind: 'reindex' }
+  | Like
   | { readonly kind: 'union'; readonly other: Path };
 
 /** The rows at the end of a path. The filter joins each to the rows that it was reached from, so it may repeat. */
@@ -33,6 +36,8 @@ export interface Tip {
   readonly attributes: readonly Attribute[];
   /** The same rows, each once. */
   readonly distinct: Condition;
+  /** Of the last search among these rows. */
+  readonly score?: Score;
 }
 
 /** A record on the way, and how it was reached. */
@@ -50,6 +55,7 @@ interface Walk {
   readonly narrowings: { readonly parts: number; readonly value: unknown }[];
   tip: Station;
   picked?: readonly Attribute[];
+  score?: Score;
 }
 
 /** Plans a path. Refuses a name or a value that does not fit. */
@@ -109,7 +115,7 @@ function take(planning: Planning, walk: Walk, step: Step): Walk {
       const place = walk.stations.push(tip) - 1;
       const added = by.cardinality === 'one' ? [] : by.mapKey ? [by.mapKey] : by.target.key;
       walk.index.push(...added.map((attribute) => [place, attribute] as const));
-      return { ...walk, tip, picked: undefined };
+      return { ...walk, tip, picked: undefined, score: undefined };
     }
     case 'at':
       if (walk.index.length === 0) throw new GadwallError(`${record.name} has no key, and so no index. Use where.`);
@@ -123,7 +129,12 @@ function take(planning: Planning, walk: Walk, step: Step): Walk {
         picked: findAttributes({ ...record, attributes: walk.picked ?? record.attributes }, step.names),
       };
     case 'reindex':
-      return startAt(record, [finish(planning, walk).distinct], walk.picked);
+      return { ...startAt(record, [finish(planning, walk).distinct], walk.picked), score: walk.score };
+    case 'like': {
+      const score = planLike(planning, step, { record, among: finish(planning, walk).distinct });
+      walk.tip.filters.push(isFound(score.term));
+      return { ...walk, score };
+    }
     case 'union': {
       const other = planPath(planning, step.other);
       if (other.record !== record)
@@ -134,7 +145,7 @@ function take(planning: Planning, walk: Walk, step: Step): Walk {
 }
 
 /** The SQL starts from the tip, so the path is followed backwards. No declared relation has a name like these. */
-function finish(planning: Planning, { stations, tip, index: parts, narrowings, picked }: Walk): Tip {
+function finish(planning: Planning, { stations, tip, index: parts, narrowings, picked, score }: Walk): Tip {
   const hops = stations
     .flatMap(({ by }, place): Hop[] =>
       by ? [{ ...reversed(by, `<${by.source.name}`), filter: and(stations[place - 1]?.filters ?? []) }] : [],
@@ -145,5 +156,5 @@ function finish(planning: Planning, { stations, tip, index: parts, narrowings, p
   const { record } = tip;
   const filter = and([...tip.filters, isReached(hops), ...narrowed]);
   const distinct: Condition = hops.length === 0 ? filter : { kind: 'among', record, filter, path: [] };
-  return { record, filter, index, attributes: picked ?? record.attributes, distinct };
+  return { record, filter, index, attributes: picked ?? record.attributes, distinct, score };
 }

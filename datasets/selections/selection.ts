@@ -3,9 +3,10 @@ import { GadwallError, showValue } from '../../schema/errors.js';
 import type { Filter } from '../../schema/filter.js';
 import { checkOptions } from '../../schema/options.js';
 import type { AttributeNameOf, KeyOf, RecordDefinition, Row } from '../../schema/record.js';
+import type { VectorNameOf } from '../../schema/vector-index.js';
 import { type ExtractOptions, extract } from '../cutting/extract.js';
 import type { Database, Host } from '../database.js';
-import { attempt } from '../owner.js';
+import { checked } from '../owner.js';
 import type { AnyName } from './any-name.js';
 import { Column } from './column.js';
 import { Frame } from './frame.js';
@@ -14,6 +15,7 @@ import type { Merge } from './merge.js';
 import { Merged } from './merged.js';
 import { originOf, remember } from './origins.js';
 import { after, type Path, type Step, tipOf } from './path.js';
+import { attemptOn, type LikeOptions, likeAfter } from './queries.js';
 import { type SelectionJson, toJson } from './serialize.js';
 import { setRecords } from './set-records.js';
 import type * as Types from './types.js';
@@ -34,7 +36,8 @@ export class Selection<
   in out R extends RecordDefinition = RecordDefinition,
   in out Picked extends string = AttributeNameOf<R>,
   in out Index = Types.IndexOf<R>,
-> extends Loadable<S, R, Picked, Index> {
+  in out Score extends string = never,
+> extends Loadable<S, R, Picked, Index, Score> {
   readonly #host: Host;
   readonly #path: Path;
   /** If the database does not have this record yet, the first rows that are written make its table. */
@@ -51,8 +54,22 @@ export class Selection<
   }
 
   /** Keeps the rows that pass a filter, which is written as in GraphQL. */
-  where(filter: Filter<S, R>): Selection<S, R, Picked, Index> {
+  where(filter: Filter<S, R>): Selection<S, R, Picked, Index, Score> {
     return this.#then({ kind: 'where', filter: structuredClone(filter) });
+  }
+
+  /**
+   * Keeps the `n` rows that are nearest to a text or a vector. They gain a `score`, and come best first. A `where`
+   * before it chooses the rows to search among, and one after it filters those that were found.
+   *
+   * @example
+   * await db.select(Film).where({ year: { _gte: 2000 } }).like('a heist goes wrong', { n: 5 }).load();
+   */
+  like<const As extends string = 'score'>(
+    query: string | readonly number[] | Float32Array | Float64Array,
+    options: LikeOptions<VectorNameOf<R>, As> = {},
+  ): Selection<S, R, Picked, Index, NoInfer<As>> {
+    return this.#then(checked(() => likeAfter(this.#host, this.#path, { query, options })));
   }
 
   /** Steps along a relation. Rows without a match drop out. A to-many step adds the target's key to the index. */
@@ -77,28 +94,30 @@ export class Selection<
   }
 
   /** Keeps some attributes, in the order given. */
-  pick<const Names extends Picked>(...names: readonly (Names | readonly Names[])[]): Selection<S, R, Names, Index>;
+  pick<const Names extends Picked>(
+    ...names: readonly (Names | readonly Names[])[]
+  ): Selection<S, R, Names, Index, Score>;
   pick(...names: readonly (Picked | AnyName | undefined)[]): Selection;
   pick(...names: readonly unknown[]): unknown {
     return this.#then({ kind: 'pick', names: names.flat().map(String) });
   }
 
   /** Narrows to a value of the index, a list of them, or `{ from, to }` with both ends included. */
-  at(index: Types.At<Index>): Selection<S, R, Picked, Index> {
+  at(index: Types.At<Index>): Selection<S, R, Picked, Index, Score> {
     return this.#then({ kind: 'at', index: structuredClone(index) });
   }
 
   /** One row for each distinct record, indexed by its own key. */
-  reindex(): Selection<S, R, Picked> {
+  reindex(): Selection<S, R, Picked, Types.IndexOf<R>, Score> {
     return this.#then({ kind: 'reindex' });
   }
 
   /** The distinct rows of both. With the same record and attributes, its key among them, that is a selection again. */
-  union<OtherIndex>(
-    other: Selection<S, R, Picked, OtherIndex>,
+  union<OtherIndex, OtherScore extends string>(
+    other: Selection<S, R, Picked, OtherIndex, OtherScore>,
   ): Types.HasKey<R, Picked> extends true ? Selection<S, R, Picked> : Frame<Types.Loaded<S, R, Picked>>;
-  union<Other extends RecordDefinition, Names extends string, OtherIndex>(
-    other: Selection<S, Other, Names, OtherIndex>,
+  union<Other extends RecordDefinition, Names extends string, OtherIndex, OtherScore extends string>(
+    other: Selection<S, Other, Names, OtherIndex, OtherScore>,
   ): Frame<Types.United<Types.Loaded<S, R, Picked>, Types.Loaded<S, Other, Names>>>;
   union(other: unknown): unknown {
     const origin = other instanceof Selection ? originOf(other) : undefined;
@@ -134,7 +153,7 @@ export class Selection<
   /** Resolves to the new records, with their defaults and generated keys. Like every write, it is all or nothing. */
   insert(rows: Types.Rows<Types.NewRow<R>>): Promise<Types.Loaded<S, R, Picked>[]>;
   insert(rows: unknown): Promise<unknown> {
-    return attempt(() => insertRecords(this.#host, this.#path, { rows, definition: this.#definition }));
+    return this.#attempt(() => insertRecords(this.#host, this.#path, { rows, definition: this.#definition }));
   }
 
   /** Inserts rows, or updates the attributes that they give in the rows with their key, or with the unique `on`. */
@@ -142,7 +161,7 @@ export class Selection<
     rows: Types.Rows<Types.NewRow<R>>,
     options: { readonly on?: readonly AttributeNameOf<R>[] } = {},
   ): Promise<number> {
-    return attempt(() => {
+    return this.#attempt(() => {
       checkOptions('upsert', options, { on: 'names' });
       return upsertRecords(this.#host, this.#path, { rows, on: options.on, definition: this.#definition });
     });
@@ -150,40 +169,44 @@ export class Selection<
 
   /** Sets attributes in every row, and adds what `_inc` has. Resolves to the number of records. */
   update(changes: Types.Changes<R> & { readonly _inc?: Types.Changes<R> }): Promise<number> {
-    return attempt(() => updateRecords(this.#host, this.#path, changes));
+    return this.#attempt(() => updateRecords(this.#host, this.#path, changes));
   }
 
   /** Resolves to the number of records, without those that delete rules took along. */
   delete(): Promise<number> {
-    return attempt(() => deleteRecords(this.#host, this.#path));
+    return this.#attempt(() => deleteRecords(this.#host, this.#path));
   }
 
   /** Replaces the records with these. After `at`, they need not repeat their keys. */
   set(rows: Types.NewRow<R, KeyOf<R>> | Types.Rows<Types.NewRow<R, KeyOf<R>>>): Promise<number> {
-    return attempt(() => setRecords(this.#host, this.#path, { rows, definition: this.#definition }));
+    return this.#attempt(() => setRecords(this.#host, this.#path, { rows, definition: this.#definition }));
   }
 
   /** A new database with these records, whole, and their related rows. */
   extract(options: ExtractOptions = {}): Promise<Database<S>> {
-    return attempt(async () => this.#host.derive<S>(await extract(this.#host.store, this.#merge([]), options)));
+    return this.#attempt(async () => this.#host.derive<S>(await extract(this.#host.store, this.#merge([]), options)));
   }
 
   /** Writes the rows to an `.xlsx`, `.csv`, `.parquet` or `.jsonl` file. */
   save(path: string, options: { readonly force?: boolean } = {}): Promise<void> {
-    return attempt(() => this.merge([]).flatten({ prefix: 'on_conflict' }).save(path, options));
+    return this.#attempt(() => this.merge([]).flatten({ prefix: 'on_conflict' }).save(path, options));
   }
 
   toJSON(): SelectionJson {
     return toJson(this.#path);
   }
 
-  #then<Next extends RecordDefinition, Names extends string, NextIndex>(
+  #then<Next extends RecordDefinition, Names extends string, NextIndex, NextScore extends string>(
     step: Step,
-  ): Selection<S, Next, Names, NextIndex> {
+  ): Selection<S, Next, Names, NextIndex, NextScore> {
     return new Selection(this.#host, after(this.#path, step));
   }
 
   #merge(relations: readonly string[]): Merge {
     return { path: this.#path, relations, naming: 'source' };
+  }
+
+  #attempt<Result>(work: () => Promise<Result>): Promise<Result> {
+    return attemptOn(this.#host, this.#path, work);
   }
 }

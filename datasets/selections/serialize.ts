@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { isInputObject } from '../../resolvers/plan/input.js';
+import { MEASURES } from '../../schema/vector-index.js';
 import type { Flattening, Merge } from './merge.js';
 import type { Path } from './path.js';
 
@@ -24,6 +25,13 @@ const PATH = z.object({
       z.object({ kind: z.literal('at'), index: z.unknown() }),
       z.object({ kind: z.literal('pick'), names: z.array(z.string()) }),
       z.object({ kind: z.literal('reindex') }),
+      z.object({
+        kind: z.literal('like'),
+        query: z.unknown(),
+        index: z.object({ name: z.string(), on: z.string(), measure: z.enum(MEASURES) }),
+        n: z.unknown().optional(),
+        as: z.string(),
+      }),
       z.object({ kind: z.literal('union'), other: z.lazy((): z.ZodType<Path> => PATH) }),
     ]),
   ),

@@ -3,11 +3,14 @@ import { planOrderBy, thenBy } from '../../resolvers/plan/orderings.js';
 import { ALWAYS, type Load, type ObjectShape, type RowSet, type ShapeField } from '../../resolvers/plan/plan.js';
 import type { Planning } from '../../resolvers/plan/planning.js';
 import { filtered, planPage, planRowSet, thenByKey } from '../../resolvers/plan/row-sets.js';
+import { bestFirst } from '../../resolvers/plan/search.js';
 import { attributeTerm, Columns } from '../../resolvers/plan/terms.js';
+import { FLOAT } from '../../schema/attribute-type.js';
 import { GadwallError, showValue } from '../../schema/errors.js';
 import { checkOptions } from '../../schema/options.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import type { Relation } from '../../schema/relation.js';
+import type { Score } from './like.js';
 import { findRelation, type Tip } from './path.js';
 import type { Decoding } from './values.js';
 
@@ -22,21 +25,23 @@ interface Position {
   readonly attributes?: readonly Attribute[];
   readonly columns: Columns;
   readonly path?: readonly Relation[];
+  readonly score?: Score;
 }
 
 /** The rows of a selection in the order asked for, and then in that of its index. */
 export function planRows(planning: Planning, tip: Tip, { orderBy, limit, offset }: InputObject = {}): RowSet {
-  const { record, filter, index } = tip;
+  const { record, filter, index, score } = tip;
+  const order = [...planOrderBy(planning, record, orderBy), ...(score ? [bestFirst(score.term)] : [])];
   return {
     ...filtered(planning, { record }, filter),
-    order: thenByKey(thenBy(planOrderBy(planning, record, orderBy), index), record),
+    order: thenByKey(thenBy(order, index), record),
     page: planPage(planning, { limit, offset }),
   };
 }
 
 /** Plans a record with the relations that `wanted` names, as a GraphQL selection of them would be. */
 export function planRecord(planning: Planning, position: Position, wanted: unknown = {}): Loading {
-  const { record, attributes = record.attributes, columns, path = [] } = position;
+  const { record, attributes = record.attributes, columns, path = [], score } = position;
   const fields: ShapeField[] = attributes.map((one) => [one.name, columns.cell(attributeTerm(one, path))]);
   const nested: [string, Decoding][] = [];
   for (const [name, given] of Object.entries(objectIn(wanted, `with on ${record.name}`))) {
@@ -46,9 +51,16 @@ export function planRecord(planning: Planning, position: Position, wanted: unkno
     fields.push([name, planned.shape]);
     nested.push([name, planned.decoding]);
   }
+  const values: Decoding['values'] = attributes.map((one) => [one.name, one.type, one]);
+  if (!score) return { item: { kind: 'object', fields }, decoding: { values, nested } };
+  if (fields.some(([name]) => name === score.name)) {
+    throw new GadwallError(
+      `${record.name} has a ${score.name} of its own. Give the search's another name, as in like(query, { as: 'similarity' }).`,
+    );
+  }
   return {
-    item: { kind: 'object', fields },
-    decoding: { values: attributes.map((one) => [one.name, one.type, one]), nested },
+    item: { kind: 'object', fields: [...fields, [score.name, columns.cell(score.term)]] },
+    decoding: { values: [...values, [score.name, FLOAT]], nested },
   };
 }
 
@@ -56,10 +68,14 @@ export function planRecord(planning: Planning, position: Position, wanted: unkno
 export function planList(
   planning: Planning,
   rows: RowSet,
-  { attributes, wanted, parentKey = [] }: { attributes?: readonly Attribute[]; wanted: unknown; parentKey?: number[] },
+  {
+    wanted,
+    parentKey = [],
+    ...shown
+  }: Pick<Position, 'attributes' | 'score'> & { wanted: unknown; parentKey?: number[] },
 ): { shape: Load; decoding: Decoding } {
   const columns = new Columns();
-  const { item, decoding } = planRecord(planning, { record: rows.record, attributes, columns }, wanted);
+  const { item, decoding } = planRecord(planning, { ...shown, record: rows.record, columns }, wanted);
   const query = { kind: 'rows', rows, columns: columns.terms } as const;
   return { shape: { kind: 'load', query, parentKey, body: { kind: 'each', item } }, decoding };
 }

@@ -142,6 +142,9 @@ export type Loaded<S extends Schema, R extends RecordDefinition, Picked, Wanted 
         : Row<R>[Name & keyof Row<R>];
     };
 
+/** A row with the score of a search, under that name. */
+export type Scored<Item, Score extends string> = [Score] extends [never] ? Item : Flat<Item & Record<Score, number>>;
+
 /** An `apache-arrow` table. The package is optional, so its own type cannot be named here. */
 export interface ArrowTable {
   readonly numRows: number;

@@ -1,28 +1,24 @@
 import { TEXT } from '../../schema/attribute-type.js';
-import { GadwallError, requestError } from '../../schema/errors.js';
-import type { RecordDefinition } from '../../schema/record.js';
+import { GadwallError } from '../../schema/errors.js';
 import { parseScalar, parseValue } from '../../schema/values/parse.js';
-import type { VectorIndex } from '../../schema/vector-index.js';
+import { embedderOf, type Searched } from '../../schema/vector-index.js';
 import { and, not } from './conditions.js';
 import { ordering } from './orderings.js';
 import type { Condition, Ordering, Parameter, SimilarityTerm } from './plan.js';
 import type { ParameterRule, Planning } from './planning.js';
 import { planCount } from './row-sets.js';
 
-export const DEFAULT_N = 10;
+const DEFAULT_N = 10;
 
-export interface Search {
-  readonly record: RecordDefinition;
-  readonly index: VectorIndex;
-  readonly query: { readonly vector: unknown } | { readonly text: unknown };
+export interface Search extends Searched {
+  readonly query: Parameter;
   readonly n: unknown;
   /** The rows to search among. */
   readonly among: Condition;
 }
 
 /** The score of the `n` nearest rows. Only the rows and vectors that the caller may see are ranked. */
-export function planSearch(planning: Planning, search: Search): SimilarityTerm {
-  const { record, index, n, among } = search;
+export function planSearch(planning: Planning, { record, index, query, n, among }: Search): SimilarityTerm {
   const { relation, attribute, measure } = index;
   if (relation) planning.follow(relation);
   const most = planning.grant(record, 'select').limit;
@@ -31,7 +27,7 @@ export function planSearch(planning: Planning, search: Search): SimilarityTerm {
     record,
     vectors: { relation, attribute },
     measure,
-    query: planQuery(planning, search),
+    query,
     among: and([planning.reach(record), among]),
     page: { limit: planCount(planning, { name: 'n', input: n ?? DEFAULT_N, most }) },
   };
@@ -45,20 +41,23 @@ export function bestFirst(term: SimilarityTerm): Ordering {
   return ordering(term, 'desc_nulls_last');
 }
 
-function planQuery(planning: Planning, { record, index, query }: Search): Parameter {
-  const { type } = index.attribute;
-  const label = `The query for ${record.name}.${index.name}`;
-  const rule: ParameterRule = { label, type, parse: (vector) => parseValue(type, vector) };
-  if ('vector' in query) return planning.parameter(query.vector, rule);
-  const { embed } = index;
-  if (!embed) {
-    throw requestError(
-      'validation-failed',
-      `The index ${record.name}.${index.name} has no model to embed text. Search with a vector, or give it a model in vectorIndexes.`,
-    );
-  }
-  const text = planning.parameter(query.text, { label, type: TEXT, parse: checkText });
-  return planning.awaited(text, rule, (given) => embed(String(given)));
+export function planVector(planning: Planning, searched: Searched, vector: unknown): Parameter {
+  return planning.parameter(vector, vectorRule(searched));
+}
+
+export function planText(planning: Planning, searched: Searched, text: unknown): Parameter {
+  return planning.parameter(text, { label: vectorRule(searched).label, type: TEXT, parse: checkText });
+}
+
+/** The vector that the index's model makes of a text. */
+export function planEmbedding(planning: Planning, searched: Searched, text: unknown): Parameter {
+  const embed = embedderOf(searched);
+  return planning.awaited(planText(planning, searched, text), vectorRule(searched), (given) => embed(String(given)));
+}
+
+function vectorRule({ record, index: { name, attribute } }: Searched): ParameterRule {
+  const { type } = attribute;
+  return { label: `The query for ${record.name}.${name}`, type, parse: (vector) => parseValue(type, vector) };
 }
 
 /** Some encoders fail on an empty text, and no ranking for one means anything. */

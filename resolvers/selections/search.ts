@@ -1,29 +1,28 @@
-import { isGadwallError, requestError } from '../../schema/errors.js';
+import { requestError } from '../../schema/errors.js';
 import type { SearchField } from '../../schema/graphql/search-types.js';
-import { chooseIndex, type VectorIndex } from '../../schema/vector-index.js';
+import { chooseIndex } from '../../schema/vector-index.js';
 import { and } from '../plan/conditions.js';
 import { planWhere } from '../plan/filters.js';
 import { isAbsent } from '../plan/input.js';
 import type { Load } from '../plan/plan.js';
 import { filtered, thenByKey } from '../plan/row-sets.js';
-import { bestFirst, isFound, planSearch } from '../plan/search.js';
+import { bestFirst, isFound, planEmbedding, planSearch, planVector } from '../plan/search.js';
 import { Columns } from '../plan/terms.js';
 import { planRow } from './rows.js';
 import type { SelectedField } from './selection.js';
 
 /** Plans `T_search`. */
-export function planSearchField(field: SelectedField, searched: SearchField): Load {
+export function planSearchField(field: SelectedField, { record, indexes }: SearchField): Load {
   const { planning, args } = field;
-  const { record } = searched;
   const { text, vector } = args;
   if (isAbsent(text) === isAbsent(vector)) {
     const given = isAbsent(text) ? 'neither' : 'both';
     throw requestError('validation-failed', `${field.name} takes either text or vector, but got ${given}.`);
   }
+  const searched = { record, index: chooseIndex(record, indexes, args.index) };
   const score = planSearch(planning, {
-    record,
-    index: indexOf(searched, args.index),
-    query: isAbsent(text) ? { vector } : { text },
+    ...searched,
+    query: isAbsent(text) ? planVector(planning, searched, vector) : planEmbedding(planning, searched, text),
     n: args.n,
     among: planWhere(planning, record, args.where),
   });
@@ -39,12 +38,4 @@ export function planSearchField(field: SelectedField, searched: SearchField): Lo
     parentKey: [],
     body: { kind: 'each', item },
   };
-}
-
-function indexOf({ record, indexes }: SearchField, name: unknown): VectorIndex {
-  try {
-    return chooseIndex(record, indexes, name);
-  } catch (error) {
-    throw isGadwallError(error) ? requestError('validation-failed', error.message) : error;
-  }
 }

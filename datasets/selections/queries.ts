@@ -1,0 +1,74 @@
+import { checkOptions } from '../../schema/options.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import {
+  attributeIndexes,
+  chooseIndex,
+  embedderOf,
+  pathOfVectors,
+  type VectorIndex,
+} from '../../schema/vector-index.js';
+import type { Internals } from '../database.js';
+import { attempt } from '../owner.js';
+import { embeddings, type Like } from './like.js';
+import { originOf } from './origins.js';
+import { type Path, tipOf } from './path.js';
+import type { Recipe } from './serialize.js';
+
+export interface LikeOptions<Index extends string = string, As extends string = string> {
+  /** Needed if the record has several. */
+  readonly index?: Index;
+  /** How many rows to find. 10 by default. */
+  readonly n?: number;
+  /** Another name for `score`, as for a record that has an attribute of that name. */
+  readonly as?: As;
+}
+
+export function indexesIn({ store, vectorIndexes }: Internals, record: RecordDefinition): readonly VectorIndex[] {
+  return vectorIndexes?.(store.schema, record) ?? attributeIndexes(record);
+}
+
+/** The step that searches among the rows of a path. */
+export function likeAfter(
+  host: Internals,
+  path: Path,
+  { query, options }: { query: unknown; options: LikeOptions },
+): Like {
+  checkOptions('like', options, { index: 'text', n: 'anything', as: 'text' });
+  const { record } = tipOf(host.store, path);
+  const index = chooseIndex(record, indexesIn(host, record), options.index);
+  if (typeof query === 'string') embedderOf({ record, index });
+  return {
+    kind: 'like',
+    query: structuredClone(query),
+    index: { name: index.name, on: pathOfVectors(index), measure: index.measure },
+    n: options.n,
+    as: options.as ?? 'score',
+  };
+}
+
+/** Like `attempt`, once the texts that a recipe searches for have their vectors. Without any, `work` starts at once. */
+export function attemptOn<Result>(host: Internals, recipe: Recipe, work: () => Promise<Result>): Promise<Result> {
+  return attempt(() => (textsIn(recipe).length === 0 ? work() : embedQueries(host, recipe).then(work)));
+}
+
+export async function embedQueries(host: Internals, recipe: Recipe): Promise<void> {
+  for (const { step, before } of textsIn(recipe)) {
+    const { record } = tipOf(host.store, before);
+    const index = chooseIndex(record, indexesIn(host, record), step.index.name);
+    embeddings.set(step, await embedderOf({ record, index })(String(step.query)));
+  }
+}
+
+/** Embeds the queries of those items that are selections or merges. */
+export async function embedQueriesOf(items: readonly unknown[]): Promise<void> {
+  for (const origin of items.map(originOf)) if (origin) await embedQueries(origin.host, origin.merge.path);
+}
+
+function textsIn({ record, steps, frame }: Recipe): { step: Like; before: Path }[] {
+  const own = steps.flatMap((step, place) => {
+    if (step.kind === 'union') return textsIn(step.other);
+    const isText = step.kind === 'like' && typeof step.query === 'string';
+    return isText ? [{ step, before: { record, steps: steps.slice(0, place) } }] : [];
+  });
+  return frame?.kind === 'union' ? [...own, ...textsIn(frame.other)] : own;
+}
