@@ -1,12 +1,6 @@
-import {
-  type AnySchema,
-  Database as Dataset,
-  type FirstPages,
-  type Internals,
-  internalsOf,
-  type Opened,
-  storeOf,
-} from '../datasets/database.js';
+import { followPeers } from '../datasets/amend.js';
+import { Database as Dataset, type Internals, internalsOf, type Opened, storeOf } from '../datasets/database.js';
+import type { AnySchema, FirstPages } from '../datasets/database-types.js';
 import type { Schema } from '../schema/define-schema.js';
 import { checkOptions } from '../schema/options.js';
 import { isRecordDefinition, type RecordDefinition } from '../schema/record.js';
@@ -19,10 +13,14 @@ import type { Values } from './definitions/fields.js';
 import type { Plugin } from './definitions/plugin.js';
 import { type ComponentVersion, describeVersion } from './describe.js';
 import { ComponentHost, type Hosting } from './host.js';
+import { Crew } from './listeners/crew.js';
+import { Listeners } from './listeners/listeners.js';
 import { checkNotes, NOTE_OPTIONS, type Notes } from './models/notes.js';
 import { Models } from './models/registry.js';
 import { modelFunctions } from './models/sql-functions.js';
 import { StoredModel } from './models/stored-model.js';
+import { VectorIndexes } from './search/indexes.js';
+import { readDefinitions } from './search/stored.js';
 import { Catalog } from './storage/catalog.js';
 
 export interface ApplyOptions extends Notes {
@@ -47,15 +45,19 @@ export interface AppliedRecord {
 export type { Opened };
 
 const hosts = new WeakMap<Engine, ComponentHost>();
+const indexes = new WeakMap<ComponentHost, VectorIndexes>();
+const crews = new WeakMap<ComponentHost, Crew>();
 
 /** An open source: its schema, its rows, and the code that is stored with them. `open` makes one. */
 export class Database<in out S extends Schema = AnySchema> extends Dataset<S> {
   readonly components: Components;
   readonly models: Models;
+  readonly listeners: Listeners;
 
   constructor(parts: Internals, hosting: Hosting & { readonly catalog: Catalog }) {
     super({
       ...parts,
+      vectorIndexes: (schema, record) => indexesOf(this).of(schema, record),
       sqlFunctions: (text) => modelFunctions(host, text),
       // Loading a row is not asking for its code. A model runs none until it is called.
       resolveComponent: async (reference) =>
@@ -67,6 +69,7 @@ export class Database<in out S extends Schema = AnySchema> extends Dataset<S> {
     hosts.set(parts.store.engine, host);
     this.components = new Components(host);
     this.models = new Models(host, this.components);
+    this.listeners = new Listeners(crewOf(this));
   }
 
   /**
@@ -123,7 +126,7 @@ export class Database<in out S extends Schema = AnySchema> extends Dataset<S> {
   }
 
   override async close(): Promise<void> {
-    await Promise.all([hostOf(this).close(), super.close()]);
+    await Promise.all([crewOf(this).close(), hostOf(this).close(), super.close()]);
   }
 }
 
@@ -131,11 +134,27 @@ export class Database<in out S extends Schema = AnySchema> extends Dataset<S> {
 export async function withComponents<S extends Schema>(dataset: Dataset<S>, hosting: Hosting): Promise<Database<S>> {
   const parts = internalsOf(dataset);
   try {
-    return new Database<S>(parts, { ...hosting, catalog: await Catalog.read(parts.store) });
+    const database = new Database<S>(parts, { ...hosting, catalog: await Catalog.read(parts.store) });
+    followPeers(internalsOf(database));
+    await crewOf(database).roster.load();
+    const definitions = hosting.vectorIndexes ?? (await readDefinitions(parts.store));
+    indexes.set(hostOf(database), new VectorIndexes(crewOf(database).roster, definitions));
+    return database;
   } catch (error) {
     await dataset.close();
     throw error;
   }
+}
+
+export function indexesOf(database: Opened): VectorIndexes {
+  return indexes.get(hostOf(database)) ?? new VectorIndexes(crewOf(database).roster, {});
+}
+
+export function crewOf(database: Opened): Crew {
+  const host = hostOf(database);
+  const crew = crews.get(host) ?? new Crew(host);
+  crews.set(host, crew);
+  return crew;
 }
 
 export function hostOf(database: Opened): ComponentHost {

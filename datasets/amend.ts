@@ -3,8 +3,10 @@ import { GadwallError } from '../schema/errors.js';
 import type { RecordDefinition } from '../schema/record.js';
 import type { RelationDefinition } from '../schema/relation-definition.js';
 import { serializeRecord, serializeRelation } from '../schema/serialize.js';
-import { amendStore } from '../store/amend.js';
+import { AMENDED, amendStore, withStoredAmendments } from '../store/amend.js';
+import { ANY_TABLE } from '../store/commits.js';
 import { countDangling, heldRelations } from '../store/dangling.js';
+import { isOutdated, openOverlay } from '../store/overlays/open-overlay.js';
 import type { Store } from '../store/store.js';
 import type { Transaction } from '../store/write-queue.js';
 import type { Internals } from './database.js';
@@ -20,14 +22,53 @@ const turns = new WeakMap<Internals, Promise<unknown>>();
 
 /** Adds to the schema of an open database, and writes to it, all or nothing. Its gateways follow. */
 export function amend<Result>(host: Internals, { change, work }: Amending<Result>): Promise<Result> {
-  const run = async (): Promise<Result> => {
-    const before = host.store;
-    const amendments = change(before);
-    const { store, result } = await before.writes.run(async (transaction) => {
+  const make = (before: Store, amendments: Amendments): Promise<{ store: Store; result: Result }> =>
+    before.writes.run(async (transaction) => {
       if (isUnamended(amendments)) return { store: before, result: await work(before, transaction) };
       const after = await amendStore(before, transaction, amendments);
       return { result: await work(after, transaction), store: await withDangling(after, { before, transaction }) };
     });
+  return replaceStore(host, (known) => {
+    const amendments = change(known);
+    if (isUnamended(amendments)) return make(known, amendments);
+    return known.engine.exclusively('migration', async () => {
+      const current = await caughtUp(known);
+      return make(current, current === known ? amendments : change(current));
+    });
+  });
+}
+
+/** Keeps a database in step with what other gateways do to its schema, its overlays and its artifacts. */
+export function followPeers(host: Internals): void {
+  const { peers } = host.engine;
+  if (!peers) return;
+  host.store.artifacts.usage.shareWith({ locks: peers.locks, exclusively: host.engine.exclusively });
+  const catchUp = async (): Promise<void> => {
+    await replaceStore(host, async (known) => ({ store: await caughtUp(known), result: undefined }));
+    await host.overlays?.refresh();
+  };
+  peers.listen((tables) => {
+    // What cannot be read now is read once the connection is back, which comes with word that anything may have changed.
+    if (tables.has(AMENDED) || tables.has(ANY_TABLE)) catchUp().catch(() => undefined);
+  });
+}
+
+/** A store with what other gateways have added to its schema. If they have added nothing, the same one. */
+async function caughtUp(store: Store): Promise<Store> {
+  const { overlay, engine } = store;
+  if (!engine.peers) return store;
+  if (!overlay) return withStoredAmendments(store);
+  return overlay.name !== undefined && (await isOutdated(store)) ? openOverlay(overlay.base, overlay.name) : store;
+}
+
+/** Puts the store that `make` gives in the place of the one that it is given. */
+export function replaceStore<Result>(
+  host: Internals,
+  make: (store: Store) => Promise<{ readonly store: Store; readonly result: Result }>,
+): Promise<Result> {
+  const run = async (): Promise<Result> => {
+    const before = host.store;
+    const { store, result } = await make(before);
     host.store = store;
     if (store !== before && !store.overlay) await host.overlays?.follow();
     return result;

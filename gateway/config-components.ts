@@ -1,19 +1,49 @@
 import { resolve } from 'node:path';
-import { type ApplyOptions, type Database, hostOf } from '../components/database.js';
+import { type ApplyOptions, crewOf, type Database, hostOf, indexesOf } from '../components/database.js';
 import { labelOf } from '../components/definitions/names.js';
+import { faultOf } from '../components/listeners/attach.js';
+import type { Listener } from '../components/listeners/definition.js';
+import { declare } from '../components/listeners/listeners.js';
 
 /** A module, package, ONNX file or exported component to apply at start. */
 export type ConfiguredComponent =
   string | (Pick<ApplyOptions, 'name' | 'parameters'> & { readonly module: string; readonly export?: string });
 
+interface Configured {
+  readonly directory: string;
+  readonly config?: {
+    readonly components?: readonly ConfiguredComponent[];
+    readonly listeners?: readonly Listener[];
+    readonly vectorIndexes?: object;
+  };
+}
+
 /** Applies what a config lists, in order, and gives a line for each thing worth telling. A failure closes the database. */
-export async function applyConfigured(
-  database: Database,
-  {
-    directory,
-    config,
-  }: { readonly directory: string; readonly config?: { components?: readonly ConfiguredComponent[] } },
-): Promise<string[]> {
+export async function applyConfigured(database: Database, source: Configured): Promise<string[]> {
+  try {
+    const lines = await applyComponents(database, source);
+    for (const listener of source.config?.listeners ?? []) {
+      const { name, changed } = await declare(crewOf(database), listener, { isAsked: false });
+      if (changed) lines.push(`Applied the listener ${name}.`);
+    }
+    return source.config?.vectorIndexes ? [...lines, ...(await applyIndexes(database))] : lines;
+  } catch (error) {
+    await database.close();
+    throw error;
+  }
+}
+
+/** A read-only database may lack the models that the config would have applied, and is served without them. */
+async function applyIndexes(database: Database): Promise<string[]> {
+  const indexes = indexesOf(database);
+  if (hostOf(database).store.readOnly)
+    return [faultOf(() => indexes.check()) ?? []].flat().map((fault) => `warning: ${fault}`);
+  indexes.check();
+  await indexes.store();
+  return [];
+}
+
+async function applyComponents(database: Database, { directory, config }: Configured): Promise<string[]> {
   const { components = [] } = config ?? {};
   if (components.length > 0 && hostOf(database).store.readOnly) {
     return [
@@ -21,19 +51,14 @@ export async function applyConfigured(
     ];
   }
   const lines: string[] = [];
-  try {
-    for (const one of components) {
-      const {
-        module,
-        export: exportName,
-        ...options
-      } = typeof one === 'string' ? { module: one, export: undefined } : one;
-      const applied = await database.apply(resolve(directory, module), exportName, options);
-      if (applied.changed) lines.push(`Applied the ${labelOf(applied)}.`);
-    }
-    return lines;
-  } catch (error) {
-    await database.close();
-    throw error;
+  for (const one of components) {
+    const {
+      module,
+      export: exportName,
+      ...options
+    } = typeof one === 'string' ? { module: one, export: undefined } : one;
+    const applied = await database.apply(resolve(directory, module), exportName, options);
+    if (applied.changed) lines.push(`Applied the ${labelOf(applied)}.`);
   }
+  return lines;
 }

@@ -1,10 +1,12 @@
 import { z } from 'zod';
+import { isListener, type Listener } from '../components/listeners/definition.js';
 import { isAttributeDefinition } from '../schema/attribute.js';
 import { isSchema, type Schema } from '../schema/define-schema.js';
 import { GadwallError, listInWords, showValue } from '../schema/errors.js';
 import type { AttributeDefinitions } from '../schema/record.js';
 import { isRelationDefinition, type RelationDefinition } from '../schema/relation-definition.js';
 import type { RoleDefinition } from '../schema/role-definition.js';
+import { MEASURES, type VectorIndexDefinitions } from '../schema/vector-index.js';
 import { DATE_ORDERS, DECIMAL_MARKS, isEncoding, type Reading } from '../store/files/reading.js';
 import type { AuthSettings } from './auth/identify.js';
 import type { ConfiguredComponent } from './config-components.js';
@@ -46,6 +48,10 @@ export interface Config<S extends Schema = Schema> extends Reading {
   readonly allowedFolders?: readonly string[];
   /** The components, models and plugins to apply at start, by their paths. */
   readonly components?: readonly ConfiguredComponent[];
+  /** Models bound to rows, whose outputs are kept up to date. Each comes after those whose outputs it reads. */
+  readonly listeners?: readonly Listener[];
+  /** The measures and query models of vector attributes and listeners, as in `{ Film: { plot: { measure: 'dot' } } }`. */
+  readonly vectorIndexes?: VectorIndexDefinitions<NoInfer<S>>;
   /** With `info`, every operation is logged. By default, only unexpected errors are. */
   readonly logLevel?: LogLevel;
   readonly extend?: Extend;
@@ -159,6 +165,17 @@ const CONFIG = object({
         }),
       ],
       'must be the path of a module, or { module, export, name, parameters }',
+    ),
+  ),
+  listeners: list(z.custom(isListener, 'must be made with listener()')),
+  vectorIndexes: byName(
+    byName(
+      object({
+        on: text,
+        measure: z.enum(MEASURES, `must be ${listInWords(MEASURES, 'or')}`),
+        model: text,
+        method: text,
+      }).partial(),
     ),
   ),
   logLevel: z.enum(LOG_LEVELS, `must be ${listInWords(LOG_LEVELS, 'or')}`),

@@ -3,6 +3,8 @@ export { type Component, type ComponentClass, component } from '../components/de
 export { type Plugin, plugin } from '../components/definitions/plugin.js';
 export type { TriggerContext } from '../components/definitions/triggers.js';
 export type { ComponentVersion } from '../components/describe.js';
+export { type Listener, type ListenerOptions, listener } from '../components/listeners/definition.js';
+export type { ListenerStatus } from '../components/listeners/status.js';
 export type { Callable, ModelContext, ModelDefinition } from '../components/models/definition.js';
 export { Model, model } from '../components/models/model.js';
 export { onnx } from '../components/models/onnx/onnx-model.js';

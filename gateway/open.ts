@@ -1,5 +1,5 @@
 import { dirname, resolve } from 'node:path';
-import { type Database, withComponents } from '../components/database.js';
+import { crewOf, type Database, withComponents } from '../components/database.js';
 import { placeArtifacts } from '../datasets/artifacts/place-artifacts.js';
 import { type Database as Dataset, type Host, internalsOf, lockDown } from '../datasets/database.js';
 import type { Loading } from '../datasets/load-files.js';
@@ -73,6 +73,7 @@ export async function open(source: string | Config, options: OpenOptions = {}): 
   };
   const database = await openSource(located, options.readOnly ? 'read' : 'write');
   await applyConfigured(database, located);
+  crewOf(database).start();
   return database;
 }
 
@@ -85,7 +86,13 @@ export function configOf(database: Dataset): Config {
 export async function toDatabase(dataset: Dataset, source: Source, config = source.config): Promise<Database> {
   const { directory, module: configModule, allowCode = false } = source;
   const allowsCode = allowCode || source.config !== undefined;
-  const database = await withComponents(dataset, { directory, configModule, allowsCode, gadwall: runningPackage });
+  const database = await withComponents(dataset, {
+    directory,
+    configModule,
+    allowsCode,
+    vectorIndexes: config?.vectorIndexes,
+    gadwall: runningPackage,
+  });
   if (config) configs.set(internalsOf(database).overlays, config);
   internalsOf(database).importDefaults = config;
   return database;

@@ -67,6 +67,8 @@ export interface RecordDefinition<
   readonly description?: string;
   readonly distributeBy?: string;
   readonly referenceTable?: boolean;
+  /** If Gadwall works its rows out from those of another record, the relation that leads there. Nobody writes them. */
+  readonly derivedThrough?: string;
   readonly attributes: readonly Attribute[];
   /** Empty for a record without a key. */
   readonly key: readonly Attribute[];

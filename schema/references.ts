@@ -25,7 +25,7 @@ export function referencesIn(relations: readonly Relation[]): Reference[] {
     const artifact = [...relation.from, ...relation.to].find(holdsArtifacts);
     if (artifact) throw new GadwallError(`${relation.label} cannot join on the artifact ${artifact.label}. Use a key.`);
     const reference = referenceOf(relation);
-    if (!reference) continue;
+    if (!reference || reference.child.derivedThrough) continue;
     const identity = reference.by
       .map(({ label }, index) => `${label} ${reference.references[index]?.label}`)
       .sort()

@@ -1,14 +1,16 @@
+import { isDeepStrictEqual } from 'node:util';
 import { AMENDMENTS, type Amendments, amended, combined, NO_AMENDMENTS } from '../schema/amendments.js';
 import { GadwallError } from '../schema/errors.js';
 import type { RecordDefinition } from '../schema/record.js';
 import { findRecord } from '../schema/relation.js';
+import { withDerivedRecords } from './derivation.js';
 import type { Connection } from './engine.js';
 import { inOverlay } from './overlays/overlay.js';
 import { checkExists, writeOverlayEntry } from './overlays/registry.js';
 import { identifier, sql } from './sql.js';
 import type { Store } from './store.js';
 import { type Column, findColumn, freeColumnName, pathOf, placeOf, samePlace, type Table } from './table.js';
-import { readAllTables } from './tables/catalog.js';
+import { findTable, readAllTables, readCatalog } from './tables/catalog.js';
 import { withTables } from './tables/create-store.js';
 import { createTable, designColumn, designTable } from './tables/create-table.js';
 import { DATABASE } from './tables/databases.js';
@@ -16,6 +18,9 @@ import { readEntry, writeEntryIn } from './tables/metadata.js';
 import type { Transaction } from './write-queue.js';
 
 const ENTRY = 'amendments';
+
+/** Among the tables that a commit has changed, stands for the amendments and the list of overlays. */
+export const AMENDED = '_gadwall.amendments';
 
 /** The amendments that a database keeps, less those whose tables or columns another program has removed. */
 export async function readAmendments(connection: Connection, tables: readonly Table[]): Promise<Amendments> {
@@ -59,8 +64,9 @@ export async function amendStore(store: Store, transaction: Transaction, change:
   await checkExists(connection, overlay);
   const placed = await withFreeNames(connection, store, change);
   const amendments = combined(store.amendments, placed);
-  const schema = amended(store.unamended, amendments);
+  const schema = withDerivedRecords(amended(store.unamended, amendments), overlay ? [] : store.derivations);
   transaction.writes++;
+  transaction.changed.add(AMENDED);
 
   const tables = new Map<RecordDefinition, Table>();
   for (const record of schema.records) {
@@ -75,6 +81,26 @@ export async function amendStore(store: Store, transaction: Transaction, change:
   if (overlay) await writeOverlayEntry(connection, overlay, amendments);
   else await writeAmendments(connection, amendments);
   return withTables(store, { schema, amendments, tables });
+}
+
+/** A store with the amendments that its database has now, which another process may have added to. */
+export function withStoredAmendments(store: Store): Promise<Store> {
+  const read = async (connection: Connection): Promise<Store> => {
+    const text = await readEntry(connection, ENTRY);
+    if (text === undefined || sameAmendments(JSON.parse(text), store.amendments)) return store;
+    const catalog = await readCatalog(connection);
+    const amendments = await readAmendments(connection, catalog.tables);
+    if (sameAmendments(amendments, store.amendments)) return store;
+    const schema = withDerivedRecords(amended(store.unamended, amendments), store.derivations);
+    const tableOf = (record: RecordDefinition): Table =>
+      store.derivations?.find((one) => one.record.name === record.name)?.table ?? findTable(catalog, record);
+    return withTables(store, { schema, amendments, tables: new Map(schema.records.map((one) => [one, tableOf(one)])) });
+  };
+  return store.engine.connect((connection) => connection.snapshot(() => read(connection)));
+}
+
+export function sameAmendments(left: Amendments, right: Amendments): boolean {
+  return isDeepStrictEqual(JSON.parse(JSON.stringify(left)), JSON.parse(JSON.stringify(right)));
 }
 
 async function addColumns(

@@ -1,7 +1,9 @@
+import type { Bulk } from './append-rows.js';
 import type { Changed } from './commits.js';
 import type { Dialect } from './dialect.js';
 import type { Sql, Statement } from './sql.js';
 import type { Storage } from './storage.js';
+import type { TablePath } from './table.js';
 
 /** A database that runs SQL. Nothing outside an engine's own folder touches its driver. */
 export interface Engine {
@@ -36,6 +38,17 @@ export interface Peers {
   /** Has them told, when the open transaction commits, which tables it changed. */
   tell(connection: Connection, tables: Changed): Promise<void>;
   listen(hear: (tables: Changed) => void): void;
+  readonly locks: SharedLocks;
+  /** Starts the names of the SQL schemas that are to end with this process. */
+  readonly mark: string;
+}
+
+/** Locks among processes, which are let go when their holder dies. They have the names of `Engine.exclusively`. */
+export interface SharedLocks {
+  /** Waits while the name is seized. Resolves to the function that lets go. */
+  share(name: string): Promise<() => Promise<void>>;
+  /** Holds those of the names that nobody holds in any way, while `work` runs. It never waits. */
+  seize<Result>(names: readonly string[], work: (seized: ReadonlySet<string>) => Promise<Result>): Promise<Result>;
 }
 
 /** Runs statements one after another, in the order they are asked for. Failures are `EngineError`s. */
@@ -49,6 +62,8 @@ export interface Connection {
   rows<Row = Record<string, unknown>>(statement: Sql | Statement): Promise<Row[]>;
   /** The values of a result whose only column is text. The fast way to read many rows. */
   texts(statement: Sql | Statement): Promise<string[]>;
+  /** Adds rows without SQL, where the engine has a way to. Use `appendRows`. */
+  append?(table: TablePath, bulk: Bulk): Promise<void>;
   /** Runs `work` on one snapshot. Commits if it succeeds, and rolls back if it or any statement fails. */
   transaction<Result>(work: () => Promise<Result>): Promise<Result>;
   /** Runs reads on one snapshot. Their failures are `work`'s to handle: there is nothing to commit. */
@@ -69,6 +84,8 @@ export type Failure =
   | 'statement'
   | 'denied'
   | 'io'
+  /** The server does not let its user do that. */
+  | 'forbidden'
   /** A concurrent transaction was in the way, and nothing was written. */
   | 'conflict'
   /** The connection was lost, and nothing was written. */

@@ -4,6 +4,7 @@ import type { RecordDefinition } from '../schema/record.js';
 import type { Relation } from '../schema/relation.js';
 import type { ArtifactStore } from './artifacts/artifact-store.js';
 import type { Commits } from './commits.js';
+import type { Derivation } from './derivation.js';
 import type { Engine } from './engine.js';
 import type { Overlay } from './overlays/overlay.js';
 import type { Sql } from './sql.js';
@@ -27,6 +28,8 @@ export interface Store {
   /** The schema before `amendments`: what was declared or inferred, or what the base of an overlay has. */
   readonly unamended: Schema;
   readonly amendments: Amendments;
+  /** The records that come on top of the amended schema. They are not stored with its definitions. */
+  readonly derivations?: readonly Derivation[];
   readonly overlay?: Overlay;
   readonly engine: Engine;
   /** Whether nothing may be changed in its database. */

@@ -62,7 +62,7 @@ export class Loadable<
   ): Promise<(Types.Loaded<S, R, Picked> & { [Own in Name]: Values | Values[] | null })[]>;
   outputs(...listeners: readonly unknown[]): Promise<unknown> {
     const names = listeners.map((one) => (typeof one === 'string' ? one : Object(one).name));
-    return attempt(() =>
+    return this.#attempt(() =>
       loadRecords(this.#host, this.#path, { with: Object.fromEntries(names.map((name) => [name, true])) }),
     );
   }

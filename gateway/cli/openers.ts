@@ -1,4 +1,4 @@
-import type { Database } from '../../components/database.js';
+import { crewOf, type Database } from '../../components/database.js';
 import { allowsCode } from '../../components/models/serving.js';
 import { outlineDatabase } from '../../datasets/open-database.js';
 import { GadwallError } from '../../schema/errors.js';
@@ -23,11 +23,17 @@ export const forWriting: Opener = async (source) => {
   return database;
 };
 
-/** Also applies the components of the config. */
-export function forServing({
-  readOnly,
-  allowCode = process.env.GADWALL_ALLOW_CODE === 'true',
-}: ServingOptions): Opener {
+/** Also starts the listeners. */
+export function forServing(options: ServingOptions): Opener {
+  return async (source) => {
+    const database = await configured(options)(source);
+    crewOf(database).start();
+    return database;
+  };
+}
+
+/** Also applies the components and listeners of the config. */
+function configured({ readOnly, allowCode = process.env.GADWALL_ALLOW_CODE === 'true' }: ServingOptions): Opener {
   return async (located) => {
     const source = { ...located, allowCode };
     const database = await (readOnly ? openSource(source, 'read') : forWriting(source));
@@ -47,7 +53,7 @@ export const forComponents: Opener = async (source) => {
 
 /** For running the code that a command names. It changes the database only to apply the components of a config. */
 export const forRunning: Opener = (source) =>
-  source.config?.components ? forServing({})(source) : asItIs('inspect')(source);
+  source.config?.components || source.config?.listeners ? configured({})(source) : asItIs('inspect')(source);
 
 /** For looking at the rows. A database that awaits a migration is taken as it is. */
 export function asItIs(access: 'inspect' | 'read'): Opener {

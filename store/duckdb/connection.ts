@@ -9,8 +9,11 @@ import {
   VARCHAR,
 } from '@duckdb/node-api';
 import { LRUCache } from 'lru-cache';
+import type { Bulk } from '../append-rows.js';
 import { type Connection, EngineError } from '../engine.js';
 import { type Sql, type Statement, sql, toStatement } from '../sql.js';
+import type { TablePath } from '../table.js';
+import { append } from './append.js';
 import { duckdbDialect } from './dialect.js';
 import { toEngineError } from './errors.js';
 import { duckdbStorage } from './storage.js';
@@ -57,6 +60,10 @@ export class DuckdbConnection implements Connection {
       result.getChunk(index).visitColumnValues(0, (text) => texts.push(String(text)));
     }
     return texts;
+  }
+
+  append(table: TablePath, bulk: Bulk): Promise<void> {
+    return this.#inTurn(() => append(this.#native, table, bulk));
   }
 
   transaction<Result>(work: () => Promise<Result>): Promise<Result> {
@@ -111,10 +118,14 @@ export class DuckdbConnection implements Connection {
 
   #enqueue(source: Sql | Statement): Promise<DuckDBMaterializedResult> {
     const statement = toStatement(source);
+    return this.#inTurn(() => this.#execute(statement));
+  }
+
+  #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
     const result = this.#last.then(async () => {
       try {
         if (this.#interrupting) throw new EngineError('interrupted', 'The statement was interrupted.');
-        return await this.#execute(statement);
+        return await work();
       } catch (error) {
         const failure = toEngineError(error);
         if (this.#transaction) this.#transaction.failure ??= failure;

@@ -7,7 +7,7 @@ import { countDangling, heldRelations } from '../dangling.js';
 import { spell } from '../duckdb/conversions.js';
 import type { Connection, Engine } from '../engine.js';
 import { join, sql } from '../sql.js';
-import type { Store } from '../store.js';
+import type { RecordSource, Store } from '../store.js';
 import { pathOf, sameName, type Table } from '../table.js';
 import { logOf } from '../update-log.js';
 import { WriteQueue } from '../write-queue.js';
@@ -84,7 +84,7 @@ export function withTables(
       const own = recordSource(record, table);
       const { reads, prepare } = like.layerOf?.(record, table) ?? { reads: [] };
       const source = { ...own, reads: own.reads && reads && [...own.reads, ...reads] };
-      const writable = like.readOnly ? undefined : writableTable(record, table, source);
+      const writable = like.readOnly || record.derivedThrough ? undefined : writableTable(record, table, source);
       return [record, { table, source, writable: writable && Object.assign(writable, { prepare }) }];
     }),
   );
@@ -96,16 +96,26 @@ export function withTables(
   const dangling = [...like.dangling].flatMap(([{ label }, count]) =>
     schema.relations.filter((one) => one.label === label).map((relation) => [relation, count] as const),
   );
-  return {
+  const derived = new Map<RecordDefinition, RecordSource>();
+  const sourceOf = (record: RecordDefinition): RecordSource => {
+    const { table, source } = boundOf(record);
+    const derivation = record.derivedThrough && like.derivations?.find((one) => one.record.name === record.name);
+    if (!derivation) return source;
+    const found = derived.get(record) ?? derivation.source(store, table);
+    derived.set(record, found);
+    return found;
+  };
+  const store: Store = {
     ...like,
     schema,
     amendments,
     writable: [...bound.values()].some(({ writable }) => writable),
     dangling: new Map(dangling),
     storageOf: (record) => boundOf(record).table,
-    sourceOf: (record) => boundOf(record).source,
+    sourceOf,
     tableOf: (record) => bound.get(record)?.writable,
   };
+  return store;
 }
 
 /** Our own copy of a file takes the declared types now, which spares every query the conversion. */

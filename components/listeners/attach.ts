@@ -1,0 +1,81 @@
+import { forProgram } from '../../datasets/owner.js';
+import { amended } from '../../schema/amendments.js';
+import { GadwallError, isGadwallError } from '../../schema/errors.js';
+import { findRecord } from '../../schema/relation.js';
+import { type Derivation, withDerivedRecords } from '../../store/derivation.js';
+import { sql } from '../../store/sql.js';
+import type { RecordSource, Store } from '../../store/store.js';
+import { idOf, pathOf } from '../../store/table.js';
+import { withTables } from '../../store/tables/create-store.js';
+import { sourceOver } from '../../store/tables/record-source.js';
+import { type Entry, labelOf } from './format.js';
+import { Ledger } from './ledger.js';
+import { liveOutputs, type Outputs } from './outputs.js';
+
+export interface Attached {
+  readonly store: Store;
+  /** By label, why the schema has no place for a listener's outputs. */
+  readonly misfits: ReadonlyMap<string, string>;
+}
+
+/** The store with a record for the outputs of each of these listeners, and of no others. */
+export function attach(before: Store, entries: readonly Entry[]): Attached {
+  const plain = amended(before.unamended, before.amendments);
+  const derivations: Derivation[] = [];
+  const misfits = new Map<string, string>();
+  // One that listens on the outputs of another has that record's name at the start of its own.
+  for (const entry of [...entries].sort((left, right) => left.record.length - right.record.length)) {
+    const misfit = faultOf(() => {
+      const derivation = derivationOf(liveOutputs(entry));
+      withDerivedRecords(plain, [...derivations, derivation]);
+      derivations.push(derivation);
+    });
+    if (misfit !== undefined) misfits.set(labelOf(entry), misfit);
+  }
+  const schema = withDerivedRecords(plain, derivations);
+  const tables = schema.records.map((record) => {
+    const derived = derivations.find((one) => one.record === record);
+    return [record, derived?.table ?? before.storageOf(findRecord(before.schema.records, record.name))] as const;
+  });
+  const layout = { schema, amendments: before.amendments, tables: new Map(tables) };
+  return { store: withTables({ ...before, derivations }, layout), misfits };
+}
+
+/** The message of what `work` refuses, if anything. */
+export function faultOf(work: () => unknown): string | undefined {
+  try {
+    work();
+    return undefined;
+  } catch (thrown) {
+    const error = forProgram(thrown);
+    if (isGadwallError(error)) return error.message;
+    throw error;
+  }
+}
+
+/** The tables that some sources read, unless they may read any. */
+export function readsOf(sources: readonly RecordSource[]): string[] | undefined {
+  return sources.every(({ reads }) => reads) ? sources.flatMap(({ reads = [] }) => reads) : undefined;
+}
+
+function derivationOf(outputs: Outputs): Derivation {
+  const { record, relation } = outputs;
+  let isPlanning = false;
+  const source: Derivation['source'] = (store, table) => {
+    if (isPlanning) throw new GadwallError(`${labelOf(outputs.entry)} would wait for its own outputs.`);
+    // Outputs that cannot be set against their rows are not known to be current.
+    let served = { rows: sql`(SELECT * FROM ${pathOf(table)} WHERE FALSE)`, reads: readsOf([]) };
+    isPlanning = true;
+    faultOf(() => {
+      const ledger = new Ledger(store, { ...outputs, table });
+      served = { rows: ledger.served(), reads: readsOf(ledger.sources) };
+    });
+    isPlanning = false;
+    return {
+      from: sourceOver(record, table, { rows: served.rows, carried: [] }),
+      storedOrder: [],
+      reads: served.reads && [idOf(outputs.table), ...served.reads],
+    };
+  };
+  return { record, relation, table: outputs.table, source };
+}

@@ -1,0 +1,112 @@
+import { parseRows } from '../../resolvers/write/writing.js';
+import { TEXT } from '../../schema/attribute-type.js';
+import { appendRows } from '../../store/append-rows.js';
+import { type Connection, EngineError } from '../../store/engine.js';
+import type { Sql } from '../../store/sql.js';
+import type { Store } from '../../store/store.js';
+import { idOf } from '../../store/table.js';
+import { apart } from '../models/apart.js';
+import type { Key, Ledger } from './ledger.js';
+import type { Outputs } from './outputs.js';
+import { failed, type Prediction, type Predictor, predict, rowsOf } from './predict.js';
+import { queueOf } from './tables.js';
+
+/** The most keys that are held at once. */
+const MOST_KEYS = 200_000;
+/** A page is one transaction. It grows while it takes less than this, so that little is lost in a crash. */
+const PAGE = { ms: 250, rows: 8192 };
+
+export interface Filling extends Predictor {
+  readonly store: Store;
+  /** Asked between pages. */
+  mustYield(): boolean;
+}
+
+/** Deletes the outputs that are not current. They are found outside the write queue, which this does not hold up. */
+export async function sweep(store: Store, ledger: Ledger): Promise<void> {
+  for (;;) {
+    const keys = await keysOf(store, ledger.outdated(MOST_KEYS));
+    if (keys.length > 0) await change(store, ledger.outputs, (connection) => connection.run(ledger.remove(keys)));
+    if (keys.length < MOST_KEYS) return;
+  }
+}
+
+/** Gives outputs to the rows that have none. False if it has yielded before the end. */
+export async function fill(filling: Filling): Promise<boolean> {
+  const { host, version, store, ledger } = filling;
+  for (;;) {
+    const keys = await keysOf(store, ledger.missing(MOST_KEYS));
+    if (keys.length === 0) return true;
+    await host.workersOf(version).load();
+    if (!(await fillPages(filling, keys))) return false;
+    if (keys.length < MOST_KEYS) return true;
+  }
+}
+
+/** One page is written while the model works on the next. */
+async function fillPages(filling: Filling, keys: readonly Key[]): Promise<boolean> {
+  const { store, ledger, signal, version } = filling;
+  const { batchSize = 1, workers = 1 } = version.manifest.model ?? {};
+  let size = Math.min(batchSize * workers, PAGE.rows);
+  let writing: Promise<void> = Promise.resolve();
+  try {
+    for (let start = 0; start < keys.length; ) {
+      if (start > 0 && filling.mustYield()) return false;
+      const [began, page] = [performance.now(), keys.slice(start, start + size)];
+      start += size;
+      const rows = parseRows(await store.engine.connect((connection) => connection.texts(ledger.read(page))));
+      const predictions = await unlessAborted(predict(filling, rows), signal);
+      if (performance.now() - began < PAGE.ms) size = Math.min(size * 2, PAGE.rows);
+      await writing;
+      signal.throwIfAborted();
+      writing = write(store, ledger.outputs, predictions);
+      writing.catch(() => undefined);
+    }
+    return true;
+  } finally {
+    await writing;
+  }
+}
+
+/** A value that the engine refuses, as PostgreSQL does a NUL in text, is the error of its row. */
+async function write(store: Store, outputs: Outputs, predictions: readonly Prediction[]): Promise<void> {
+  const types = outputs.table.columns.map(({ attribute }) => attribute?.type ?? TEXT);
+  const append = async (some: readonly Prediction[]): Promise<readonly Prediction[]> => {
+    const rows = some.flatMap((one) => rowsOf(outputs, one));
+    if (rows.length > 0) await change(store, outputs, (to) => appendRows(to, outputs.table, { types, rows }));
+    return some;
+  };
+  const outcomes = await apart(
+    predictions,
+    append,
+    (error) => error instanceof EngineError && error.failure === 'data',
+  );
+  await append(
+    predictions.flatMap((one, at) => {
+      const outcome = outcomes[at];
+      return outcome && 'error' in outcome ? [failed(one, outcome.error)] : [];
+    }),
+  );
+}
+
+export function change(store: Store, outputs: Outputs, work: (connection: Connection) => Promise<void>): Promise<void> {
+  return queueOf(store, outputs.entry).run(async (transaction) => {
+    transaction.writes++;
+    transaction.changed.add(idOf(outputs.table));
+    await work(transaction.connection);
+  });
+}
+
+async function keysOf({ engine }: Store, statement: Sql): Promise<Key[]> {
+  return parseRows(await engine.connect((connection) => connection.texts(statement))).map((row) => row.map(String));
+}
+
+/** A batch that a worker has begun cannot be stopped, but nobody need wait for it. */
+function unlessAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason);
+    if (signal.aborted) abort();
+    signal.addEventListener('abort', abort);
+    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+  });
+}

@@ -1,0 +1,142 @@
+import { forProgram } from '../../datasets/owner.js';
+import { ANY_TABLE, type Changed } from '../../store/commits.js';
+import { faultOf, readsOf } from './attach.js';
+import { Ledger } from './ledger.js';
+import { allOutputs } from './outputs.js';
+import { pass } from './pass.js';
+import type { Roster } from './roster.js';
+
+/** A pass reads all inputs. After one, it rests this many times as long as that took, so that writes cannot keep it busy. */
+const REST = 4;
+/** A long pass starts over for new writes, but not sooner than this. */
+const LEAST_PASS_MS = 1000;
+const RETRY_MS = { first: 1000, longest: 60_000 };
+/** Other programs that write to a shared database announce nothing. */
+const POLL_MS = 30_000;
+
+/** Runs the passes of one listener: at the start, and whenever something that it reads has changed. */
+export class Follower {
+  /** Why the last pass failed, if it did. */
+  failure: unknown;
+  /** Whether this process is the one that runs the listener. */
+  isLeading = false;
+  readonly #roster: Roster;
+  readonly #label: string;
+  readonly #stop = new AbortController();
+  readonly #stopped: Promise<void>;
+  #reads: readonly string[] | undefined;
+  #isWoken = true;
+  #waiting: (() => void)[] = [];
+  #rouse: (() => void) | undefined;
+
+  constructor(roster: Roster, label: string) {
+    this.#roster = roster;
+    this.#label = label;
+    this.#stopped = this.#lead();
+  }
+
+  get isStopped(): boolean {
+    return this.#stop.signal.aborted;
+  }
+
+  notice(tables: Changed): void {
+    if (tables.has(ANY_TABLE) || (this.#reads?.some((table) => tables.has(table)) ?? true)) this.wake();
+  }
+
+  wake(): void {
+    this.#isWoken = true;
+    this.#rouse?.();
+  }
+
+  /** Resolves once a pass that began after this call has ended or failed. Only for one that is leading. */
+  caughtUp(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#waiting.push(resolve);
+      this.wake();
+    });
+  }
+
+  stop(): Promise<void> {
+    this.#stop.abort();
+    return this.#stopped;
+  }
+
+  async #lead(): Promise<void> {
+    const { signal } = this.#stop;
+    while (!signal.aborted) {
+      try {
+        await this.#roster.store.engine.exclusively(`listener ${this.#label}`, (held) => this.#follow(held), signal);
+      } catch (error) {
+        this.failure = forProgram(error);
+        await this.#rest(RETRY_MS.first, { signal, until: () => false });
+      }
+    }
+  }
+
+  async #follow(signal: AbortSignal): Promise<void> {
+    const isAwaited = (): boolean => this.#waiting.length > 0;
+    const pollMs = this.#roster.store.engine.peers ? POLL_MS : undefined;
+    let retryMs = RETRY_MS.first;
+    this.isLeading = true;
+    try {
+      while (!signal.aborted) {
+        const scanMs = await this.#pass(signal);
+        const hasFailed = this.failure !== undefined;
+        await this.#rest(scanMs * REST, { signal, until: isAwaited });
+        await this.#rest(hasFailed ? retryMs : pollMs, { signal, until: () => this.#isWoken });
+        retryMs = hasFailed ? Math.min(retryMs * 2, RETRY_MS.longest) : RETRY_MS.first;
+      }
+    } finally {
+      this.isLeading = false;
+      for (const resolve of this.#waiting.splice(0)) resolve();
+    }
+  }
+
+  /** Gives the time that went into looking for changes. */
+  async #pass(signal: AbortSignal): Promise<number> {
+    const waiting: (() => void)[] = [];
+    let scanMs = 0;
+    try {
+      for (let isDone = false; !isDone; ) {
+        this.#isWoken = false;
+        waiting.push(...this.#waiting.splice(0));
+        const began = performance.now();
+        const entry = this.#roster.get(this.#label);
+        if (!entry) break;
+        this.#reads = undefined;
+        faultOf(() => {
+          this.#reads = readsOf(
+            allOutputs(entry).flatMap((outputs) => new Ledger(this.#roster.store, outputs).sources),
+          );
+        });
+        const mustYield = (): boolean =>
+          this.#isWoken && performance.now() - began > Math.max(LEAST_PASS_MS, scanMs * REST);
+        const scanned = (milliseconds: number): void => {
+          scanMs = milliseconds;
+        };
+        isDone = await pass({ roster: this.#roster, signal, scanned, mustYield }, entry);
+      }
+      this.failure = undefined;
+    } catch (error) {
+      this.failure = signal.aborted ? undefined : forProgram(error);
+    }
+    for (const resolve of waiting) resolve();
+    return scanMs;
+  }
+
+  /** Without `milliseconds`, there is no limit. Resting does not keep the process alive. */
+  #rest(milliseconds: number | undefined, { signal, until }: { signal: AbortSignal; until(): boolean }): Promise<void> {
+    return new Promise((resolve) => {
+      const end = (): void => {
+        clearTimeout(timer);
+        signal.removeEventListener('abort', end);
+        this.#rouse = undefined;
+        resolve();
+      };
+      const timer = milliseconds === undefined ? undefined : setTimeout(end, milliseconds).unref();
+      signal.addEventListener('abort', end);
+      this.#rouse = () => (signal.aborted || until()) && end();
+      this.#rouse();
+    });
+  }
+}

@@ -1,0 +1,63 @@
+import { findRelations, type Path, tipOf } from '../../datasets/selections/path.js';
+import { fromJson } from '../../datasets/selections/serialize.js';
+import type { AttributeTerm } from '../../resolvers/plan/plan.js';
+import { attributeTerm } from '../../resolvers/plan/terms.js';
+import type { Schema } from '../../schema/define-schema.js';
+import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
+import { findAttributes, type RecordDefinition } from '../../schema/record.js';
+import { ATTRIBUTE_DATA, type AttributeData } from '../../schema/serialize.js';
+import type { Store } from '../../store/store.js';
+import type { Opened } from '../database.js';
+import { splitVersion } from '../definitions/names.js';
+import { chooseInputs } from '../models/inputs.js';
+import { findModel } from '../models/serving.js';
+import { chooseMethod } from '../models/signature.js';
+import type { Listener } from './definition.js';
+import { type Generation, isSame } from './format.js';
+
+/** What a listener calls for, with the model and the schema as they are now. Refuses what does not fit. */
+export function planGeneration(database: Opened, store: Store, listener: Listener): Generation {
+  const { record } = tipOf(store, selectionOf(listener));
+  if (record.key.length === 0) throw new GadwallError(`${record.name} has no key to keep outputs by. Give it one.`);
+  const wanted = splitVersion(listener.model);
+  const { name: model, version, content, methods } = findModel(database, wanted.name, wanted.version);
+  const method = chooseMethod(model, methods, listener.method);
+  const inputs = chooseInputs(record, { model, method, given: listener.inputs });
+  for (const path of Object.values(inputs)) termAt(store.schema, record, path);
+  const output = method.output.map(({ default: _, ...field }) => ATTRIBUTE_DATA.parse(field));
+  return {
+    model,
+    version,
+    content,
+    method: method.name,
+    isMany: method.kind === 'table',
+    inputs,
+    key: keyOf(record),
+    output,
+  };
+}
+
+export function selectionOf({ selection }: Listener): Path {
+  return fromJson(selection) ?? selection;
+}
+
+export function keyOf({ key }: RecordDefinition): AttributeData[] {
+  return key.map(({ name, type }) => ({ name, type, nullable: false }));
+}
+
+/** Whether the outputs of one are those of the other. Two versions may have one content. */
+export function isEquivalent(left: Generation, right: Generation): boolean {
+  return isSame({ ...left, version: '' }, { ...right, version: '' });
+}
+
+/** The attribute at the end of `Album.Title`. */
+export function termAt(schema: Schema, record: RecordDefinition, written: string): AttributeTerm {
+  const names = written.split('.');
+  const path = names.length > 1 ? findRelations({ schema }, record, names.slice(0, -1).join('.')) : [];
+  const many = path.filter(({ cardinality }) => cardinality === 'many').map(({ label }) => label);
+  const [attribute] = findAttributes(path.at(-1)?.target ?? record, names.slice(-1));
+  if (attribute && many.length === 0) return attributeTerm(attribute, path);
+  throw new GadwallError(
+    `The input ${showValue(written)} has many values for a row, through ${listInWords(many)}. Listen on those rows instead.`,
+  );
+}

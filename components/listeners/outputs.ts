@@ -1,0 +1,86 @@
+import { createHash } from 'node:crypto';
+import { INT, TEXT } from '../../schema/attribute-type.js';
+import { Namespace } from '../../schema/names.js';
+import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import { type RelationDefinition, toOne } from '../../schema/relation-definition.js';
+import { reviveRecord } from '../../schema/serialize.js';
+import type { Table } from '../../store/table.js';
+import { designColumn, designTable } from '../../store/tables/create-table.js';
+import { OWN_SCHEMA } from '../../store/tables/metadata.js';
+import { type Entry, type Generation, labelOf } from './format.js';
+
+export const DIGEST = '_gadwall_digest';
+export const ERROR = '_gadwall_error';
+
+/**
+ * Where one generation of a listener keeps its outputs. The table has the columns of the record, and then the digest of
+ * the inputs and an error. Each row that has been dealt with has a head there: for a function, its output or error, and
+ * for a table function, a row at position 0, which its outputs follow.
+ */
+export interface Outputs {
+  readonly entry: Entry;
+  readonly generation: Generation;
+  readonly record: RecordDefinition;
+  readonly relation: RelationDefinition;
+  readonly table: Table;
+  /** The attributes that hold the key of the row. */
+  readonly by: readonly Attribute[];
+  readonly position?: Attribute;
+}
+
+export function liveOutputs(entry: Entry): Outputs {
+  return outputsOf(entry, entry.live, 'outputs');
+}
+
+export function nextOutputs(entry: Entry): Outputs | undefined {
+  return entry.next && outputsOf(entry, entry.next, 'next_outputs');
+}
+
+export function allOutputs(entry: Entry): Outputs[] {
+  return [liveOutputs(entry), nextOutputs(entry) ?? []].flat();
+}
+
+function outputsOf(entry: Entry, generation: Generation, prefix: string): Outputs {
+  const { output, isMany } = generation;
+  const name = `${entry.record}_${entry.listener.name}`;
+  // The names of the model's outputs are kept. Columns ignore case.
+  const taken = new Namespace(output.map((one) => one.name.toLowerCase()));
+  const free = (wanted: string): string => wanted + taken.claim(wanted.toLowerCase()).slice(wanted.length);
+  const by = generation.key.map((one) => ({ ...one, name: free(one.name) }));
+  const key = [...by, ...(isMany ? [{ name: free('position'), type: INT, nullable: false }] : [])];
+  const namesOf = (attributes: typeof key): string[] => attributes.map((one) => one.name);
+  const description = `What the model ${generation.model} gives for a ${entry.record} row.`;
+  const record = {
+    ...reviveRecord({
+      name,
+      table: name,
+      description,
+      attributes: [...key, ...output],
+      key: namesOf(key),
+      uniques: [],
+    }),
+    derivedThrough: free('source'),
+  };
+  const options = { by: namesOf(by), backref: entry.listener.name, onDelete: 'cascade' } as const;
+  return {
+    entry,
+    generation,
+    record,
+    relation: toOne(name, record.derivedThrough, entry.record, options),
+    table: tableOf(record, { entry, prefix }),
+    by: record.key.slice(0, by.length),
+    position: record.key[by.length],
+  };
+}
+
+function tableOf(record: RecordDefinition, { entry, prefix }: { entry: Entry; prefix: string }): Table {
+  const notes = [DIGEST, ERROR].map((name) => ({ name, label: name, column: name, type: TEXT, nullable: true }));
+  const attributes = record.attributes.map((one) => ({ ...one, nullable: !record.key.includes(one) }));
+  return {
+    ...designTable(record, entry.database),
+    schema: OWN_SCHEMA,
+    name: `${prefix}_${createHash('sha256').update(labelOf(entry)).digest('hex').slice(0, 16)}`,
+    label: `the outputs of ${labelOf(entry)}`,
+    columns: [...attributes, ...notes].map(designColumn),
+  };
+}

@@ -1,0 +1,78 @@
+import { GadwallError } from '../../schema/errors.js';
+import { sql } from '../../store/sql.js';
+import type { Store } from '../../store/store.js';
+import type { Version } from '../storage/format.js';
+import { faultOf } from './attach.js';
+import { fill, sweep } from './fill.js';
+import { type Entry, type Generation, isSame, labelOf } from './format.js';
+import { isEquivalent, planGeneration } from './generation.js';
+import { Ledger } from './ledger.js';
+import { liveOutputs, nextOutputs, type Outputs } from './outputs.js';
+import type { Roster } from './roster.js';
+
+export interface Passing {
+  readonly roster: Roster;
+  readonly signal: AbortSignal;
+  /** Told how long it took to set all outputs against their rows. */
+  scanned(milliseconds: number): void;
+  mustYield(): boolean;
+}
+
+/**
+ * Brings a listener's outputs up to date with the rows and the model. False if it has yielded before the end. What is
+ * served comes first, and goes on being kept up while another version is filled in, or cannot be.
+ */
+export async function pass(passing: Passing, known: Entry): Promise<boolean> {
+  const { roster } = passing;
+  const label = labelOf(known);
+  const misfit = roster.misfits.get(label);
+  if (misfit !== undefined) throw new GadwallError(misfit);
+  let aimed = known;
+  const fault = faultOf(() => {
+    aimed = aimedAt(known, planGeneration(roster.host.database, roster.store, known.listener));
+  });
+  if (!isSame(aimed, known)) await roster.change(label, (entry) => (isSame(entry, known) ? aimed : entry));
+  const entry = roster.get(label);
+  if (!entry) return true;
+
+  const next = fault === undefined ? nextOutputs(entry) : undefined;
+  const updating = update(passing, liveOutputs(entry));
+  // A new version may be the cure for an old one that cannot run.
+  if (!(await (next ? updating.catch(() => true) : updating))) return false;
+  if (fault !== undefined) throw new GadwallError(fault);
+  if (!next) return true;
+  if (!(await update(passing, next))) return false;
+  if ((await countLosses(roster.store, entry)) > 0) return true;
+  const promoted = { ...entry, live: next.generation, next: undefined };
+  await roster.change(label, (now) => (isSame(now, entry) ? promoted : now));
+  return true;
+}
+
+/** The entry that is on its way to a generation. */
+export function aimedAt(entry: Entry, wanted: Generation): Entry {
+  return isEquivalent(entry.live, wanted) ? { ...entry, live: wanted, next: undefined } : { ...entry, next: wanted };
+}
+
+/** How many rows have an output now, and would have none if the next generation took over. */
+export async function countLosses(store: Store, entry: Entry): Promise<number> {
+  const next = nextOutputs(entry);
+  if (!next || faultOf(() => new Ledger(store, liveOutputs(entry))) !== undefined) return 0;
+  const [before, after] = [new Ledger(store, liveOutputs(entry)), new Ledger(store, next)];
+  const statement = sql`SELECT CAST(count(*) AS VARCHAR) FROM (${before.succeeded()} EXCEPT ${after.succeeded()}) AS lost`;
+  return Number(await store.engine.connect((connection) => connection.texts(statement)));
+}
+
+async function update({ roster, scanned, ...rest }: Passing, outputs: Outputs): Promise<boolean> {
+  const { store, host } = roster;
+  const ledger = new Ledger(store, outputs);
+  const began = performance.now();
+  await sweep(store, ledger);
+  scanned(performance.now() - began);
+  return fill({ ...rest, host, store, ledger, version: versionOf(roster, outputs.generation) });
+}
+
+function versionOf({ host }: Roster, { model: name, version, content }: Generation): Version {
+  const found = host.catalog.ready({ type: 'model', name, version });
+  if (found.content === content) return found;
+  throw new GadwallError(`The version ${version} of the model ${name} has been removed.`);
+}

@@ -1,0 +1,90 @@
+import { internalsOf } from '../../datasets/database.js';
+import { objectsOf } from '../../datasets/selections/table.js';
+import type { Row } from '../../resolvers/execute/statements.js';
+import { parseStored } from '../../schema/values/stored.js';
+import type { BulkValue } from '../../store/append-rows.js';
+import { messageOf, type Values } from '../definitions/fields.js';
+import type { ComponentHost } from '../host.js';
+import { apart } from '../models/apart.js';
+import { invokeStored } from '../models/stored-model.js';
+import type { Version } from '../storage/format.js';
+import type { Ledger } from './ledger.js';
+import type { Outputs } from './outputs.js';
+
+const LONGEST_ERROR = 2000;
+
+/** What is to be stored for one row. */
+export interface Prediction {
+  readonly key: readonly string[];
+  readonly digest: string;
+  readonly outputs: readonly (readonly BulkValue[])[];
+  readonly error?: string;
+}
+
+export interface Predictor {
+  readonly host: ComponentHost;
+  readonly version: Version;
+  readonly ledger: Ledger;
+  readonly signal: AbortSignal;
+}
+
+/** Runs the model on rows from `Ledger.read`. It fails only if the model cannot be loaded, which is no row's fault. */
+export async function predict(
+  { host, version, ledger, signal }: Predictor,
+  rows: readonly Row[],
+): Promise<Prediction[]> {
+  const { generation } = ledger.outputs;
+  const { batchSize = 1, workers = 1 } = version.manifest.model ?? {};
+  const width = generation.key.length;
+  const run = async (some: readonly Row[]): Promise<BulkValue[][][]> => {
+    const cells = some.map((row) => row.slice(width + 1));
+    const batch = await objectsOf(internalsOf(host.database), ledger.inputs, cells);
+    const results = await invokeStored(host, version, { method: generation.method, batch, signal });
+    return results.map((outputs) => outputs.map((output) => valuesOf(ledger.outputs, output)));
+  };
+
+  const predictions: Prediction[][] = [];
+  const work = async (): Promise<void> => {
+    while (predictions.length * batchSize < rows.length) {
+      const at = predictions.push([]) - 1;
+      const batch = rows.slice(at * batchSize, (at + 1) * batchSize);
+      const outcomes = await apart(batch, run, () => !signal.aborted);
+      if (outcomes.some((one) => 'error' in one)) await host.workersOf(version).load();
+      predictions[at] = outcomes.map((outcome, place) => {
+        const row = batch[place] ?? [];
+        const known = { key: row.slice(0, width).map(String), digest: String(row[width]) };
+        return 'error' in outcome ? failed(known, outcome.error) : { ...known, outputs: outcome.result };
+      });
+    }
+  };
+  // With one more than there are threads, a batch is waiting whenever a thread is done.
+  await Promise.all(Array.from({ length: workers + 1 }, work));
+  return predictions.flat();
+}
+
+export function failed({ key, digest }: Pick<Prediction, 'key' | 'digest'>, error: unknown): Prediction {
+  // Through UTF-8, and without NUL, it is text that every engine stores.
+  const message = Buffer.from(messageOf(error).slice(0, LONGEST_ERROR)).toString().replaceAll('\0', ' ');
+  return { key, digest, outputs: [], error: message };
+}
+
+/** The rows of the table for a prediction. */
+export function rowsOf({ generation }: Outputs, { key, digest, outputs, error }: Prediction): BulkValue[][] {
+  const blank = generation.output.map(() => null);
+  if (!generation.isMany) return [[...key, ...(outputs[0] ?? blank), digest, error ?? null]];
+  return [
+    [...key, '0', ...blank, digest, error ?? null],
+    ...outputs.map((values, at) => [...key, String(at + 1), ...values, digest, null]),
+  ];
+}
+
+function valuesOf({ record }: Outputs, output: Values): BulkValue[] {
+  return record.attributes.slice(record.key.length).map((attribute) => {
+    const value = output[attribute.name];
+    const { type, nullable } = attribute;
+    if (value === null && nullable) return null;
+    // The worker has checked its numbers.
+    if (type.kind === 'list' && type.length !== undefined && Array.isArray(value)) return new Float32Array(value);
+    return parseStored(attribute, value);
+  });
+}

@@ -1,0 +1,89 @@
+import { replaceStore } from '../../datasets/amend.js';
+import { internalsOf, storeOf } from '../../datasets/database.js';
+import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
+import type { Store } from '../../store/store.js';
+import { DATABASE } from '../../store/tables/databases.js';
+import type { ComponentHost } from '../host.js';
+import { attach } from './attach.js';
+import { type Entry, isSame, labelOf, readEntries } from './format.js';
+import { canWrite, homeOf, queueOf, replaceEntry } from './tables.js';
+
+/** The listeners that a database holds. It keeps the schema in step with them. */
+export class Roster {
+  readonly host: ComponentHost;
+  entries: readonly Entry[] = [];
+  /** By label, why a listener's outputs are not in the schema. */
+  misfits: ReadonlyMap<string, string> = new Map();
+  #turn: Promise<unknown> = Promise.resolve();
+
+  constructor(host: ComponentHost) {
+    this.host = host;
+  }
+
+  get store(): Store {
+    return storeOf(this.host.database);
+  }
+
+  get(label: string): Entry | undefined {
+    return this.entries.find((entry) => labelOf(entry) === label);
+  }
+
+  /** By its label, or by its name alone if no other has that. */
+  find(wanted: string): Entry {
+    const [found, ...others] = this.entries.filter((one) => [labelOf(one), one.listener.name].includes(wanted));
+    if (found && others.length === 0) return found;
+    const known =
+      this.entries.length > 0 ? `Name one of ${listInWords(this.entries.map(labelOf))}.` : 'None was added.';
+    throw new GadwallError(
+      `There ${found ? 'are several listeners' : 'is no listener'} ${showValue(wanted)}. ${known}`,
+    );
+  }
+
+  /** Reads what is stored, which another gateway may have changed. */
+  load(): Promise<void> {
+    return this.#inTurn(() => this.#load());
+  }
+
+  /** Replaces an entry by what `change` makes of it, durably. Resolves to whether that is another. */
+  change(label: string, change: (entry: Entry | undefined) => Entry | undefined): Promise<boolean> {
+    const run = async (): Promise<boolean> => {
+      await this.#load();
+      const known = this.get(label);
+      const after = change(known);
+      const entry = after ?? known;
+      if (!entry || isSame(known, after)) return false;
+      if (!canWrite(this.store, entry))
+        throw new GadwallError(`The database is open read-only, so the listener ${label} cannot be changed.`);
+      const before = known?.database === entry.database ? known : undefined;
+      await queueOf(this.store, entry).run((transaction) => replaceEntry(transaction, before, after));
+      await this.#load();
+      return true;
+    };
+    return this.#inTurn(() => this.store.engine.exclusively('listeners', run));
+  }
+
+  async #load(): Promise<void> {
+    const found = new Map<string, Entry>();
+    await this.store.engine.connect(async (connection) => {
+      for (const database of new Set([DATABASE, homeOf(this.store)]))
+        for (const entry of await readEntries(connection, database)) found.set(labelOf(entry), entry);
+    });
+    const entries = [...found.values()];
+    const served = (all: readonly Entry[]): unknown =>
+      all.map(({ database, listener, live }) => [database, listener, { ...live, version: '', content: '' }]);
+    if (!isSame(served(entries), served(this.entries))) {
+      await replaceStore(internalsOf(this.host.database), async (before) => {
+        const attached = attach(before, entries);
+        this.misfits = attached.misfits;
+        return { store: attached.store, result: undefined };
+      });
+    }
+    this.entries = entries;
+  }
+
+  #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+    const result = this.#turn.then(work);
+    this.#turn = result.catch(() => undefined);
+    return result;
+  }
+}

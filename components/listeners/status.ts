@@ -1,0 +1,76 @@
+import { internalsOf } from '../../datasets/database.js';
+import { objectsOf } from '../../datasets/selections/table.js';
+import { parseRows } from '../../resolvers/write/writing.js';
+import { TEXT } from '../../schema/attribute-type.js';
+import type { Store } from '../../store/store.js';
+import type { Values } from '../definitions/fields.js';
+import { faultOf } from './attach.js';
+import { type Entry, labelOf } from './format.js';
+import { Ledger } from './ledger.js';
+import { allOutputs, ERROR, liveOutputs, nextOutputs, type Outputs } from './outputs.js';
+import type { Roster } from './roster.js';
+
+/** How far one version of a model has come with the rows of a selection. */
+export interface ListenerProgress {
+  /** As in `sentiment@v2`. */
+  readonly model: string;
+  readonly done: number;
+  readonly failed: number;
+  readonly pending: number;
+}
+
+export interface ListenerStatus extends ListenerProgress {
+  /** As in `Review.mood`. */
+  readonly name: string;
+  /** The record of its outputs. */
+  readonly outputs: string;
+  /** The version that takes over once it has an output for every row that has one now. */
+  readonly next?: ListenerProgress;
+  /** Why it cannot go on. A row's own error is not such a reason. */
+  readonly error?: string;
+}
+
+export interface RowError {
+  readonly key: Values;
+  readonly model: string;
+  readonly error: string;
+}
+
+export async function statusOf(roster: Roster, entry: Entry): Promise<ListenerStatus> {
+  const { store } = roster;
+  const [name, live, next] = [labelOf(entry), liveOutputs(entry), nextOutputs(entry)];
+  return {
+    name,
+    outputs: live.record.name,
+    ...(await progressOf(store, live)),
+    next: next && (await progressOf(store, next)),
+    error: roster.misfits.get(name) ?? faultOf(() => new Ledger(store, next ?? live)),
+  };
+}
+
+export async function errorsOf(roster: Roster, entry: Entry, limit: number): Promise<RowError[]> {
+  const { store, host } = roster;
+  const errors: RowError[] = [];
+  for (const outputs of allOutputs(entry)) {
+    if (faultOf(() => new Ledger(store, outputs)) !== undefined) continue;
+    const statement = new Ledger(store, outputs).failures(limit - errors.length);
+    const rows = parseRows(await store.engine.connect((connection) => connection.texts(statement)));
+    const columns = [...outputs.generation.key, { name: ERROR, type: TEXT }];
+    for (const { [ERROR]: error, ...key } of await objectsOf(internalsOf(host.database), columns, rows))
+      errors.push({ key, model: modelOf(outputs), error: String(error) });
+  }
+  return errors;
+}
+
+async function progressOf(store: Store, outputs: Outputs): Promise<ListenerProgress> {
+  const model = modelOf(outputs);
+  if (faultOf(() => new Ledger(store, outputs)) !== undefined) return { model, done: 0, failed: 0, pending: 0 };
+  const statement = new Ledger(store, outputs).counts();
+  const [row] = await store.engine.connect((connection) => connection.rows(statement));
+  const [total, handled, failed] = [Number(row?.total), Number(row?.handled), Number(row?.failed)];
+  return { model, done: handled - failed, failed, pending: total - handled };
+}
+
+function modelOf({ generation }: Outputs): string {
+  return `${generation.model}@${generation.version}`;
+}

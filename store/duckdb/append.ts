@@ -1,0 +1,46 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import {
+  ARRAY,
+  arrayValue,
+  type DuckDBConnection,
+  DuckDBDataChunk,
+  type DuckDBType,
+  type DuckDBValue,
+  FLOAT,
+  LIST,
+  listValue,
+  VARCHAR,
+} from '@duckdb/node-api';
+import type { AttributeType } from '../../schema/attribute-type.js';
+import type { Bulk, BulkValue } from '../append-rows.js';
+import type { TablePath } from '../table.js';
+
+/** The appender works on the calling thread, which gets a turn between chunks. DuckDB takes up to 2,048 rows in one. */
+const CHUNK_ROWS = 512;
+
+/** Vectors go in as numbers. All else goes in as text, which the appender casts to the types of the columns. */
+export async function append(native: DuckDBConnection, table: TablePath, { types, rows }: Bulk): Promise<void> {
+  const appender = await native.createAppender(table.name, table.schema, table.database);
+  try {
+    for (let start = 0; start < rows.length; start += CHUNK_ROWS) {
+      const part = rows.slice(start, start + CHUNK_ROWS);
+      const chunk = DuckDBDataChunk.create(types.map(carrierOf), part.length);
+      chunk.setColumns(types.map((_, at) => part.map((row) => carried(row[at] ?? null))));
+      appender.appendDataChunk(chunk);
+      await nextTurn();
+    }
+  } finally {
+    appender.closeSync();
+  }
+}
+
+function carrierOf(type: AttributeType): DuckDBType {
+  if (type.kind !== 'list') return VARCHAR;
+  return type.length === undefined ? LIST(VARCHAR) : ARRAY(FLOAT, type.length);
+}
+
+function carried(value: BulkValue): DuckDBValue {
+  if (value === null || typeof value === 'string') return value;
+  // The driver only reads the items by index, and a copy as a plain list would double the cost.
+  return value instanceof Float32Array ? arrayValue(value as unknown as number[]) : listValue(value);
+}
