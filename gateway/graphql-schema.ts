@@ -1,4 +1,5 @@
 import type { GraphQLSchema } from 'graphql';
+import { indexesOf } from '../components/database.js';
 import { addComponentFields } from '../components/graphql-fields.js';
 import { type Database, storeOf } from '../datasets/database.js';
 import { addDatasetFields } from '../datasets/graphql-fields.js';
@@ -8,6 +9,7 @@ import { checkRules } from '../resolvers/plan/rules.js';
 import { addRootFields, type Resolvers } from '../resolvers/root-fields.js';
 import { GadwallError, isGadwallError, listInWords, showValue } from '../schema/errors.js';
 import { Access } from '../schema/graphql/access.js';
+import { nameSearchFields } from '../schema/graphql/search-types.js';
 import { GraphQLTypes } from '../schema/graphql/types.js';
 import { ADMIN, defineRole, type Role } from '../schema/role.js';
 import type { Store } from '../store/store.js';
@@ -47,7 +49,9 @@ export class Apis {
     this.#database = database;
     this.#settings = settings;
     this.#extend = extend;
-    for (const name of Object.keys(settings.roles ?? {})) this.#role(name, storeOf(database), { isStrict: true });
+    const store = storeOf(database);
+    for (const name of Object.keys(settings.roles ?? {}))
+      this.#role(name, store.overlay?.base ?? store, { isStrict: true });
   }
 
   has(role: string): boolean {
@@ -133,7 +137,8 @@ export class Apis {
       writable: (record) => store.tableOf(record)?.attributes,
     });
     const types = new GraphQLTypes(store.schema, access);
-    const options = { ...this.#settings, role };
+    const searches = nameSearchFields(store.schema, access, (record) => indexesOf(database).of(store.schema, record));
+    const options = { ...this.#settings, role, searches };
     const resolvers = addRootFields(types, store, options);
     addArtifactFields(types, store.artifacts);
     if (role === ADMIN) {

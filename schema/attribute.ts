@@ -16,7 +16,7 @@ import type { Json } from './values/json.js';
 
 /** What the type checker knows of an attribute besides its value. */
 export type Trait =
-  'nullable' | 'key' | 'unique' | 'defaulted' | 'computed' | 'artifact' | 'vector' | 'exact' | 'dated';
+  'nullable' | 'key' | 'unique' | 'defaulted' | 'computed' | 'artifact' | 'vector' | 'integer' | 'exact' | 'dated';
 
 export type AttributeDefault =
   | { readonly kind: 'value'; readonly value: unknown }
@@ -156,9 +156,9 @@ export function attributeOfType<Value, Traits extends Trait = never>(
  */
 export const attr = {
   /** A 16-bit integer. */
-  smallint: (): Plain<number> => attributeOfType({ kind: 'smallint' }),
+  smallint: (): AttributeDefinition<number, 'integer'> => attributeOfType({ kind: 'smallint' }),
   /** A 32-bit integer. */
-  int: (): Plain<number> => attributeOfType({ kind: 'int' }),
+  int: (): AttributeDefinition<number, 'integer'> => attributeOfType({ kind: 'int' }),
   /** An integer of 64 bits, of 128, or of any length. */
   bigint(bits: BigintBits = 64): AttributeDefinition<bigint, 'exact'> {
     if (bits !== 64 && bits !== 128 && bits !== 'unbounded') {

@@ -2,7 +2,7 @@ import type { GraphQLError } from 'graphql';
 import { requestError, showValue } from '../../schema/errors.js';
 import type { Failure } from '../../store/engine.js';
 import { EngineError } from '../../store/engine.js';
-import { OVERLAY_PREFIX } from '../../store/overlays/overlay.js';
+import { OVERLAY_GONE, OVERLAY_PREFIX } from '../../store/overlays/overlay.js';
 
 export function tooManyObjects(limit: number): GraphQLError {
   return requestError(
@@ -29,7 +29,7 @@ export function tookTooLong(limitMs: number): GraphQLError {
 export function explainFailure(error: unknown, { seesAll = false } = {}): unknown {
   if (!(error instanceof EngineError)) return error;
   if (error.summary.includes(OVERLAY_PREFIX) && error.summary.includes('does not exist')) {
-    return requestError('not-found', 'The overlay has been dropped or closed. Make it again.');
+    return requestError('not-found', OVERLAY_GONE);
   }
   switch (error.failure) {
     case 'pattern':
@@ -49,6 +49,8 @@ export function explainFailure(error: unknown, { seesAll = false } = {}): unknow
         'not-supported',
         'A view or a computed attribute reads a file, which the database may not. Add its folder to allowedFolders.',
       );
+    case 'forbidden':
+      return requestError('access-denied', `The database does not allow this to the user in its URL: ${error.summary}.`);
     case 'memory':
       return requestError('limit-exceeded', 'The operation needs more memory than the database has. Ask for less.');
     default:

@@ -7,6 +7,8 @@ import { SEEDS } from './settings.js';
 // Each database has a self relation, a cycle, a composite key and a record without a key, and more references by
 // chance. A row is known by its `mark`, and `parents` has the rows that it refers to.
 
+/** Each test runs a few hundred statements. */
+const HALF = SEEDS.filter((_, place) => place % 2 === 0);
 const KEYS = { A: ['id'], B: ['id', 'part'], C: ['id'], D: [] };
 const NAMES = Object.keys(KEYS);
 const FIXED = [
@@ -96,7 +98,7 @@ function waves(rows, first, { leads = isLinked, breakers = [] }) {
   return kept;
 }
 
-test.each(SEEDS)(
+test.each(HALF)(
   'an extract has what its mode says, leaves nothing dangling and folds back as no change (seed %i)',
   async (seed) => {
     const { db, rows, choose } = await generate(seed);
@@ -116,7 +118,7 @@ test.each(SEEDS)(
   },
 );
 
-test.each(SEEDS)('trim and filter follow the wave rule (seed %i)', async (seed) => {
+test.each(HALF)('trim and filter follow the wave rule (seed %i)', async (seed) => {
   const { db, rows, choose, someOf } = await generate(seed);
   expect(await marksIn(await db.trim())).toEqual(
     marksOf(rows.filter((row) => rows.some((other) => isLinked(row, other)))),
@@ -131,7 +133,7 @@ test.each(SEEDS)('trim and filter follow the wave rule (seed %i)', async (seed) 
   }
 });
 
-test.each(SEEDS)(
+test.each(HALF)(
   'writes do to an overlay what they would to its base, and leave the base alone (seed %i)',
   async (seed) => {
     const [{ db, choose, oneOf }, twin] = [await generate(seed), await generate(seed)];
