@@ -2,6 +2,8 @@ import { resultOf } from '../../datasets/selections/table.js';
 import { Compilation, targetOf } from '../../resolvers/compile/compilation.js';
 import { compileTable } from '../../resolvers/compile/query.js';
 import { groundOf } from '../../resolvers/options.js';
+import type { Variables } from '../../resolvers/plan/input.js';
+import { withResolved } from '../../resolvers/plan/resolved.js';
 import { typeOf } from '../../resolvers/plan/terms.js';
 import { shapeVariables } from '../../resolvers/selections/arguments.js';
 import { type Operation, planRead } from '../../resolvers/selections/operation.js';
@@ -9,12 +11,18 @@ import type { Result } from '../../store/export/write-result.js';
 import type { Api } from '../graphql-schema.js';
 import { flatten } from './flatten.js';
 
-/** Plans a query as any other of its role, and writes it as one statement. No SQL runs. */
-export function planDownload({ store, options }: Api, operation: Operation): { name: string; result: Result } {
+/** Plans a query as any other of its role, and writes it as one statement. No SQL runs. A request at fault throws at once. */
+export function planDownload({ store, options }: Api, operation: Operation): { name: string; result: Promise<Result> } {
   const plan = planRead(groundOf(store, options), operation, shapeVariables(operation));
   const { name, query, headers } = flatten(plan);
   const target = targetOf(store, { visible: plan.visible, mostTables: options.limits.tables });
-  const stage = compileTable(new Compilation(target, operation.variables), query);
   const columns = query.columns.map((term, index) => ({ name: headers[index] ?? '', type: typeOf(term) }));
-  return { name, result: resultOf({ stage, columns }) };
+  const compile = (variables: Variables): Result =>
+    resultOf({ stage: compileTable(new Compilation(target, variables), query), columns });
+  const checked = compile(operation.variables);
+  const awaits = plan.parameters.some(({ resolve }) => resolve);
+  return {
+    name,
+    result: awaits ? withResolved(plan.parameters, operation.variables).then(compile) : Promise.resolve(checked),
+  };
 }

@@ -41,8 +41,9 @@ export function useDownloads(apis: Apis, downloads: Downloads): Plugin<object, {
       const api = apis.behind(args.schema);
       if (operation.node.operation !== 'query') return onlyQueries();
       if (!api) throw unsupported('A plugin has replaced the schema, so there are no downloads. Send this to /graphql');
-      const { name, result } = planDownload(api, operation);
-      return downloads.start({ store: api.store, result, format }, request.signal).then((download) => {
+      const { name, result: planned } = planDownload(api, operation);
+      return planned.then(async (result) => {
+        const download = await downloads.start({ store: api.store, result, format }, request.signal);
         files.set(request, { ...download, name, format });
         return { data: null };
       });

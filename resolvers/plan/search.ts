@@ -1,5 +1,6 @@
 import { TEXT } from '../../schema/attribute-type.js';
-import { GadwallError } from '../../schema/errors.js';
+import { GadwallError, isGadwallError, requestError } from '../../schema/errors.js';
+import { ADMIN } from '../../schema/role.js';
 import { parseScalar, parseValue } from '../../schema/values/parse.js';
 import { embedderOf, type Searched } from '../../schema/vector-index.js';
 import { and, not } from './conditions.js';
@@ -52,7 +53,15 @@ export function planText(planning: Planning, searched: Searched, text: unknown):
 /** The vector that the index's model makes of a text. */
 export function planEmbedding(planning: Planning, searched: Searched, text: unknown): Parameter {
   const embed = embedderOf(searched);
-  return planning.awaited(planText(planning, searched, text), vectorRule(searched), (given) => embed(String(given)));
+  // What a model says of its failure may name a service or a key, so only an admin is told.
+  const explain = (error: unknown): never => {
+    if (!isGadwallError(error)) throw error;
+    const hidden = `The text could not be embedded for ${searched.record.name}.${searched.index.name}. Try again, or ask an admin.`;
+    throw requestError(error.code ?? 'unavailable', error.code || planning.role === ADMIN ? error.message : hidden);
+  };
+  return planning.awaited(planText(planning, searched, text), vectorRule(searched), (given) =>
+    embed(String(given)).catch(explain),
+  );
 }
 
 function vectorRule({ record, index: { name, attribute } }: Searched): ParameterRule {
