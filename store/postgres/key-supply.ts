@@ -1,8 +1,9 @@
+import { isInteger } from '../../schema/attribute-type.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import { larger } from '../../schema/values/numbers.js';
 import { retiredKeyEntry } from '../duckdb/key-supply.js';
 import type { Connection } from '../engine.js';
-import { bind, identifier, type Sql, sql } from '../sql.js';
+import { bind, identifier, type Sql, sql, trusted } from '../sql.js';
 import { findColumn, pathOf, type Table } from '../table.js';
 import { readEntry } from '../tables/metadata.js';
 import type { KeySupply } from '../writable-table.js';
@@ -13,13 +14,15 @@ import type { Schemas } from './names.js';
  * column without one counts on from its highest value, which serializable transactions make safe.
  */
 export class PostgresKeySupply implements KeySupply {
+  readonly #generated: readonly Attribute[];
   readonly #table: Table;
   readonly #source: Sql;
   readonly #schemas: Schemas;
   /** Of the attributes whose sequences are known to be past all stored values. */
   readonly #sequences = new Map<Attribute, string | undefined>();
 
-  constructor(_record: RecordDefinition, { table, source, schemas }: { table: Table; source: Sql; schemas: Schemas }) {
+  constructor(record: RecordDefinition, { table, source, schemas }: { table: Table; source: Sql; schemas: Schemas }) {
+    this.#generated = record.attributes.filter((one) => one.default?.kind === 'generated' && isInteger(one.type));
     this.#table = table;
     this.#source = source;
     this.#schemas = schemas;
@@ -37,9 +40,8 @@ export class PostgresKeySupply implements KeySupply {
 
     const [name, last] = [sql`CAST(${bind(sequence)} AS regclass)`, sql`CAST(${bind(String(highest))} AS bigint)`];
     if (highest > 0n) {
-      await connection.run(
-        sql`SELECT setval(${name}, ${last}) WHERE ${last} > coalesce(pg_sequence_last_value(${name}), 0)`,
-      );
+      const next = sql`CASE WHEN is_called THEN last_value + 1 ELSE last_value END`;
+      await connection.run(sql`SELECT setval(${name}, ${last}) FROM ${trusted(sequence)} WHERE ${last} >= ${next}`);
     }
     if (count === 0) return [];
     return connection.texts(
@@ -47,8 +49,12 @@ export class PostgresKeySupply implements KeySupply {
     );
   }
 
-  /** A sequence never goes back. */
-  async retire(): Promise<void> {}
+  /** A sequence never goes back, so it is enough that it has passed the values. */
+  async retire(connection: Connection): Promise<void> {
+    for (const attribute of this.#generated.filter((one) => !this.#sequences.has(one))) {
+      await this.next(connection, { attribute, count: 0, floor: 0n });
+    }
+  }
 
   forget(): void {
     this.#sequences.clear();

@@ -3,7 +3,7 @@ import { storeOf } from '../../datasets/database.js';
 import { graphqlSchemaOf } from '../../gateway/graphql-schema.js';
 import { createGateway } from '../../gateway/index.js';
 import { trusted } from '../../store/sql.js';
-import { openOnEngine } from '../support/engine.js';
+import { onPostgres, openOnEngine } from '../support/engine.js';
 import { clientOf } from '../support/gateway.js';
 import { TooCloseToCall } from './evaluate/estimates.js';
 import { diceFrom } from './generate/dice.js';
@@ -40,6 +40,14 @@ function withNotesSorted(data) {
   );
 }
 
+/** A refused request uses up keys on PostgreSQL, which the model does not know of. */
+async function rewindSequences(db, { tables }) {
+  const rewinds = tables
+    .filter(({ key }) => key.includes('id'))
+    .map(({ name, highest }) => `SELECT setval(pg_get_serial_sequence('${name}', 'id'), ${highest + 1}, false)`);
+  await storeOf(db).engine.connect((connection) => connection.run(trusted(rewinds.join(';'))));
+}
+
 it.each(SEEDS)('the mutations of seed %d answer and leave what the model does', async (seed) => {
   const dice = diceFrom(seed);
   const model = generateWriteModel(dice);
@@ -58,6 +66,7 @@ it.each(SEEDS)('the mutations of seed %d answer and leave what the model does', 
     if (expected instanceof Refusal)
       expect(errors?.[0].extensions.code ?? 'no error', context + expected.message).toMatch(A_REFUSAL);
     else expect(withNotesSorted(data && Object.values(data)), context).toEqual(withNotesSorted(expected));
+    if (onPostgres && errors) await rewindSequences(db, model);
     expect(withNotesSorted(await client.data(everything)), context).toEqual(
       withNotesSorted(Object.fromEntries(model.tables.map(({ name, rows }) => [name, rows]))),
     );
