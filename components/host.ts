@@ -1,10 +1,11 @@
 import { GadwallError } from '../schema/errors.js';
+import type { VectorIndexDefinitions } from '../schema/vector-index.js';
 import type { Store } from '../store/store.js';
 import { type Surroundings, usualProjects } from './code/evaluate.js';
 import type { Database } from './database.js';
 import type { Component } from './definitions/component.js';
 import { type Address, labelOf } from './definitions/names.js';
-import type { Catalog } from './storage/catalog.js';
+import { type Catalog, lockOf } from './storage/catalog.js';
 import type { Entry, Version } from './storage/format.js';
 import { assembleKit } from './storage/kit.js';
 import { revive } from './storage/revive.js';
@@ -16,6 +17,8 @@ export interface Hosting {
   /** The folder of the config module, or else the working directory. */
   readonly directory: string;
   readonly configModule?: string;
+  /** A config's, which take the place of those that are stored. */
+  readonly vectorIndexes?: VectorIndexDefinitions;
   /** The exports of the running package. */
   gadwall(): Promise<object>;
 }
@@ -84,10 +87,12 @@ export class ComponentHost {
     this.#loaded.delete(key);
   }
 
-  /** Runs `work` after all earlier work on the same component. */
+  /** Runs `work` after all earlier work on the same component, in any gateway. */
   inTurn<Result>({ type, name }: Address, work: () => Promise<Result>): Promise<Result> {
     const key = labelOf({ type, name });
-    const result = (this.#turns.get(key) ?? Promise.resolve()).then(work);
+    const result = (this.#turns.get(key) ?? Promise.resolve()).then(() =>
+      this.store.engine.exclusively(lockOf({ type, name }), () => this.catalog.refresh().then(work)),
+    );
     this.#turns.set(
       key,
       result.catch(() => undefined),

@@ -108,6 +108,11 @@ export class Database<in out S extends Schema = AnySchema> {
     return this.#host.store.schema as Known<S>;
   }
 
+  /** Which engine holds the rows. */
+  get engine(): 'duckdb' | 'postgres' {
+    return this.#host.engine.kind;
+  }
+
   /** The name of an overlay that has one. */
   get name(): string | undefined {
     return this.#host.store.overlay?.name;

@@ -1,3 +1,4 @@
+import { sameAmendments } from '../store/amend.js';
 import { dropOverlay, listOverlays, openOverlay } from '../store/overlays/open-overlay.js';
 import type { Store } from '../store/store.js';
 
@@ -37,6 +38,20 @@ export class Overlays<Opened> {
   /** Gives those that are open what the base has gained. One that no longer fits says so when it is next opened. */
   async follow(): Promise<void> {
     await Promise.allSettled([...this.#open.keys()].map((name) => this.open(name)));
+  }
+
+  /** Takes in what other processes have done: an overlay may have been amended, dropped, or made again. */
+  async refresh(): Promise<void> {
+    const base = this.#base();
+    const known = [...this.#open];
+    const entries = await base.engine.connect((connection) => listOverlays(connection, base));
+    for (const [name, opening] of known) {
+      const host = await opening.then(this.#holder.hostOf, () => undefined);
+      const entry = entries.find(({ schema }) => schema === host?.store.overlay?.schema);
+      if (!entry && this.#open.get(name) === opening) this.#open.delete(name);
+      if (entry && host && !sameAmendments(entry.amendments, host.store.amendments))
+        host.store = await openOverlay(base, name);
+    }
   }
 
   async drop(name: string): Promise<void> {

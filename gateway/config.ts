@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { isListener, type Listener } from '../components/listeners/definition.js';
+import type { ModelFields } from '../components/models/graphql/record-fields.js';
 import { isAttributeDefinition } from '../schema/attribute.js';
 import { isSchema, type Schema } from '../schema/define-schema.js';
 import { GadwallError, listInWords, showValue } from '../schema/errors.js';
@@ -15,9 +16,9 @@ import type { Limits } from './limits.js';
 import { LOG_LEVELS, type LogLevel } from './log.js';
 
 /** What to serve, and how. Relative paths start at the config module, or else at the working directory. */
-export interface Config<S extends Schema = Schema> extends Reading {
-  /** The DuckDB file that holds the tables. It is made from `schema`, or imported from `source`, if it is missing. */
-  readonly database?: string;
+export interface Config<S extends Schema = Schema, Place extends string = string> extends Reading {
+  /** The DuckDB file or PostgreSQL URL that holds the tables. They are made from `schema`, or imported from `source`. */
+  readonly database?: Place;
   /** Where artifacts are kept, if not beside the database: `s3://bucket/prefix`, the URL of another S3 server, or a folder. */
   readonly artifacts?: string;
   /** The records and relations, written out. */
@@ -48,6 +49,8 @@ export interface Config<S extends Schema = Schema> extends Reading {
   readonly allowedFolders?: readonly string[];
   /** The components, models and plugins to apply at start, by their paths. */
   readonly components?: readonly ConfiguredComponent[];
+  /** Fields of records that call a model when they are selected, as in `{ Review: { mood: { model: 'sentiment' } } }`. */
+  readonly modelFields?: ModelFields<NoInfer<S>>;
   /** Models bound to rows, whose outputs are kept up to date. Each comes after those whose outputs it reads. */
   readonly listeners?: readonly Listener[];
   /** The measures and query models of vector attributes and listeners, as in `{ Film: { plot: { measure: 'dot' } } }`. */
@@ -71,7 +74,9 @@ export interface Example {
  * @example
  * export default defineConfig({ source: './data', types: { Invoice: { Total: attr.decimal(10, 2) } } });
  */
-export function defineConfig<S extends Schema = Schema>(config: Config<S>): Config<S> {
+export function defineConfig<S extends Schema = Schema, const Place extends string = string>(
+  config: Config<S, Place>,
+): Config<S, Place> {
   checkConfig(config);
   return config;
 }
@@ -128,6 +133,7 @@ const CONFIG = object({
     tokens: count,
     values: count,
     objects: count,
+    predictions: count,
     responseBytes: count,
     waiting: count,
     subscriptions: count,
@@ -167,6 +173,7 @@ const CONFIG = object({
       'must be the path of a module, or { module, export, name, parameters }',
     ),
   ),
+  modelFields: byName(byName(object({ model: text, method: text.optional(), inputs: byName(text).optional() }))),
   listeners: list(z.custom(isListener, 'must be made with listener()')),
   vectorIndexes: byName(
     byName(

@@ -14,7 +14,7 @@ import { checkOptions } from '../schema/options.js';
 import { isUrl } from '../store/artifacts/s3-address.js';
 import { hasDataExtension } from '../store/files/data-file.js';
 import type { Reading } from '../store/files/reading.js';
-import { isPostgresUrl } from '../store/postgres/address.js';
+import { isPostgresUrl, type PostgresUrl } from '../store/postgres/address.js';
 import { type Config, checkConfig, checkReading } from './config.js';
 import { applyConfigured } from './config-components.js';
 import { isConfigModule, loadConfig, type ModuleLoader, runningPackage } from './config-module.js';
@@ -42,6 +42,13 @@ export interface Source extends Loading {
   readonly database?: string;
 }
 
+/** A database whose type has its engine, where that shows in the path or URL that it was opened by. */
+type Placed<S extends Schema, Place> = [Place] extends [PostgresUrl]
+  ? Database<S> & { readonly engine: 'postgres' }
+  : [Place] extends [`${string}.duckdb`]
+    ? Database<S> & { readonly engine: 'duckdb' }
+    : Database<S>;
+
 /** A database and its overlays have one list of overlays, and so share a config. */
 const configs = new WeakMap<Host['overlays'], Config>();
 
@@ -53,6 +60,14 @@ const configs = new WeakMap<Host['overlays'], Config>();
  * @example
  * await using db = await open('./data', { db: 'app.duckdb' });
  */
+export function open<S extends Schema = Schema, const Place extends string = string>(
+  source: string | Config<S>,
+  options: OpenOptions & { readonly db: Place },
+): Promise<Placed<S, Place>>;
+export function open<S extends Schema = Schema, const Place extends string = string>(
+  source: Place | Config<S, Place>,
+  options?: Omit<OpenOptions, 'db'> & { readonly db?: undefined },
+): Promise<Placed<S, Place>>;
 export function open<S extends Schema = Schema>(
   source: string | Config<S>,
   options?: OpenOptions,

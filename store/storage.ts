@@ -1,6 +1,6 @@
 import type { AttributeType } from '../schema/attribute-type.js';
 import type { RecordDefinition } from '../schema/record.js';
-import type { Connection } from './engine.js';
+import type { Connection, Engine } from './engine.js';
 import type { Application } from './migrations/apply.js';
 import type { Sql } from './sql.js';
 import type { Column, Table, TablePath } from './table.js';
@@ -24,8 +24,11 @@ export interface Storage {
   makeSteps(connection: Connection, application: Application): Promise<string[]>;
   /** To call once a migration has been committed. */
   afterMigration?(connection: Connection): Promise<void>;
-  /** Keeps the rows of a query in a new table that need not last, to be read in ranges of its column `place`. */
-  putAside(connection: Connection, path: TablePath, query: Sql): Promise<void>;
+  /**
+   * The texts of a query with the columns `place`, which counts from 1, and `cells`, in pages of `size`. They are put
+   * aside first: a streamed result would hold a connection for as long as its reader takes.
+   */
+  pages(engine: Engine, query: Sql, size: number): AsyncIterable<string[]>;
   /** Writes a query of text columns to a CSV file without a header, in which only null is unquoted. */
   unload(connection: Connection, query: Sql, file: string): Promise<void>;
   /** A subquery of such a file's rows, with the columns `c0`, `c1` and so on. It lasts as long as the transaction. */

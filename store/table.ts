@@ -18,6 +18,8 @@ export interface Table {
   readonly key: readonly string[];
   readonly uniques: readonly (readonly string[])[];
   readonly foreignKeys: readonly ForeignKey[];
+  /** Whether the engine would refuse every write to it. */
+  readonly readOnly?: boolean;
   /** Whether a foreign key refers to it. */
   readonly referenced?: boolean;
   /** Whether reading it gives the rows in the same order each time. */

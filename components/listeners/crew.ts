@@ -1,10 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GadwallError } from '../../schema/errors.js';
-import { ANY_TABLE } from '../../store/commits.js';
 import { messageOf } from '../definitions/fields.js';
 import type { ComponentHost } from '../host.js';
 import { upstreamOf } from './declare.js';
-import { Follower } from './follower.js';
+import { Follower, type Report } from './follower.js';
 import { type Entry, LISTENERS, labelOf } from './format.js';
 import { Roster } from './roster.js';
 import { type ListenerStatus, statusOf } from './status.js';
@@ -20,6 +19,7 @@ export class Crew {
   /** Those that a program has added itself, which is asking for their code by name. */
   readonly #asked = new Set<string>();
   #state: 'new' | 'started' | 'closed' = 'new';
+  #report: Report = () => undefined;
 
   constructor(host: ComponentHost) {
     this.roster = new Roster(host);
@@ -39,7 +39,8 @@ export class Crew {
   }
 
   /** From now on, listeners run if the database may run code. */
-  start(): void {
+  start(report: Report = this.#report): void {
+    this.#report = report;
     if (this.#state === 'new') this.#state = 'started';
     this.#muster();
   }
@@ -119,7 +120,7 @@ export class Crew {
       const label = labelOf(entry);
       const isWanted = this.#state === 'started' || this.#asked.has(label);
       if (isWanted && !this.#followers.has(label) && this.#whyStopped(entry) === undefined)
-        this.#followers.set(label, new Follower(this.roster, label));
+        this.#followers.set(label, new Follower(this.roster, label, (line) => this.#report(line)));
     }
   }
 }

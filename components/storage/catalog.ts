@@ -1,5 +1,7 @@
+import { isDeepStrictEqual } from 'node:util';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import { holdArtifacts, releaseArtifacts } from '../../store/artifacts/holds.js';
+import { ANY_TABLE } from '../../store/commits.js';
 import { bind, sql } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
 import { pathOf } from '../../store/table.js';
@@ -12,31 +14,41 @@ import { type Child, childrenOf, needsOf } from './manifest.js';
 import { findVersion, readyVersions } from './versions.js';
 
 const TABLE = { database: DATABASE, schema: OWN_SCHEMA, name: 'components' };
+const CHANGED = `${OWN_SCHEMA}.components`;
 
 export type CatalogListener = (before: Entry | undefined, after: Entry | undefined) => void;
 
 const keyOf = ({ type, name }: Address): string => `${type}/${name}`;
 
-/** The stored components and their versions. It is read once and kept in memory, and reading it runs no code. */
+/** The stored components and their versions. It is kept in memory, and reading it runs no code. */
 export class Catalog {
   readonly #store: Store;
   readonly #listeners = new Set<CatalogListener>();
-  #entries: ReadonlyMap<string, Entry>;
+  #entries: ReadonlyMap<string, Entry> = new Map();
   #turn: Promise<unknown> = Promise.resolve();
 
-  constructor(store: Store, entries: readonly Entry[]) {
+  constructor(store: Store) {
     this.#store = store;
-    this.#entries = new Map(entries.map((entry) => [keyOf(entry), entry]));
   }
 
   static async read(store: Store): Promise<Catalog> {
-    const texts = await store.engine.connect(async (connection) =>
-      (await hasTable(connection, TABLE)) ? connection.texts(sql`SELECT entry FROM ${pathOf(TABLE)}`) : [],
-    );
-    return new Catalog(
-      store,
-      texts.map((text) => withInterruptions(parseStored(ENTRY, text, 'A stored component'))),
-    );
+    const catalog = new Catalog(store);
+    store.engine.peers?.listen((tables) => {
+      // What cannot be read now is read once the connection is back.
+      if (tables.has(CHANGED) || tables.has(ANY_TABLE)) catalog.refresh().catch(() => undefined);
+    });
+    await catalog.#inTurn(() => catalog.#load());
+    return catalog;
+  }
+
+  /** Takes in what other gateways have changed. */
+  async refresh(): Promise<void> {
+    if (this.#store.engine.peers) await this.#inTurn(() => this.#load());
+  }
+
+  /** Another object after every change. */
+  get revision(): object {
+    return this.#entries;
   }
 
   /** By type, then by name. */
@@ -81,7 +93,9 @@ export class Catalog {
 
   /** Replaces an entry by what `change` makes of it, durably. Nothing that another component holds can go. */
   change(address: Address, change: (entry: Entry | undefined) => Entry | undefined): Promise<void> {
-    const result = this.#turn.then(async () => {
+    const { engine } = this.#store;
+    const make = async (): Promise<void> => {
+      if (engine.peers) await this.#load();
       const before = this.find(address);
       const after = change(before);
       if (after === before) return;
@@ -93,7 +107,25 @@ export class Catalog {
       await this.#store.writes.submit(WRITE, { address, entry: after });
       this.#entries = entries;
       for (const listener of this.#listeners) listener(before, after);
-    });
+    };
+    return this.#inTurn(() => engine.exclusively('components', make));
+  }
+
+  async #load(): Promise<void> {
+    const before = this.#entries;
+    const kept = (entry: Entry): Entry => {
+      const known = before.get(keyOf(entry));
+      return known && isDeepStrictEqual(JSON.parse(printStored(known)), JSON.parse(printStored(entry))) ? known : entry;
+    };
+    this.#entries = new Map((await readEntries(this.#store)).map((entry) => [keyOf(entry), kept(entry)]));
+    for (const key of new Set([...before.keys(), ...this.#entries.keys()])) {
+      const [old, now] = [before.get(key), this.#entries.get(key)];
+      if (old !== now) for (const listener of this.#listeners) listener(old, now);
+    }
+  }
+
+  #inTurn(work: () => Promise<void>): Promise<void> {
+    const result = this.#turn.then(work);
     this.#turn = result.catch(() => undefined);
     return result;
   }
@@ -108,6 +140,7 @@ const WRITE: Task<{ readonly address: Address; readonly entry?: Entry }, undefin
   async run(transaction, changes) {
     const { connection } = transaction;
     transaction.writes++;
+    transaction.changed.add(CHANGED);
     await ensureOwnSchema(connection, DATABASE);
     await connection.run(sql`
       CREATE TABLE IF NOT EXISTS ${pathOf(TABLE)} (type VARCHAR NOT NULL, name VARCHAR NOT NULL, entry VARCHAR NOT NULL)`);
@@ -150,7 +183,30 @@ function checkChildren(entries: ReadonlyMap<string, Entry>, before: ReadonlyMap<
   }
 }
 
-/** Only one process writes to a database, so what it finds unfinished was cut short. */
+/** The name of the lock that a process holds while it applies a component. */
+export function lockOf(address: Address): string {
+  return `component ${keyOf(address)}`;
+}
+
+/** A version that is unfinished while no process is at work on its component was cut short. */
+async function readEntries({ engine }: Store): Promise<Entry[]> {
+  const read = async (): Promise<Entry[]> => {
+    const texts = await engine.connect(async (connection) =>
+      (await hasTable(connection, TABLE)) ? connection.texts(sql`SELECT entry FROM ${pathOf(TABLE)}`) : [],
+    );
+    return texts.map((text) => parseStored(ENTRY, text, 'A stored component'));
+  };
+  const entries = await read();
+  if (!engine.peers) return entries.map(withInterruptions);
+  const unfinished = entries.filter(({ versions }) => versions.some(({ status }) => status === 'applying'));
+  if (unfinished.length === 0) return entries;
+  return engine.peers.locks.seize(unfinished.map(lockOf), async (idle) =>
+    (idle.size > 0 ? await read() : entries).map((entry) =>
+      idle.has(lockOf(entry)) ? withInterruptions(entry) : entry,
+    ),
+  );
+}
+
 function withInterruptions(entry: Entry): Entry {
   const error = 'The process ended before it was applied. Apply it again.';
   return {

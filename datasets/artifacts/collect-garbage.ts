@@ -52,11 +52,19 @@ export async function collectGarbage(internals: Internals, options: GarbageOptio
       (needed.has(one.hash) ? found.needed : one.modified.getTime() < before ? old : found.recent).push(one);
     }
     const inRecentFolders = new Set(await filesOfFolders(artifacts, new Set(found.recent.map(({ hash }) => hash))));
-    await forEachOf(old, async (one) => {
-      const remove = async (): Promise<void> => (dryRun ? undefined : artifacts.remove(one.hash));
-      const isRemoved = !inRecentFolders.has(one.hash) && (await unlessClaimed(one.hash, remove));
-      (isRemoved ? found.removed : found.recent).push(one);
-    });
+    await artifacts.usage.fence(
+      old.map(({ hash }) => hash),
+      async (isFree) => {
+        // Another gateway may have claimed one and committed its row since the first look.
+        const neededNow = isFree && (await neededBy(store));
+        await forEachOf(old, async (one) => {
+          const isSpared = inRecentFolders.has(one.hash) || neededNow?.has(one.hash) || isFree?.(one.hash) === false;
+          const remove = async (): Promise<void> => (dryRun ? undefined : artifacts.remove(one.hash));
+          const isRemoved = !isSpared && (await unlessClaimed(one.hash, remove));
+          (isRemoved ? found.removed : found.recent).push(one);
+        });
+      },
+    );
     if (!dryRun) await artifacts.sweep();
     return { removed: tally(found.removed), needed: tally(found.needed), recent: tally(found.recent) };
   });

@@ -1,5 +1,5 @@
 import { extraColumn } from '../../resolvers/compile/compilation.js';
-import { compileWhere, sameValues } from '../../resolvers/compile/conditions.js';
+import { compileWhere, withoutNulls } from '../../resolvers/compile/conditions.js';
 import { columnsOf, equal, Scope } from '../../resolvers/compile/scope.js';
 import { ALWAYS, type Condition } from '../../resolvers/plan/plan.js';
 import type { RecordDefinition } from '../../schema/record.js';
@@ -11,7 +11,7 @@ import { compilationOn } from '../owner.js';
 import { type Link, turned, upwardLinks } from './links.js';
 
 const WAVE = extraColumn('wave');
-const MARK = identifier('mark');
+const [MARK, FOUND] = [identifier('mark'), identifier('found')];
 
 /**
  * The rows that an operation has taken so far, in a temporary table for each record: their identities, the values that
@@ -81,21 +81,33 @@ export class Marks {
     ];
     const known = this.#tables.get(record);
     const table = known ?? extraColumn('marks', this.#tables.size);
-    const conditions = [...where(scope), ...(known ? [sql`NOT ${this.#isTaken(record, known, identity)}`] : [])];
-    const start = known ? sql`INSERT INTO ${table}` : sql`CREATE TEMPORARY TABLE ${table} AS`;
+    const conditions = allOf(where(scope));
+    const rows = clauses(sql`SELECT ${join(columns)}`, scope.from(), sql`WHERE ${conditions}`);
+    const isSame = allOf(equal(this.#keyIn(record, FOUND), this.#keyIn(record, MARK)));
     await this.#connection.run(
-      clauses(start, sql`SELECT ${join(columns)}`, scope.from(), sql`WHERE ${allOf(conditions)}`),
+      known
+        ? sql`INSERT INTO ${table} SELECT ${FOUND}.* FROM (${rows}) AS ${FOUND}
+            LEFT JOIN ${table} AS ${MARK} ON ${isSame} WHERE ${MARK}.${WAVE} IS NULL`
+        : sql`CREATE TEMPORARY TABLE ${table} AS ${rows}`,
     );
     this.#tables.set(record, table);
     return table;
   }
 
   #isTaken(record: RecordDefinition, table: Sql, identity: readonly Sql[]): Sql {
-    const marked = identity.map((_, place) => sql`${MARK}.${extraColumn('identity', place)}`);
-    const match = isKnownByValues(record, this.#store.sourceOf(record)) ? sameValues : equal;
-    // Only the identities are in sight, so that the record's own columns are never hidden by those that link it.
-    const names = join(identity.map((_, place) => extraColumn('identity', place)));
-    return sql`EXISTS (SELECT 1 FROM (SELECT ${names} FROM ${table}) AS ${MARK} WHERE ${allOf(match(marked, identity))})`;
+    return sql`(${join(this.#key(record, identity))}) IN (SELECT ${join(this.#keyIn(record, MARK))} FROM ${table} AS ${MARK})`;
+  }
+
+  #keyIn(record: RecordDefinition, alias: Sql): readonly Sql[] {
+    const identity = identityOf(record, this.#store.sourceOf(record));
+    return this.#key(
+      record,
+      identity.map((_, place) => sql`${alias}.${extraColumn('identity', place)}`),
+    );
+  }
+
+  #key(record: RecordDefinition, identity: readonly Sql[]): readonly Sql[] {
+    return isKnownByValues(record, this.#store.sourceOf(record)) ? withoutNulls(identity) : identity;
   }
 
   async #hasWave(table: Sql, wave: number): Promise<boolean> {

@@ -21,7 +21,7 @@ export interface Cargo extends Carried {
 }
 
 /** These are written anew, belong to the place that is left, or are content that goes by the artifact store. */
-const STAYING_TABLES = new RegExp(`^(metadata|updates|${UPLOADS}|${CONTENT.name}|_gadwall_rows_.*)$`);
+const STAYING_TABLES = new RegExp(`^(metadata|updates|${UPLOADS}|${CONTENT.name})$`);
 const STAYING_ENTRIES = /^(format version|definitions|amendments|artifact store)$/;
 
 /** Columns that no attribute names come along, as computed attributes may need them. `copy` is the record there. */
@@ -50,7 +50,10 @@ export async function ownCargo(connection: Connection, store: Store): Promise<Ca
   const overlays = new Set((await readOverlayEntries(connection, DATABASE)).map(({ schema }) => schema));
   return (await readAllTables(connection))
     .filter(({ schema, name }) => (schema === OWN_SCHEMA ? !STAYING_TABLES.test(name) : overlays.has(schema)))
-    .filter((table) => !store.schema.records.some((record) => samePlace(store.storageOf(record), table)))
+    .filter(
+      (table) =>
+        !store.schema.records.some((record) => !record.derivedThrough && samePlace(store.storageOf(record), table)),
+    )
     .map(wholeCargo);
 }
 

@@ -91,10 +91,14 @@ function compileAmong(scope: Scope, { record, filter, path }: AmongCondition): S
     .slice(-1)
     .flatMap(({ to }) => to.map((one) => sql`${inner.term(attributeTerm(one, path))} IS NOT NULL`));
   const where = [...reached, ...compileWhere(inner, filter)];
-  const select = (values: Sql, more: Sql[]): Sql =>
-    clauses(sql`SELECT ${values}`, inner.from(), listed(sql`WHERE`, [...where, ...more], sql` AND `));
-  if (!isKnownByValues(end, compilation.sourceOf(end))) return sql`(${join(own)}) IN (${select(join(found), [])})`;
-  return sql`EXISTS (${select(sql`1`, sameValues(own, found))})`;
+  const key = (values: readonly Sql[]): Sql =>
+    join(isKnownByValues(end, compilation.sourceOf(end)) ? withoutNulls(values) : values);
+  return sql`(${key(own)}) IN (${clauses(sql`SELECT ${key(found)}`, inner.from(), listed(sql`WHERE`, where, sql` AND `))})`;
+}
+
+/** Texts that are equal for the same stored values, null included, so that IN and hash joins can match them. */
+export function withoutNulls(values: readonly Sql[]): Sql[] {
+  return values.map((value) => sql`coalesce('=' || CAST(${value} AS VARCHAR), '')`);
 }
 
 /** Like `equal`, but null matches null. */

@@ -50,7 +50,10 @@ export function explainFailure(error: unknown, { seesAll = false } = {}): unknow
         'A view or a computed attribute reads a file, which the database may not. Add its folder to allowedFolders.',
       );
     case 'forbidden':
-      return requestError('access-denied', `The database does not allow this to the user in its URL: ${error.summary}.`);
+      return requestError(
+        'access-denied',
+        `The database does not allow this to the user in its URL: ${error.summary}.`,
+      );
     case 'memory':
       return requestError('limit-exceeded', 'The operation needs more memory than the database has. Ask for less.');
     default:

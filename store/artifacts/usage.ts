@@ -1,3 +1,13 @@
+import type { Engine, SharedLocks } from '../engine.js';
+
+/** How processes that have one store keep out of each other's way. */
+interface Sharing extends Pick<Engine, 'exclusively'> {
+  readonly locks: SharedLocks;
+}
+
+/** A server has room for some thousands of locks, so hashes that start alike share one. */
+const lockOf = (hash: string): string => `artifacts ${hash.slice(0, 2)}`;
+
 /**
  * Keeps collection and the other users of a store apart, without making writers wait for it. Collection works from a
  * snapshot of the rows, so it must also spare whatever was put or claimed by work that the snapshot may have missed.
@@ -10,6 +20,13 @@ export class Usage {
   readonly #claims = new Map<string, number>();
   readonly #removals = new Map<string, Promise<void>>();
   #turn: Promise<unknown> = Promise.resolve();
+  #sharing: Sharing | undefined;
+  /** The locks that show the claims to other processes, each with when it was last needed. */
+  readonly #locks = new Map<string, { time: number; readonly taking: Promise<() => Promise<void>> }>();
+
+  shareWith(sharing: Sharing): void {
+    this.#sharing = sharing;
+  }
 
   /** Nothing that is put or claimed while `work` runs is collected before it ends. Commit the row or hold inside it. */
   async protect<Result>(work: () => Promise<Result>): Promise<Result> {
@@ -24,6 +41,7 @@ export class Usage {
         if (time >= horizon) break;
         this.#claims.delete(hash);
       }
+      await this.#letGo(horizon);
     }
   }
 
@@ -32,11 +50,30 @@ export class Usage {
     this.#claims.delete(hash);
     this.#claims.set(hash, this.#clock);
     await this.#removals.get(hash)?.catch(() => undefined);
+    if (!this.#sharing) return;
+    const name = lockOf(hash);
+    const taking = this.#locks.get(name)?.taking ?? this.#sharing.locks.share(name);
+    this.#locks.set(name, { time: this.#clock, taking });
+    await taking.catch((error: unknown) => {
+      this.#locks.delete(name);
+      throw error;
+    });
+  }
+
+  /**
+   * For a collection that is about to remove some hashes. Keeps other processes from claiming them while `work` runs,
+   * and tells it which they had not claimed already. With no other processes, it is told nothing.
+   */
+  fence(hashes: readonly string[], work: (isFree?: (hash: string) => boolean) => Promise<void>): Promise<void> {
+    if (!this.#sharing || hashes.length === 0) return work();
+    return this.#sharing.locks.seize([...new Set(hashes.map(lockOf))], (seized) =>
+      work((hash) => seized.has(lockOf(hash))),
+    );
   }
 
   /** Runs `work` while no collection runs: for a copy, which needs the artifacts of rows that may go meanwhile. */
   withoutCollection<Result>(work: () => Promise<Result>): Promise<Result> {
-    const result = this.#turn.then(work);
+    const result = this.#turn.then(() => this.#sharing?.exclusively('collection', work) ?? work());
     this.#turn = result.catch(() => undefined);
     return result;
   }
@@ -58,6 +95,12 @@ export class Usage {
         }),
       );
     });
+  }
+
+  async #letGo(horizon: number): Promise<void> {
+    const ended = [...this.#locks].filter(([, { time }]) => time < horizon);
+    for (const [name] of ended) this.#locks.delete(name);
+    await Promise.allSettled(ended.map(async ([, { taking }]) => (await taking)()));
   }
 
   #horizon(): number {

@@ -2,11 +2,11 @@ import { filePath } from '../files/file-path.js';
 import { makeSteps } from '../migrations/make-steps.js';
 import { identifier, join, literal, sql } from '../sql.js';
 import type { Storage } from '../storage.js';
-import { pathOf } from '../table.js';
 import { DATABASE } from '../tables/databases.js';
 import { bindView, readEntries } from './catalog.js';
 import { describeQuery } from './catalog-views.js';
 import { defineTable } from './define-table.js';
+import { pages } from './pages.js';
 
 /** DuckDB reads a CSV file in buffers that must hold its longest row. */
 const LONGEST_ROW_BYTES = 64 * 2 ** 20;
@@ -29,7 +29,7 @@ export const duckdbStorage: Storage = {
   // Other programs cannot replay a write-ahead log with some kinds of ALTER in it.
   afterMigration: (connection) => connection.run(sql`CHECKPOINT ${identifier(DATABASE)}`),
 
-  putAside: (connection, path, query) => connection.run(sql`CREATE TABLE ${pathOf(path)} AS ${query}`),
+  pages,
 
   unload: (connection, query, file) =>
     connection.run(

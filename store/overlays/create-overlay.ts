@@ -11,7 +11,7 @@ import { DATABASE } from '../tables/databases.js';
 import { hasTable } from '../tables/metadata.js';
 import { appendEntries, type LogEntry, readEntries } from '../update-log.js';
 import { copyRows, type RowChoice, readThrough } from './copy-rows.js';
-import { findOverlay, overlayStore, queueOf } from './open-overlay.js';
+import { findOverlay, isReadOnly, overlayStore, queueOf } from './open-overlay.js';
 import { inOverlay, logOfOverlay, OVERLAY_PREFIX, type Overlay } from './overlay.js';
 import { checkExists, checkOverlayName, writeOverlayEntry } from './registry.js';
 
@@ -31,13 +31,19 @@ export interface Cut {
   finish?(overlay: Store): Promise<void>;
 }
 
+let temporaries = 0;
+
 /** Makes an overlay from a store, or from another overlay, on which it will not depend. */
 export async function createOverlay(source: Store, options: NewOverlay): Promise<Store> {
   const { name } = options;
   if (name !== undefined) checkOverlayName(name);
   const base = source.overlay?.base ?? source;
   const database = name !== undefined && base.writable ? DATABASE : base.scratch.database;
-  const overlay = { name, base, database, schema: OVERLAY_PREFIX + randomBytes(6).toString('hex') };
+  const mark = name === undefined ? base.engine.peers?.mark : undefined;
+  const id = mark ? mark + (++temporaries).toString(36) : randomBytes(6).toString('hex');
+  const overlay = { name, base, database, schema: OVERLAY_PREFIX + id };
+  if (isReadOnly(overlay))
+    throw new GadwallError('The database is open read-only, so it cannot gain an overlay with a name.');
   return queueOf(overlay).run(async (transaction) => {
     if (name !== undefined && (await findOverlay(transaction.connection, base, name))) {
       throw new GadwallError(`There is an overlay ${showValue(name)} already. Drop it, or choose another name.`);

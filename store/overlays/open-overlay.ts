@@ -1,7 +1,7 @@
 import { amended } from '../../schema/amendments.js';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import type { RecordDefinition } from '../../schema/record.js';
-import { addColumnsTo } from '../amend.js';
+import { AMENDED, addColumnsTo, sameAmendments } from '../amend.js';
 import type { Connection } from '../engine.js';
 import type { Store } from '../store.js';
 import { findColumn, idOf, samePlace, type Table } from '../table.js';
@@ -29,6 +29,12 @@ export async function findOverlay(
   name: string,
 ): Promise<OverlayEntry | undefined> {
   return (await listOverlays(connection, base)).find((entry) => entry.name === name);
+}
+
+/** Whether another process has amended the overlay of a store. One that has been dropped is only gone. */
+export async function isOutdated({ overlay, engine, amendments }: Store): Promise<boolean> {
+  const entries = overlay ? await engine.connect((connection) => listOverlays(connection, overlay.base)) : [];
+  return entries.some((entry) => entry.schema === overlay?.schema && !sameAmendments(entry.amendments, amendments));
 }
 
 export async function openOverlay(base: Store, name: string): Promise<Store> {
@@ -72,6 +78,7 @@ export async function dropOverlay(base: Store, which: string | Overlay): Promise
     transaction.writes++;
     await removeOverlay(transaction.connection, overlay);
     transaction.changed.add(overlay.schema);
+    if (overlay.name !== undefined) transaction.changed.add(AMENDED);
   });
 }
 
@@ -105,7 +112,7 @@ export function queueOf({ base, database }: Overlay): WriteQueue {
   return database === base.scratch.database ? base.scratch.writes : base.writes;
 }
 
-function isReadOnly({ base, database, name }: Overlay): boolean {
+export function isReadOnly({ base, database, name }: Overlay): boolean {
   return base.readOnly && database === DATABASE && name !== undefined;
 }
 

@@ -13,6 +13,7 @@ interface Entry {
   readonly schema: string;
   readonly name: string;
   readonly comment: string | null;
+  readonly readOnly: boolean;
   readonly columns: readonly ColumnRow[] | null;
   readonly uniques: readonly { readonly isKey: boolean; readonly columns: readonly string[] }[] | null;
   readonly references: readonly ReferenceRow[] | null;
@@ -44,6 +45,7 @@ const namesOf = (table: Sql, numbers: Sql): Sql => sql`ARRAY(
 const ENTRIES = sql`
   SELECT CASE WHEN c.relkind IN ('r', 'p') THEN 'table' ELSE 'view' END AS kind, n.nspname AS schema, c.relname AS name,
     obj_description(c.oid, 'pg_class') AS comment,
+    NOT has_table_privilege(c.oid, 'INSERT, UPDATE, DELETE') OR current_setting('transaction_read_only') = 'on' AS "readOnly",
     (SELECT json_agg(json_build_object(
         'name', a.attname,
         'native', CASE WHEN t.typtype = 'd' THEN format_type(t.typbasetype, t.typtypmod) ELSE format_type(a.atttypid, a.atttypmod) END,
@@ -94,6 +96,7 @@ function toTable(entry: Entry, schemas: Schemas): Table {
       const there = schemas.here(key.schema);
       return there === undefined ? [] : [{ ...key, schema: there }];
     }),
+    readOnly: entry.readOnly,
     ordered: kind === 'table',
     position: columns.some((column) => column.name === POSITION) ? POSITION : 'ctid',
   };

@@ -11,6 +11,7 @@ import { connectClient, endClient } from './client.js';
 import { PostgresConnection } from './connection.js';
 import { postgresDialect } from './dialect.js';
 import { toEngineError } from './errors.js';
+import { dropLeftovers } from './leftovers.js';
 import { Locks } from './locks.js';
 import { Schemas } from './names.js';
 import { PostgresPeers } from './peers.js';
@@ -40,6 +41,7 @@ export async function openPostgres(url: string): Promise<Engine> {
 
   const close = async (): Promise<void> => {
     await pool.drain(new EngineError('interrupted', 'The database is closed.'), (busy) => busy.interrupt());
+    if (connections[0]) await dropLeftovers(connections[0], schemas, peers.mark).catch(() => undefined);
     await Promise.all([peers.close(), locks.close(), ...connections.map((connection) => connection.close())]);
     await rm(temporaryFolder, { recursive: true, force: true });
   };

@@ -1,11 +1,13 @@
-import { randomUUID } from 'node:crypto';
+import { randomBytes, randomUUID } from 'node:crypto';
 import type pg from 'pg';
 import { ANY_TABLE, type Changed } from '../commits.js';
 import type { Connection, Peers } from '../engine.js';
 import { bind, identifier, sql } from '../sql.js';
 import type { Address } from './address.js';
 import { connectClient, endClient } from './client.js';
+import { signOfLife } from './leftovers.js';
 import type { Schemas } from './names.js';
+import { PostgresSharedLocks } from './shared-locks.js';
 
 /** A notification holds less than 8,000 bytes. */
 const LONGEST_PAYLOAD = 7000;
@@ -13,6 +15,8 @@ const RECONNECT_MS = 250;
 
 /** Gateways tell each other of their commits through the database, so they need not know of each other. */
 export class PostgresPeers implements Peers {
+  readonly locks: PostgresSharedLocks;
+  readonly mark = `t${randomBytes(4).toString('hex').slice(1)}`;
   readonly #id = randomUUID();
   readonly #address: Address;
   readonly #channel: string;
@@ -24,6 +28,7 @@ export class PostgresPeers implements Peers {
   constructor(address: Address, schemas: Schemas) {
     this.#address = address;
     this.#channel = schemas.own;
+    this.locks = new PostgresSharedLocks(address, schemas);
   }
 
   async tell(connection: Connection, tables: Changed): Promise<void> {
@@ -45,14 +50,15 @@ export class PostgresPeers implements Peers {
       const [sender, ...tables] = parse(payload);
       if (sender !== this.#id) this.#announce(tables);
     });
+    await client.query(signOfLife(this.mark));
     // A read replica cannot listen, and has no writers to hear from.
     await client.query(sql`LISTEN ${identifier(this.#channel)}`.render().text).catch(() => undefined);
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
     this.#isClosed = true;
     clearTimeout(this.#timer);
-    return endClient(this.#client);
+    await Promise.all([endClient(this.#client), this.locks.close()]);
   }
 
   /** What was committed while nobody listened is not known, so everything may have changed. */

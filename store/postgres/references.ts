@@ -66,7 +66,8 @@ export async function addReferences(
 async function ifPossible(connection: Connection, statement: Sql): Promise<void> {
   await connection.run(sql`SAVEPOINT attempt`);
   await connection.run(statement).catch(async (error: unknown) => {
-    const isRefusal = error instanceof EngineError && ['constraint', 'statement', 'other'].includes(error.failure);
+    const isRefusal =
+      error instanceof EngineError && ['constraint', 'statement', 'forbidden', 'other'].includes(error.failure);
     if (!isRefusal || !(connection instanceof PostgresConnection)) throw error;
     connection.forgetFailure();
     await connection.run(sql`ROLLBACK TO SAVEPOINT attempt`);

@@ -5,13 +5,14 @@ import copyStreams from 'pg-copy-streams';
 import type { Connection } from '../engine.js';
 import { bind, identifier, join, type Sql, sql } from '../sql.js';
 import type { Storage } from '../storage.js';
-import { type Column, freeColumnName, pathOf } from '../table.js';
+import { type Column, freeColumnName } from '../table.js';
 import { readEntries } from './catalog.js';
 import { PostgresConnection } from './connection.js';
 import { oidOf } from './constraints.js';
-import { defineTable, ensureSchema } from './define-table.js';
+import { defineTable } from './define-table.js';
 import { makeSteps } from './make-steps.js';
 import type { Schemas } from './names.js';
+import { pages } from './pages.js';
 import { spellingOf } from './types.js';
 
 export function postgresStorage(schemas: Schemas): Storage {
@@ -23,6 +24,7 @@ export function postgresStorage(schemas: Schemas): Storage {
     createTable: defineTable,
     describe,
     makeSteps,
+    pages,
 
     async hasTable(connection, path) {
       return (
@@ -40,12 +42,6 @@ export function postgresStorage(schemas: Schemas): Storage {
         (client, { text }) => pipeline(client.query(copyStreams.to(text)), createWriteStream(file)),
       );
       if (aside) await connection.run(sql`DROP TABLE ${aside}`);
-    },
-
-    async putAside(connection, path, query) {
-      await ensureSchema(connection, path);
-      await connection.run(sql`CREATE UNLOGGED TABLE ${pathOf(path)} AS ${query}`);
-      await connection.run(sql`CREATE INDEX ON ${pathOf(path)} (place)`);
     },
 
     async load(connection, file, width) {

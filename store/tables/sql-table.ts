@@ -12,7 +12,8 @@ const [STORED, TARGET] = [identifier('stored'), identifier('target')];
 
 /** Undefined for what cannot be written: a view, a data file, or a table whose rows cannot be told apart. */
 export function writableTable(record: RecordDefinition, table: Table, source: RecordSource): WritableTable | undefined {
-  if (table.kind !== 'table' || (record.key.length === 0 && findColumn(table, 'rowid'))) return undefined;
+  if (table.kind !== 'table' || table.readOnly || (record.key.length === 0 && findColumn(table, 'rowid')))
+    return undefined;
   return new SqlTable(record, table, source);
 }
 
@@ -87,12 +88,12 @@ class SqlTable implements WritableTable {
     const changes = settings.map(
       ({ attribute, value }) => sql`${this.#column(attribute)} = ${this.#toStored(attribute, sql`${TARGET}.${value}`)}`,
     );
-    const update = sql`UPDATE ${pathOf(this.#table)} AS ${STORED} SET ${join(changes)} FROM ${targets.rows} AS ${TARGET} WHERE ${this.#matching(targets)}`;
+    const update = this.#on(targets, sql`UPDATE ${pathOf(this.#table)} AS ${STORED} SET ${join(changes)} FROM`);
     return this.#explaining(connection.count(update), settings);
   }
 
   async delete(connection: Connection, targets: Targets): Promise<number> {
-    const remove = sql`DELETE FROM ${pathOf(this.#table)} AS ${STORED} USING ${targets.rows} AS ${TARGET} WHERE ${this.#matching(targets)}`;
+    const remove = this.#on(targets, sql`DELETE FROM ${pathOf(this.#table)} AS ${STORED} USING`);
     return this.#explaining(connection.count(remove));
   }
 
@@ -117,9 +118,18 @@ class SqlTable implements WritableTable {
     });
   }
 
+  /** Citus lets an UPDATE or a DELETE read other tables freely, and call any function, only in a query that runs first. */
+  #on(targets: Targets, start: Sql): Sql {
+    const where = sql`WHERE ${this.#matching(targets)}`;
+    return this.#record.distributeBy !== undefined || this.#record.referenceTable
+      ? sql`WITH ${TARGET} AS MATERIALIZED (SELECT * FROM ${targets.rows} AS found) ${start} ${TARGET} ${where}`
+      : sql`${start} ${targets.rows} AS ${TARGET} ${where}`;
+  }
+
   /** DuckDB refuses to set an indexed or list column of a row that a foreign key refers to, even to the value it has. */
   async #changing(connection: Connection, targets: Targets, assigned: Assigned): Promise<Assigned> {
-    if (!this.#table.referenced || !this.#dialect.columns.checksRowByRow) return assigned;
+    if (!this.#table.referenced || !this.#dialect.columns.checksRowByRow)
+      return this.#staying(connection, targets, assigned);
     const differs = assigned.map(({ attribute, value }) => {
       const next = this.#toStored(attribute, sql`${TARGET}.${value}`);
       return sql`coalesce(bool_or(CAST(${STORED}.${identifier(attribute.column)} AS VARCHAR) IS DISTINCT FROM CAST(${next} AS VARCHAR)), FALSE)`;
@@ -128,6 +138,15 @@ class SqlTable implements WritableTable {
       sql`SELECT [${join(differs)}] AS differs ${this.#joined(targets)}`,
     );
     return assigned.filter((_, index) => row?.differs[index]);
+  }
+
+  /** Citus refuses to set the column that a table is distributed by, even to the value it has. */
+  async #staying(connection: Connection, targets: Targets, assigned: Assigned): Promise<Assigned> {
+    const by = assigned.find(({ attribute }) => attribute.name === this.#record.distributeBy);
+    if (!by) return assigned;
+    const moves = sql`${STORED}.${this.#column(by.attribute)} IS DISTINCT FROM ${TARGET}.${by.value}`;
+    const moved = await connection.rows(sql`SELECT 1 ${this.#joined(targets)} WHERE ${moves} LIMIT 1`);
+    return moved.length > 0 ? assigned : assigned.filter((one) => one !== by);
   }
 
   #joined(targets: Targets): Sql {

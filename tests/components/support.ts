@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
-import { attr, defineSchema, open, record } from '../../gateway/index.js';
+import { attr, defineSchema, record } from '../../gateway/index.js';
 import { folderWith } from '../support/cli.js';
+import { openInTest } from '../support/places.js';
 
 export const Note = record('Note', {
   id: attr.int().key(),
@@ -39,10 +40,10 @@ export async function project(files: Record<string, string | Uint8Array> = {}, c
   const file = join(home, 'app.duckdb');
   vi.stubEnv('GADWALL_CACHE', join(home, 'cache'));
   onTestFinished(() => void vi.unstubAllEnvs());
-  const db = await closing(open({ database: file, schema: defineSchema({ records: [Note] }), ...config }));
+  const db = await closing(openInTest({ database: file, schema: defineSchema({ records: [Note] }), ...config }));
   const reopen = async (options = {}) => {
     await db.close();
-    return closing(open(file, options));
+    return closing(openInTest(file, options));
   };
   return { db, file, home, sources, reopen, at: (name: string) => join(sources, name) };
 }

@@ -2,7 +2,8 @@ import { deepStrictEqual, ok } from 'node:assert';
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { ConflictError, type Dataset, manyToMany, open, toOne } from '../../gateway/index.js';
+import { ConflictError, type Dataset, manyToMany, toOne } from '../../gateway/index.js';
+import { openOnEngine } from '../support/engine.js';
 import { createDatabaseFile } from '../support/gateway.js';
 import type { Case } from './case.js';
 
@@ -50,7 +51,7 @@ async function run(example: Example, data: Data, chinook: string): Promise<void>
     });
     const source = join(folder, `chinook${opened.length}.duckdb`);
     await createDatabaseFile(source, [...tables, instead ?? change].join('\n'));
-    const db = await open({ source, inferRelations: false, relations: instead ? [] : relations });
+    const db = await openOnEngine({ source, inferRelations: false, relations: instead ? [] : relations });
     opened.push(db);
     return db;
   };

@@ -38,6 +38,7 @@ export async function startPostgres({ durable = false } = {}) {
   await control('start');
   return {
     url: `postgres://test@${encodeURIComponent(folder)}:5432/postgres`,
+    socket: join(folder, '.s.PGSQL.5432'),
     /** As after a crash. */
     restart: () => control('restart', '-m', 'immediate'),
     async stop() {

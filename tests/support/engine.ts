@@ -24,7 +24,7 @@ export async function newPostgres(server = process.env.GADWALL_TEST_POSTGRES_URL
     hasCitus: (await query("SELECT 1 FROM pg_extension WHERE extname = 'citus'")).rowCount > 0,
     async drop() {
       const { rows } = await query('SELECT nspname FROM pg_namespace WHERE strpos(nspname, $1) > 0', [schema]);
-      await query(rows.map(({ nspname }) => `DROP SCHEMA "${nspname}" CASCADE`).join(';'));
+      if (rows.length > 0) await query(rows.map(({ nspname }) => `DROP SCHEMA "${nspname}" CASCADE`).join(';'));
     },
   };
 }
@@ -36,9 +36,7 @@ export async function openOnEngine(config, prepare = async (_db) => {}) {
   if (!onPostgres) return first;
 
   const place = await newPostgres();
-  const store = storeOf(first);
-  const unamended = place.hasCitus ? sharded(store.unamended) : store.unamended;
-  await saveToPostgres({ ...store, unamended }, place.url, {}).finally(() => first.close());
+  await moveToPostgres(first, place);
   const { source, relations, types, inferRelations, omitRelations, ...settings } =
     typeof config === 'string' ? {} : config;
   const db = await open({ ...settings, database: place.url });
@@ -46,6 +44,13 @@ export async function openOnEngine(config, prepare = async (_db) => {}) {
   let closing: Promise<void> | undefined;
   db.close = () => (closing ??= close().then(place.drop));
   return db;
+}
+
+/** Closes the database. */
+export function moveToPostgres(db, { url, hasCitus }) {
+  const store = storeOf(db);
+  const unamended = hasCitus ? sharded(store.unamended) : store.unamended;
+  return saveToPostgres({ ...store, unamended }, url, {}).finally(() => db.close());
 }
 
 function sharded({ records, definitions }) {

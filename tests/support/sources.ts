@@ -5,12 +5,13 @@ import { DuckDBInstance } from '@duckdb/node-api';
 import { expect, onTestFinished } from 'vitest';
 import { type Database, storeOf } from '../../datasets/database.js';
 import type { Config } from '../../gateway/config.js';
-import { type OpenOptions, open } from '../../gateway/open.js';
+import type { OpenOptions } from '../../gateway/open.js';
 import { describeType } from '../../schema/attribute-type.js';
 import { GadwallError } from '../../schema/errors.js';
 import { findRecord } from '../../schema/relation.js';
 import { formatOf } from '../../schema/values/format.js';
 import { identifier, join as joinSql, sql } from '../../store/sql.js';
+import { openInTest } from './places.js';
 
 type Files = Record<string, string | Buffer>;
 
@@ -45,7 +46,7 @@ export async function databaseWith(statements: string) {
 
 /** Opens a source until the test ends. */
 export async function opened(source: string | Config, options?: OpenOptions) {
-  const db = await open(source, options);
+  const db = await openInTest(source, options);
   onTestFinished(() => db.close());
   return db;
 }

@@ -7,6 +7,7 @@ import { graphqlSchemaOf } from '../../gateway/graphql-schema.js';
 import { locate, openSource } from '../../gateway/open.js';
 import { defineSchema } from '../../schema/define-schema.js';
 import { trusted } from '../../store/sql.js';
+import { databaseFor } from './places.js';
 import { folderWith, rowsOf } from './sources.js';
 
 export async function newDatabasePath() {
@@ -21,7 +22,10 @@ export async function sqlIn(db: Database, text: string) {
 
 /** Opens a database under some records, runs SQL, and closes it. Gives what changed, and all the rows by record. */
 export async function visit(database: string, records, { relations = [], run = '', lossy = false } = {}) {
-  const source = await locate({ database, schema: defineSchema({ records, relations }) }, undefined);
+  const source = await locate(
+    { database: await databaseFor(database), schema: defineSchema({ records, relations }) },
+    undefined,
+  );
   const db = await openSource(source, lossy ? 'writeLossy' : 'write');
   try {
     const result = run && (await sqlIn(db, run));
