@@ -2,7 +2,7 @@ import { describeSlot } from '../schema/codec.js';
 import type { Attribute, RecordDefinition } from '../schema/record.js';
 import type { Relation } from '../schema/relation.js';
 import { nameOf, type RelationDefinition } from '../schema/relation-definition.js';
-import { countDangling, heldRelations } from '../store/dangling.js';
+import { countDangling, referringWays } from '../store/dangling.js';
 import { type Connection, EngineError } from '../store/engine.js';
 import { listOverlays } from '../store/overlays/open-overlay.js';
 import { allOf, identifier, join, type Sql, sql } from '../store/sql.js';
@@ -90,7 +90,10 @@ export async function describe(store: Store, findings: Findings): Promise<Descri
     });
   }
   // Rows may have been written since the store was opened, and an overlay's base may have lost some.
-  const doubtful = store.overlay ? heldRelations(store) : [...store.dangling.keys()];
+  const ways = referringWays(store);
+  const doubtful = [...ways].flatMap(([relation, way]) =>
+    store.overlay || way !== relation || store.dangling.has(relation) ? [way] : [],
+  );
   const dangling = await store.engine.connect((connection) => countDangling(connection, store, doubtful));
   const relations = schema.definitions.flatMap((definition) =>
     schema.relations
@@ -98,7 +101,7 @@ export async function describe(store: Store, findings: Findings): Promise<Descri
       .map((relation) => ({
         ...describeRelation(definition, relation),
         reason: findings.reasons.get(definition) ?? 'declared',
-        dangling: dangling.get(relation) ?? 0,
+        dangling: dangling.get(ways.get(relation) ?? relation) ?? 0,
       })),
   );
   const overlays = await store.engine.connect((connection) => listOverlays(connection, store.overlay?.base ?? store));

@@ -1,4 +1,6 @@
-import type { Relation } from '../schema/relation.js';
+import { labelOfDefinition } from '../schema/amendments.js';
+import { identifiesRow } from '../schema/record.js';
+import { type Relation, reversed } from '../schema/relation.js';
 import type { Connection } from './engine.js';
 import { allOf, identifier, join, literal, type Sql, sql } from './sql.js';
 import type { Store } from './store.js';
@@ -43,4 +45,15 @@ export function leadingNowhere(
 /** The relations that can dangle: those whose source holds the reference. */
 export function heldRelations({ schema }: Pick<Store, 'schema'>): Relation[] {
   return schema.relations.filter(({ holder }) => holder === 'source');
+}
+
+/** For each relation that declares a reference, the way from the rows that hold it. A one-way to-many is turned round. */
+export function referringWays({ schema }: Pick<Store, 'schema'>): Map<Relation, Relation> {
+  const ways = new Map(heldRelations({ schema }).map((relation) => [relation, relation]));
+  for (const relation of schema.relations.filter(({ holder, link }) => holder === 'target' && !link)) {
+    const isDeclared = schema.definitions.some((one) => labelOfDefinition(one) === relation.label);
+    if (isDeclared && identifiesRow(relation.source, relation.from))
+      ways.set(relation, { ...reversed(relation, relation.name), label: relation.label });
+  }
+  return ways;
 }

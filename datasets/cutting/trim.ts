@@ -62,7 +62,12 @@ export async function spreadFrom(
   { seeds, closing }: { readonly seeds: readonly Seed[]; readonly closing: readonly RecordDefinition[] },
 ): Promise<void> {
   for (const { record, filter } of seeds) await marks.take(record, filter);
-  await marks.spread(bothWays(store), closing);
+  // A center that is a breaker closes after wave 0, even if no row passed its filter.
+  const closed = closing.filter((one) => seeds.some(({ record }) => record === one));
+  await marks.spread(
+    bothWays(store).filter(({ target }) => !closed.includes(target)),
+    closing,
+  );
 }
 
 function bothWays({ schema }: Store): Link[] {

@@ -3,7 +3,7 @@ import { GadwallError } from '../../schema/errors.js';
 import type { RecordDefinition } from '../../schema/record.js';
 import type { Reference } from '../../schema/references.js';
 import { findRecord, type Relation } from '../../schema/relation.js';
-import { countDangling, heldRelations } from '../../store/dangling.js';
+import { countDangling, referringWays } from '../../store/dangling.js';
 import type { Store } from '../../store/store.js';
 import { appendEntries } from '../../store/update-log.js';
 import { amend } from '../amend.js';
@@ -70,11 +70,13 @@ async function merge(
   }
   if (conflicts.length > 0) throw new ConflictError(conflicts);
 
+  const checkMoved = await watchReferenced(writing, merges);
   const tallies = new Map<string, Tally>();
   for (const record of parentsFirst(writing.store)) {
     for (const one of merges.filter((other) => other.record === record)) tallies.set(record.name, await one.write());
   }
   await checkReferences(writing, { merges, before });
+  await checkMoved();
   await bringArtifacts(writing, merges);
   for (const one of merges) await one.drop();
   return tallies;
@@ -82,7 +84,7 @@ async function merge(
 
 /** A reference that was whole stays so. One that dangles already, or is new, may dangle, and so may any in an overlay. */
 async function checkReferences(
-  { store, connection }: Writing,
+  { store }: Writing,
   { merges, before }: { merges: readonly TableMerge[]; before: Store },
 ): Promise<void> {
   if (store.overlay) return;
@@ -98,17 +100,25 @@ async function checkReferences(
     for (const reference of whole.filter(({ child }) => child === one.record))
       await one.checks.findsParents(one, reference);
   }
-  // Keys never change, but a unique attribute that others refer to may have been overridden.
-  const movable = heldRelations(store).filter(
-    (relation) =>
-      relation.to.some((one) => !relation.target.key.includes(one)) &&
-      whole.some((reference) => holds(reference, relation)),
+}
+
+/** Keys never change, but a unique attribute that others refer to may be overridden. Gives the check to make afterwards. */
+async function watchReferenced(
+  { store, connection }: Writing,
+  merges: readonly TableMerge[],
+): Promise<() => Promise<void>> {
+  const movable = [...referringWays(store).values()].filter(({ target, to }) =>
+    merges.some((merge) => merge.record === target && to.some((one) => merge.overrides(one))),
   );
-  const [broken] = (await countDangling(connection, store, movable)).keys();
-  if (broken)
-    throw new GadwallError(
-      `${broken.label} would lead nowhere, as a value that it refers to would change. Nothing was changed.`,
-    );
+  const before = await countDangling(connection, store, movable);
+  return async () => {
+    for (const [way, count] of await countDangling(connection, store, movable)) {
+      if (count <= (before.get(way) ?? 0)) continue;
+      throw new GadwallError(
+        `${way.label} would lead nowhere, as a value that it refers to would change. Nothing was changed.`,
+      );
+    }
+  };
 }
 
 /** A database's own foreign keys need that order. */

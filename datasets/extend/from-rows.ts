@@ -8,7 +8,7 @@ import { type AttributeData, reviveRecord, serializeRecord } from '../../schema/
 import type { Internals } from '../database.js';
 import { checked, planningOn } from '../owner.js';
 import { recordsIn } from '../selections/forms.js';
-import { encode, type Values as Row } from '../selections/values.js';
+import { encode, isValues, type Values as Row } from '../selections/values.js';
 import type { IncomingTable } from './incoming.js';
 
 /** A program's rows. An attribute that the target has is read as its type, and any other is typed by its values. */
@@ -48,13 +48,14 @@ function recordOf(name: string, rows: readonly Row[], existing: RecordDefinition
     new Set(valuesOf(attribute)).size === rows.length;
   const key = known ? [] : names.filter(isKey).slice(0, 1);
   const attributes = names.map((attribute): AttributeData => {
-    const { type = typeOf(valuesOf(attribute)), codec } = known?.attributes.find((one) => one.name === attribute) ?? {};
+    const { type = typeOf(valuesOf(attribute), `${name}.${attribute}`), codec } =
+      known?.attributes.find((one) => one.name === attribute) ?? {};
     return { name: attribute, column: attribute, type, codec, nullable: !key.includes(attribute) };
   });
   return reviveRecord({ name, table: name, attributes, key, uniques: [] });
 }
 
-function typeOf(values: readonly unknown[]): AttributeType {
+function typeOf(values: readonly unknown[], label: string): AttributeType {
   const present = values.filter((value) => value !== null);
   const all = (test: (value: unknown) => boolean): boolean => present.every(test);
   if (all((value) => typeof value === 'string')) return TEXT;
@@ -62,5 +63,9 @@ function typeOf(values: readonly unknown[]): AttributeType {
   if (all((value) => value instanceof Date)) return { kind: 'timestamptz' };
   if (all((value) => Number.isInteger(value) && Math.abs(Number(value)) < 2 ** 31)) return INT;
   if (all((value) => typeof value === 'bigint' || Number.isSafeInteger(value))) return BIGINT;
-  return all((value) => typeof value === 'number') ? FLOAT : { kind: 'json' };
+  if (all((value) => typeof value === 'number')) return FLOAT;
+  if (all((value) => typeof value !== 'object' || Array.isArray(value) || isValues(value))) return { kind: 'json' };
+  throw new GadwallError(
+    `The type of ${label} cannot be told from its values. Define the record, and insert its rows.`,
+  );
 }

@@ -143,6 +143,11 @@ export class TableMerge {
     return tally;
   }
 
+  /** Whether stored values of an attribute may be replaced. */
+  overrides(attribute: Attribute): boolean {
+    return this.#changeable.includes(attribute) && this.#resolve(attribute) === 'override';
+  }
+
   async drop(): Promise<void> {
     for (const table of [this.#given, this.merged]) await this.#writing.connection.run(sql`DROP TABLE ${table}`);
   }

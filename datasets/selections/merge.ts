@@ -34,15 +34,23 @@ export interface Flattening {
 /** The tip, and then each record on each path, once. A link record is a group too. */
 export function planGroups(planning: Planning, { path, relations, naming }: Merge): { tip: Tip; groups: Group[] } {
   const tip = planPath(planning, path);
-  const paths = new Map<string, Hop[]>([[tip.record.name, []]]);
+  const root = { name: tip.record.name, hops: [], record: tip.record };
+  const found: Omit<Group, 'attributes'>[] = [root];
+  const reach = (from: Pick<Group, 'hops'>, hop: Hop, name: string): Omit<Group, 'attributes'> => {
+    const group = { name, hops: [...from.hops, hop], record: hop.target };
+    const spell = ({ hops }: Pick<Group, 'hops'>): string => hops.map((one) => one.name).join('.');
+    if (!found.some((other) => spell(other) === spell(group))) found.push(group);
+    return group;
+  };
   for (const written of relations) {
-    const hops = findRelations(planning, tip.record, written).flatMap((relation) => throughLink(planning, relation));
-    for (const end of hops.keys()) {
-      const own = hops.slice(0, end + 1);
-      paths.set([tip.record, ...own].map(({ name }) => name).join('.'), own);
+    let last: Omit<Group, 'attributes'> = root;
+    for (const relation of findRelations(planning, tip.record, written)) {
+      const { name } = last;
+      // The far end of a link goes by the relation as it was written.
+      for (const [place, hop] of throughLink(planning, relation).entries())
+        last = reach(last, hop, `${name}.${place === 0 ? hop.name : relation.name}`);
     }
   }
-  const found = [...paths].map(([name, hops]) => ({ name, hops, record: hops.at(-1)?.target ?? tip.record }));
   const groups = found.map(({ name, hops, record }) => {
     const isAlone = found.filter((other) => other.record === record).length === 1;
     const attributes = hops.length === 0 ? tip.attributes : record.attributes;

@@ -6,7 +6,7 @@ import type { Planning } from '../../resolvers/plan/planning.js';
 import { filtered } from '../../resolvers/plan/row-sets.js';
 import { Columns, typeOf } from '../../resolvers/plan/terms.js';
 import { overNoRows, summaryOf } from '../../resolvers/selections/aggregate.js';
-import { GadwallError } from '../../schema/errors.js';
+import { GadwallError, showValue } from '../../schema/errors.js';
 import { checkOptions } from '../../schema/options.js';
 import type { RecordDefinition } from '../../schema/record.js';
 import type { Internals } from '../database.js';
@@ -64,6 +64,10 @@ function aggregateLeaves(planning: Planning, record: RecordDefinition, wanted: u
     { kind: 'aggregate', aggregate },
   ];
   return givenIn(wanted, 'The aggregates').flatMap(([name, given]) => {
+    if (name === 'count' && given !== true)
+      throw new GadwallError(
+        `count takes true, but got ${showValue(given)}. To count some rows, use where or distinct.`,
+      );
     const quantile = name === 'quantile' ? objectIn(given, name) : undefined;
     const input = quantile ? { at: quantile.at, of: asObject(quantile.of) } : asObject(given);
     return aggregatesIn(planning, record, [name, input]).map(([aggregate]) => leafOf(aggregate));

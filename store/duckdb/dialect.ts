@@ -20,9 +20,18 @@ export const duckdbDialect: Dialect = {
   convert: (value, from, to) => convert(value, spell(from), to),
 
   differ(left, right, { kind }) {
-    const plain = (value: Sql): Sql => (kind === 'json' ? sql`json(${value})` : value);
+    // The keys of a JSON object are in no order.
+    const plain = (value: Sql): Sql =>
+      kind === 'json'
+        ? sql`(SELECT list_sort(list((part.fullkey, part.type, CAST(part.atom AS VARCHAR)))) FROM json_tree(${value}) AS part)`
+        : value;
     return sql`(${left} IS NOT NULL AND ${right} IS NOT NULL AND ${plain(left)} IS DISTINCT FROM ${plain(right)})`;
   },
+
+  // DuckDB looks keys up in an index only if they are the one filter on the table.
+  afterJoin: (condition, position) => sql`CASE WHEN ${position} > 0 THEN ${condition} END`,
+
+  longPage: 2000,
 
   tableOfLists(lists) {
     const [first, ...others] = lists;

@@ -112,6 +112,12 @@ test('trim without centers keeps what is linked, and with none keeps nothing', a
   await expect(db.trim(['Tga'])).rejects.toThrow('"Tga"');
 });
 
+test('a filter that matches nothing leaves its table empty, whatever the others reach', async () => {
+  const db = await openMusic();
+  const part = await db.filter({ Album: { id: { _eq: 11 } }, Artist: { id: { _eq: 9 } } });
+  expect(await keysIn(part)).toEqual({ Album: '11', Track: '11/1' });
+});
+
 test('a breaker closes after one wave, and what then dangles is reported and still served', async () => {
   const db = await openMusic();
   const part = await db.filter({ Tag: { name: { _eq: 'calm' } }, Artist: { id: { _eq: 4 } } }, [Track]);

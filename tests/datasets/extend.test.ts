@@ -10,7 +10,7 @@ import {
   toOne,
 } from '../../gateway/index.js';
 import { post } from '../support/gateway.js';
-import { Album, Artist, keysIn, MUSIC, openMusic, Play, Tag } from '../support/music.js';
+import { Album, Artist, danglingIn, keysIn, MUSIC, openMusic, Play, Tag } from '../support/music.js';
 import { opened, openFiles, openSql, relationsOf, typesOf } from '../support/sources.js';
 import { newDatabasePath } from '../support/storage.js';
 
@@ -179,4 +179,25 @@ test('extensions that start together all take effect', async () => {
     { id: 1, name: 'calm', hue: 'red', size: 2 },
     4,
   ]);
+});
+
+test('a reference that only a to-many relation declares is kept whole too, and counted where a cut breaks it', async () => {
+  const Note = record('Note', { id: attr.int().key(), about: attr.text() });
+  const db = await openRecords([Artist, Note], [toMany(Artist, 'notes', Note, { by: 'about', references: 'name' })]);
+  await db.extend({ Artist: [{ id: 1, name: 'Amber' }], Note: [{ id: 1, about: 'Amber' }] });
+  const renaming = { Artist: [{ id: 1, name: 'Ember' }] };
+  await expect(db.extend(renaming, 'override')).rejects.toThrow('Artist.notes would lead nowhere');
+  await db.extend({ ...renaming, Note: [{ id: 1, about: 'Ember' }] }, 'override');
+  expect(await danglingIn(await db.filter({ Note: {}, Artist: { id: { _eq: 2 } } }))).toEqual({ 'Artist.notes': 1 });
+});
+
+test('new values are typed as what they are, and JSON is equal in any order of its keys', async () => {
+  const db = await openRecords([Tag]);
+  await db.extend({ Doc: [{ id: 1, size: 2 ** 40, body: { a: 1, b: [2, 3] } }] });
+  await db.extend({ Doc: [{ id: 1, body: { b: [2, 3], a: 1 } }] });
+  expect(typesOf(db, 'Doc')).toEqual({ id: 'int', size: 'bigint?', body: 'json?' });
+  await expect(db.extend({ Doc: [{ id: 1, body: { a: 1, b: [3, 2] } }] })).rejects.toThrow('1 conflict');
+  await db.extend({ Doc: [{ id: 1, body: { a: '1', b: [2, 3] } }] }, 'override');
+  expect(await db.select('Doc').attr('body').get(1)).toEqual({ a: '1', b: [2, 3] });
+  await expect(db.extend({ Doc: [{ id: 1, bytes: Buffer.from('x') }] })).rejects.toThrow('The type of Doc.bytes');
 });

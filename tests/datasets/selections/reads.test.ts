@@ -200,6 +200,8 @@ test('merge left-joins forwards, backwards and through links, and flatten names 
   });
   const [row] = await artists.merge(['albums'], { naming: 'path' }).flatten().load();
   expect(Object.keys(row).slice(1, 3)).toEqual(['Artist.name', 'Artist.albums.id']);
+  const [linked] = await db.select(Tag).merge(['albums.artist'], { naming: 'path' }).load();
+  expect(Object.keys(linked).slice(2)).toEqual(['Tag.albums', 'Tag.albums.artist']);
   expect(await db.select(Artist).merge(['albums.tracks.plays']).count()).toBe(7);
   expect(await db.select(Artist).at(1).rel('albums').merge(['tracks', 'tags']).count()).toBe(5);
 });
@@ -282,6 +284,7 @@ test('a mistake is a GadwallError that says what would work', async () => {
     [() => albums.load({ with: { artist: { limit: 1 } } }), 'limit'],
     [() => albums.load({ orderBy: { title: 'up' } }), 'up'],
     [() => albums.aggregate({ sum: ['title'] }), 'title'],
+    [() => albums.aggregate({ count: ['title'] }), 'count takes true'],
     [() => albums.aggregate({ total: ['id'] }), 'total'],
     [() => albums.groups({ by: { title: 'year' } }), 'title'],
     [() => albums.merge(['artist.label']), 'Artist has no relation "label"'],
