@@ -8,7 +8,7 @@ const BROWSER = ['tests/browser/**/*.test.ts'];
 const PACKAGE = ['tests/package/**/*.test.ts'];
 const POSTGRES = ['tests/postgres/**/*.test.ts'];
 /** Tests that know no engine. `npm run test:postgres` runs them on PostgreSQL too. */
-const ANY_ENGINE = ['tests/property/{reads,writes,roles}.test.ts', 'tests/gateway/roles/*.test.ts'];
+const ANY_ENGINE = ['tests/property/{reads,writes,roles,search}.test.ts', 'tests/gateway/roles/*.test.ts'];
 const COMPILE = 'tests/support/compile.ts';
 
 export default defineConfig({

@@ -77,7 +77,7 @@ test('what a model does wrong is told to an admin, and to nobody else', async ()
   expect(await error(BY_TEXT, { text: 'short' }, as('admin'))).toBe(
     'unavailable: The model letters gave 1 numbers for the query, but Post.vector is a vector(3).',
   );
-  expect(await error(BY_TEXT, { text: 'none' }, as('admin'))).toMatch(/letters.*0 rows/);
+  expect(await error(BY_TEXT, { text: 'none' }, as('admin'))).toContain('from letters.predict, but got 0 for 1.');
   expect(await error(BY_TEXT, { text: 'key' }, as('admin'))).toContain('bad key 123');
   expect(await error(BY_TEXT, { text: 'key' }, as('reader'))).toBe(
     'unavailable: The text could not be embedded for Post.vector. Try again, or ask an admin.',
@@ -132,10 +132,11 @@ test('a search can be downloaded', async () => {
 });
 
 test('in a file from elsewhere, a vector that is not a number takes no place, and a table keeps its name', async () => {
-  const { data } = await closing(
+  const { data, error } = await closing(
     serveSql(
       `CREATE TABLE t (id INT PRIMARY KEY, v FLOAT[2]); INSERT INTO t VALUES (1, ['nan'::FLOAT, 0]), (2, [1, 1]), (3, [-1, 0]);
-       CREATE TABLE t_search (id INT); CREATE VIEW loose AS SELECT v FROM t`,
+       CREATE TABLE t_search (id INT); CREATE VIEW loose AS SELECT v FROM t;
+       CREATE VIEW grouped AS SELECT v FROM t GROUP BY v`,
       { vectorIndexes: { t: { v: { measure: 'dot' } } } },
     ),
   );
@@ -145,6 +146,7 @@ test('in a file from elsewhere, a vector that is not a number takes no place, an
       t_search_2: [{ score: 1 }, { score: -1 }],
     });
   }
+  expect(await error('{ grouped_search(vector: [1, 0]) { score } }')).toContain('Declare its key to search it.');
   expect(await data('{ loose_search(vector: [1, 0], n: 1) { record { v } } }')).toEqual({
     loose_search: [{ record: { v: [1, 1] } }],
   });
