@@ -3,7 +3,7 @@ import type { Amendments } from '../schema/amendments.js';
 import type { Schema } from '../schema/define-schema.js';
 import { GadwallError, withoutSecrets } from '../schema/errors.js';
 import type { RecordDefinition } from '../schema/record.js';
-import { readAmendments } from '../store/amend.js';
+import { AMENDED, readAmendments } from '../store/amend.js';
 import { openArtifacts } from '../store/artifacts/open-artifacts.js';
 import { openDuckdb } from '../store/duckdb/engine.js';
 import { type Connection, type Engine, EngineError } from '../store/engine.js';
@@ -65,6 +65,7 @@ export async function openDatabase<S extends Schema>(
           const contents = await readContents(connection);
           const { log = [], workbookSchema, ...prepared } = await prepare(contents, engine);
           const outcome = await migrate(contents, prepared, { file, access });
+          if (outcome.catalog !== contents.catalog) await engine.peers?.tell(connection, new Set([AMENDED]));
           if (log.length > 0) await connection.transaction(() => appendEntries(connection, logOf(), log));
           if (workbookSchema) await keepWorkbookSchema(connection, workbookSchema);
           return { ...prepared, ...outcome, amendments: await readAmendments(connection, outcome.catalog.tables) };

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import type { Schema } from '../schema/define-schema.js';
+import { defineSchema, type Schema } from '../schema/define-schema.js';
 import type { RecordDefinition } from '../schema/record.js';
 import { nameOf, type RelationDefinition } from '../schema/relation-definition.js';
 import type { Connection } from '../store/engine.js';
@@ -7,11 +7,12 @@ import { type DataFile, dataFileAt, withSheetsApart } from '../store/files/data-
 import { type Loaded, loadFile } from '../store/files/load-file.js';
 import { identifier, sql } from '../store/sql.js';
 import { type Column, findColumn, pathOf, placeOf, sameName, samePlace, type Table } from '../store/table.js';
-import type { Database } from './database.js';
+import type { Database, Opened } from './database.js';
 import { loadExportedFile } from './export/load-exported-file.js';
 import { NO_FINDINGS } from './findings.js';
 import { nameAll } from './inference/names.js';
 import type { Loading } from './load-files.js';
+import { stageRecord } from './move/stage-record.js';
 import { type Opening, openDatabase } from './open-database.js';
 
 /**
@@ -22,11 +23,16 @@ export function openDeclared<S extends Schema>(
   schema: S,
   { file, access, directory, reading, progress }: Omit<Opening, 'creates'> & Loading & { readonly directory: string },
 ): Promise<Database<S>> {
-  return openDatabase({ file, access, creates: true }, async ({ connection, catalog, stored }) => {
-    const load = async (record: RecordDefinition): Promise<Loaded | undefined> => {
+  return openDatabase({ file, access, creates: true }, async ({ connection, catalog, stored }, engine) => {
+    const load = async (record: RecordDefinition): Promise<Pick<Loaded, 'table' | 'warnings'> | undefined> => {
       if (!record.file) return undefined;
       progress?.({ label: `Reading ${record.file}` });
       const name = `file_${schema.records.indexOf(record) + 1}`;
+      if (engine.kind !== 'duckdb') {
+        const open = (staged: string): Promise<Opened> =>
+          openDeclared(defineSchema({ records: [record] }), { file: staged, access: 'write', directory, reading });
+        return stageRecord(record, { engine, connection, name, open });
+      }
       return loadRecord(connection, record, { path: resolve(directory, record.file), name, reading });
     };
     const remarks: string[] = [];

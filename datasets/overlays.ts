@@ -1,4 +1,3 @@
-import { sameAmendments } from '../store/amend.js';
 import { dropOverlay, listOverlays, openOverlay } from '../store/overlays/open-overlay.js';
 import type { Store } from '../store/store.js';
 
@@ -40,7 +39,7 @@ export class Overlays<Opened> {
     await Promise.allSettled([...this.#open.keys()].map((name) => this.open(name)));
   }
 
-  /** Takes in what other processes have done: an overlay may have been amended, dropped, or made again. */
+  /** Takes in what other processes have done: an overlay may have been amended, migrated, dropped, or made again. */
   async refresh(): Promise<void> {
     const base = this.#base();
     const known = [...this.#open];
@@ -49,8 +48,7 @@ export class Overlays<Opened> {
       const host = await opening.then(this.#holder.hostOf, () => undefined);
       const entry = entries.find(({ schema }) => schema === host?.store.overlay?.schema);
       if (!entry && this.#open.get(name) === opening) this.#open.delete(name);
-      if (entry && host && !sameAmendments(entry.amendments, host.store.amendments))
-        host.store = await openOverlay(base, name);
+      if (entry && host) host.store = await openOverlay(base, name);
     }
   }
 

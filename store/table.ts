@@ -26,6 +26,8 @@ export interface Table {
   readonly ordered: boolean;
   /** The hidden column that has that order. By default, `rowid`. */
   readonly position?: string;
+  /** Works that order out from the columns of a row, where no one column has it. */
+  positionIn?(column: (name: string) => Sql): Sql;
   /** The column by which it is to be spread over the nodes of a cluster. */
   readonly distributedBy?: string;
   /** Of the engine that holds it. By default, DuckDB's. */
@@ -58,6 +60,7 @@ export interface ForeignKey {
   readonly columns: readonly string[];
   readonly table: string;
   readonly references: readonly string[];
+  readonly onDelete?: 'cascade' | 'setNull';
 }
 
 export type TablePath = Pick<Table, 'database' | 'schema' | 'name'>;

@@ -163,8 +163,8 @@ class Lane {
         ? this.#repeat([...outcomes.keys()], error)
         : this.#recover([...outcomes.keys()], error);
     }
-    this.#commits.announce(transaction.changed);
     for (const settle of outcomes.values()) settle();
+    this.#commits.announce(transaction.changed);
   }
 
   async #runGroup(transaction: Transaction, outcomes: Map<Entry, () => void>): Promise<void> {

@@ -48,6 +48,7 @@ export function nameRelations(
         by: namesOf(reference.by),
         references: refersToKey(reference) ? undefined : namesOf(reference.to),
         backref: nameBackref(reference, references),
+        onDelete: reference.onDelete,
       }),
       reason: reference.reason,
     }));

@@ -1,14 +1,14 @@
 import { areComparable, describeType, isInteger } from '../../schema/attribute-type.js';
 import { listInWords } from '../../schema/errors.js';
 import type { Connection } from '../../store/engine.js';
-import { sameName } from '../../store/table.js';
+import { type ForeignKey, sameName } from '../../store/table.js';
 import { type Draft, type Field, fieldsAt } from './draft.js';
 import { measureOverlaps, type Overlap, type Profile, profile, rowsAreDistinct } from './evidence.js';
 import { isNamedAfter, isNamedAsKey, mentions } from './name-clues.js';
 import { type Candidate, findCandidates, type Target } from './pairings.js';
 
 /** Some fields of `source` that refer to as many of `target`. */
-export interface Reference {
+export interface Reference extends Pick<ForeignKey, 'onDelete'> {
   readonly source: Draft;
   readonly by: readonly Field[];
   readonly target: Draft;
@@ -81,13 +81,15 @@ export async function inferReferences(
 
 function foreignKeysOf(source: Draft, drafts: readonly Draft[]): Reference[] {
   const distinct = new Map(source.table.foreignKeys.map((key) => [JSON.stringify(key).toLowerCase(), key]));
-  return [...distinct.values()].flatMap(({ columns, table, references }) => {
-    const target = drafts.find((one) => one.table.schema === source.table.schema && sameName(one.table.name, table));
+  return [...distinct.values()].flatMap(({ columns, schema = source.table.schema, table, references, onDelete }) => {
+    const target =
+      drafts.find((one) => one.table.schema === schema && one.table.name === table) ??
+      drafts.find((one) => one.table.schema === schema && sameName(one.table.name, table));
     const [by, to] = [fieldsAt(source, columns), target && fieldsAt(target, references)];
     const isKnown =
       !target?.settled ||
       [target.key, ...target.uniques].some((set) => set.length > 0 && set.every((one) => to?.includes(one)));
-    return target && by && to && isKnown ? [{ source, by, target, to, reason: 'a foreign key' }] : [];
+    return target && by && to && isKnown ? [{ source, by, target, to, onDelete, reason: 'a foreign key' }] : [];
   });
 }
 

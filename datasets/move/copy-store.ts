@@ -82,7 +82,7 @@ async function refuseTaken(to: Connection, cargo: readonly Cargo[], label: strin
   }
 }
 
-async function copyTable(
+export async function copyTable(
   { design, ...carried }: Cargo,
   { from, to, ...staging }: { from: Connection; to: Connection; engine: Engine; folder: string },
 ): Promise<void> {

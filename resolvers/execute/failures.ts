@@ -2,7 +2,7 @@ import type { GraphQLError } from 'graphql';
 import { requestError, showValue } from '../../schema/errors.js';
 import type { Failure } from '../../store/engine.js';
 import { EngineError } from '../../store/engine.js';
-import { OVERLAY_GONE, OVERLAY_PREFIX } from '../../store/overlays/overlay.js';
+import { OVERLAY_GONE, OVERLAY_SCHEMA } from '../../store/overlays/overlay.js';
 
 export function tooManyObjects(limit: number): GraphQLError {
   return requestError(
@@ -28,7 +28,7 @@ export function tookTooLong(limitMs: number): GraphQLError {
 /** What a client is told of an engine's failure. One that is not the client's doing is left to be logged and masked. */
 export function explainFailure(error: unknown, { seesAll = false } = {}): unknown {
   if (!(error instanceof EngineError)) return error;
-  if (error.summary.includes(OVERLAY_PREFIX) && error.summary.includes('does not exist')) {
+  if (OVERLAY_SCHEMA.test(error.summary) && error.summary.includes('does not exist')) {
     return requestError('not-found', OVERLAY_GONE);
   }
   switch (error.failure) {

@@ -3,9 +3,9 @@ import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import type { RecordDefinition } from '../../schema/record.js';
 import { AMENDED, addColumnsTo, sameAmendments } from '../amend.js';
 import type { Connection } from '../engine.js';
+import { sql } from '../sql.js';
 import type { Store } from '../store.js';
-import { findColumn, idOf, samePlace, type Table } from '../table.js';
-import { readAllTables } from '../tables/catalog.js';
+import { findColumn, idOf, pathOf, samePlace, type Table } from '../table.js';
 import { type Layout, withTables } from '../tables/create-store.js';
 import { designColumn } from '../tables/create-table.js';
 import { DATABASE } from '../tables/databases.js';
@@ -44,7 +44,8 @@ export async function openOverlay(base: Store, name: string): Promise<Store> {
   const isFixed = isReadOnly(overlay);
 
   const open = async (connection: Connection): Promise<Store> => {
-    const stored = await readAllTables(connection, overlay.database);
+    const entries = await connection.storage.readEntries(connection, overlay.database);
+    const stored = entries.filter(({ kind }) => kind === 'table');
     const tables = new Map<RecordDefinition, Table>();
     const own = new Set<string>();
     for (const record of schema.records) {
@@ -58,7 +59,12 @@ export async function openOverlay(base: Store, name: string): Promise<Store> {
       else {
         // The base may have been migrated, or have had its data files read anew.
         const to = inOverlay(from, { record, overlay, schema });
-        await readThrough(connection, { record, from, to });
+        // Other gateways may be reading its view, and may know of more columns.
+        const view = base.engine.peers && entries.find((one) => samePlace(one, to));
+        if (!view || !to.columns.every(({ name }) => findColumn(view, name))) {
+          if (view) await connection.run(sql`DROP VIEW ${pathOf(view)}`);
+          await readThrough(connection, { record, from, to });
+        }
         tables.set(record, to);
       }
     }

@@ -22,6 +22,8 @@ export interface OverlayPlace {
 }
 
 export const OVERLAY_PREFIX = '_gadwall_overlay_';
+/** Finds an overlay's SQL schema in an engine's message, under the name that it has there. */
+export const OVERLAY_SCHEMA = /_gadwall(@\w+@)?_overlay_/;
 
 export const OVERLAY_GONE = 'The overlay has been dropped or closed. Make it again.';
 

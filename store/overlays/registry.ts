@@ -3,6 +3,7 @@ import { AMENDMENTS, type Amendments } from '../../schema/amendments.js';
 import { GadwallError, showValue } from '../../schema/errors.js';
 import type { Connection } from '../engine.js';
 import { literal, qualified, sql } from '../sql.js';
+import { DATABASE } from '../tables/databases.js';
 import { readEntriesFrom, removeEntriesWith, removeEntry, writeEntryIn } from '../tables/metadata.js';
 import { OVERLAY_GONE, OVERLAY_PREFIX, type OverlayPlace } from './overlay.js';
 
@@ -45,8 +46,9 @@ export async function checkExists(
   overlay: Pick<OverlayPlace, 'schema'> | undefined,
 ): Promise<void> {
   if (!overlay) return;
+  const name = connection.dialect.columns.name([DATABASE, overlay.schema]).at(-1) ?? '';
   const found = await connection.rows(
-    sql`SELECT 1 FROM information_schema.schemata WHERE schema_name = ${literal(overlay.schema)}`,
+    sql`SELECT 1 FROM information_schema.schemata WHERE schema_name = ${literal(name)}`,
   );
   if (found.length === 0) throw new GadwallError(OVERLAY_GONE, { code: 'not-found' });
 }

@@ -1,10 +1,14 @@
+import { isInteger } from '../../schema/attribute-type.js';
 import { defineSchema } from '../../schema/define-schema.js';
 import { GadwallError, listInWords } from '../../schema/errors.js';
+import type { RecordDefinition } from '../../schema/record.js';
 import type { Connection } from '../engine.js';
 import type { Application } from '../migrations/apply.js';
+import { checkCodable } from '../migrations/codec-change.js';
 import { checkAddable } from '../migrations/fill-table.js';
 import { printStep, type Step } from '../migrations/steps.js';
-import { identifier, qualified, type Sql, sql } from '../sql.js';
+import { OVERLAY_PREFIX } from '../overlays/overlay.js';
+import { identifier, qualified, type Sql, sql, trusted } from '../sql.js';
 import { findColumn, pathOf, placeOf, sameNames, type Table, type TablePath } from '../table.js';
 import { createTable, designColumn, designTable } from '../tables/create-table.js';
 import { DATABASE } from '../tables/databases.js';
@@ -20,15 +24,18 @@ type Change = Extract<Step, { table: Table }>;
 /** What is dropped makes way first, and constraints come last, when their columns are as they will stay. */
 const ORDER: readonly Step['kind'][] = [
   ...(['dropRecord', 'dropAttribute', 'moveRecord', 'renameAttribute', 'createRecord', 'addAttribute'] as const),
-  ...(['setType', 'setDefault', 'setKey', 'setNullable', 'dropUnique', 'addUnique'] as const),
+  ...(['setType', 'setCodec', 'setDefault', 'setKey', 'setNullable', 'dropUnique', 'addUnique'] as const),
 ];
+
+/** PostgreSQL refuses these where a view reads the column. */
+const UNDER_VIEWS: readonly Step['kind'][] = ['dropRecord', 'dropAttribute', 'setType'];
 
 /** The steps of a migration as PostgreSQL makes them: each in place, with ALTER. */
 export async function makeSteps(
   connection: Connection,
   { steps, definitions, loaded }: Application,
 ): Promise<string[]> {
-  if (loaded.size > 0) throw new TypeError('Data files reach PostgreSQL by way of a DuckDB database.');
+  if (steps.some(({ kind }) => UNDER_VIEWS.includes(kind))) await dropOverlayViews(connection);
   const schema = defineSchema({ records: definitions.records, relations: definitions.relations });
   const owns = (name: string): boolean => !definitions.adopted.includes(name);
   const undistributed = await findUndistributed(connection, schema.records);
@@ -45,12 +52,32 @@ export async function makeSteps(
     if (step.kind === 'moveRecord') await alter(connection, step.table, sql`RENAME TO ${identifier(aside(index))}`);
   }
   for (const [index, step] of sorted.entries()) {
-    if (step.kind === 'createRecord') await createTable(connection, designTable(step.record));
+    if (step.kind === 'createRecord') await createRecord(connection, step.record, loaded.get(step.record.name));
     else await change(connection, step, aside(index));
   }
   for (const record of undistributed) await distribute(connection, record);
   await addReferences(connection, schema, owns);
   return [];
+}
+
+/** An overlay makes them anew when it is opened. */
+async function dropOverlayViews(connection: Connection): Promise<void> {
+  for (const view of await connection.storage.readEntries(connection, DATABASE)) {
+    if (view.kind === 'view' && view.schema.startsWith(OVERLAY_PREFIX))
+      await connection.run(sql`DROP VIEW ${pathOf(view)}`);
+  }
+}
+
+/** `rows` is a table of the same design, which may have further columns that computed attributes need. */
+async function createRecord(connection: Connection, record: RecordDefinition, rows?: Table): Promise<void> {
+  const design = designTable(record);
+  await createTable(connection, { ...design, columns: rows?.columns ?? design.columns });
+  if (!rows) return;
+  const columns = listOfNames(rows.columns.map(({ name }) => name));
+  const order = listOfNames(rows.key.length > 0 ? rows.key : [POSITION]);
+  await connection.run(
+    sql`INSERT INTO ${pathOf(design)} (${columns}) SELECT ${columns} FROM ${pathOf(rows)} ORDER BY ${order}`,
+  );
 }
 
 async function change(connection: Connection, step: Change, former: string): Promise<void> {
@@ -77,6 +104,8 @@ async function change(connection: Connection, step: Change, former: string): Pro
       return make(sql`ADD COLUMN ${defineColumn(designColumn(step.attribute))}`);
     case 'setType':
       return setType(connection, step, table);
+    case 'setCodec':
+      return checkCodable(connection, step.attribute, table);
     case 'setDefault': {
       const rule = defaultOf(step.attribute);
       return make(sql`ALTER ${column} ${rule ? sql`SET DEFAULT (${rule})` : sql`DROP DEFAULT`}`);
@@ -107,12 +136,15 @@ async function setType(connection: Connection, step: Change & { kind: 'setType' 
       `Cannot ${printStep(step)}, as ${table.label} has ${listInWords(lost)}. Correct or remove such values first.`,
     );
   }
-  const isCounted = findColumn(table, attribute.column)?.default?.startsWith('nextval(');
+  const [, sequence] = /^nextval\('(.*)'\)$/.exec(findColumn(table, attribute.column)?.default ?? '') ?? [];
+  const isCounted = sequence !== undefined && isInteger(attribute.type);
   const rule = defaultOf(attribute);
   const type = typeOf(designColumn(attribute));
   const collation = /^text/.test(type.render().text) ? sql`COLLATE "C"` : sql``;
   if (!isCounted) await alter(connection, table, sql`ALTER ${name} DROP DEFAULT`);
   await alter(connection, table, sql`ALTER ${name} TYPE ${type} ${collation} USING ${value}`);
+  // A sequence ends where the type that it was made for does.
+  if (isCounted) await connection.run(sql`ALTER SEQUENCE ${trusted(sequence.replaceAll("''", "'"))} AS bigint`);
   if (rule) await alter(connection, table, sql`ALTER ${name} SET DEFAULT (${rule})`);
 }
 

@@ -1,3 +1,4 @@
+import { literal, type Sql, sql } from '../sql.js';
 import { DEFAULT_SCHEMA } from '../table.js';
 import { OWN_SCHEMA } from '../tables/metadata.js';
 
@@ -18,6 +19,13 @@ export class Schemas {
 
   /** A path without its database, of which a session has just one. */
   readonly name = ([, schema = '', ...rest]: readonly string[]): string[] => [this.there(schema), ...rest];
+
+  /** A condition on the name of a SQL schema that spares a look at most of those that are not served. */
+  mayServe(name: Sql): Sql {
+    return this.#isAlone
+      ? sql`(${name} = ${literal(this.main)} OR starts_with(${name}, ${literal(this.own)}))`
+      : sql`TRUE`;
+  }
 
   there(schema: string): string {
     if (schema === DEFAULT_SCHEMA) return this.main;

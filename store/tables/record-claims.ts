@@ -8,7 +8,7 @@ import { allOf, identifier, join, literal, sql } from '../sql.js';
 import { pathOf, sameName, type Table } from '../table.js';
 import type { Claim } from './claims.js';
 import { nearestType } from './column-types.js';
-import { type Placement, placeAttributes, recordSource } from './record-source.js';
+import { dialectOf, type Placement, placeAttributes, recordSource } from './record-source.js';
 
 /** What a record says of its rows, less what its table already guarantees. */
 export function claimsOf(record: RecordDefinition, table: Table): Claim[] {
@@ -49,7 +49,7 @@ function fitsCodec({ attribute, value }: Placement, table: Table): Claim[] {
   return [
     {
       subject: attribute.label,
-      counterexamples: sql`SELECT ${value} AS value FROM ${pathOf(table)} WHERE NOT regexp_matches(${value}, ${literal(pattern)})`,
+      counterexamples: sql`SELECT ${value} AS value FROM ${pathOf(table)} WHERE NOT (${dialectOf(table).matches(value, literal(pattern), { ignoreCase: false })})`,
       explain: (found) =>
         `${attribute.label} is declared as ${describeSlot(attribute)}, but the value ${showValue(found)} in ` +
         `${table.label} is not ${form}. Declare it as text, or correct the data.`,

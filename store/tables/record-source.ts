@@ -37,8 +37,9 @@ export function dialectOf(table: Table): Dialect {
   return table.dialect ?? duckdbDialect;
 }
 
-export function positionOf(table: Table): Sql {
-  return identifier(table.position ?? 'rowid');
+export function positionOf(table: Table, alias?: Sql): Sql {
+  const column = (name: string): Sql => (alias ? sql`${alias}.${identifier(name)}` : identifier(name));
+  return table.positionIn?.(column) ?? column(table.position ?? 'rowid');
 }
 
 /** Every column of a table, with those of attributes in their declared types. */
@@ -64,7 +65,7 @@ export function recordSource(record: RecordDefinition, table: Table): RecordSour
   const isOpaque =
     table.kind === 'view' || record.attributes.some(({ expression = '' }) => /\b(select|from)\b/i.test(expression));
   const reads = isOpaque ? undefined : [idOf(table)];
-  if (isPlain && (hasRowid || !needsPosition)) {
+  if (isPlain && ((hasRowid && !table.positionIn) || !needsPosition)) {
     return { from: pathOf(table), storedOrder: needsPosition ? [table.position ?? 'rowid'] : fallbackOrder, reads };
   }
   if (!needsPosition)

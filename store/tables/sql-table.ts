@@ -164,7 +164,7 @@ class SqlTable implements WritableTable {
         this.#placed(attribute).column,
         attribute.type,
       ).value;
-    const own = key.length > 0 ? key.map(read) : [sql`${STORED}.${positionOf(this.#table)}`];
+    const own = key.length > 0 ? key.map(read) : [positionOf(this.#table, STORED)];
     return allOf(
       own.flatMap((value, index) =>
         identity.slice(index, index + 1).map((column) => sql`${value} = ${TARGET}.${column}`),

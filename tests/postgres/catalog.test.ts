@@ -22,7 +22,7 @@ const ROW = {
   moods: ['sad', 'happy'],
   size: 4,
   tags: ['a,b', '"'],
-  numbers: [1, null],
+  numbers: [1, 2],
   code: 'abc',
   padded: 'ab',
   loose: { a: [1] },

@@ -3,7 +3,7 @@ import { attr, defineSchema, record, toOne } from '../../gateway/index.js';
 import { postgresPlace } from '../support/places.js';
 import { folderWith, opened, refusalOf, rowsOf } from '../support/sources.js';
 import { visit } from '../support/storage.js';
-import { served, servedFrom } from './support.js';
+import { eventually, served, servedFrom } from './support.js';
 
 const id = attr.int().key();
 const [text, optional] = [attr.text(), attr.text().nullable()];
@@ -19,6 +19,7 @@ async function twoRows() {
     { id: 2, a: 'y', n: 6 },
   ]);
   await (await db.createOverlay('trial')).set('T', await db.select('T').load());
+  await db.createOverlay('untouched');
   await db.close();
   return place;
 }
@@ -45,13 +46,15 @@ describe('a migration', () => {
     expect(rows[after.name]).toEqual([first, expect.anything()]);
     const db = await opened({ database: url, schema: defineSchema({ records: [after] }) });
     expect(db.changes).toEqual([]);
-    expect(await rowsOf(await db.overlay('trial'), after.name)).toEqual(rows[after.name]);
+    for (const name of ['trial', 'untouched'])
+      expect(await rowsOf(await db.overlay(name), after.name)).toEqual(rows[after.name]);
     expect(await rowsOf(await opened(url), after.name)).toEqual(rows[after.name]);
   });
 
   it.each([
     ['loses data unasked', T({ a }), false, /T\.n/],
     ['cannot convert a value', T({ a: attr.int(), n }), true, /x/],
+    ['makes text an artifact', T({ a: attr.artifact(), n }), true, /T\.a/],
     ['leaves a required attribute empty', T({ a, n, b: text }), true, /T\.b/],
   ])('changes nothing if it %s', async (_, after, lossy, message) => {
     const { url } = await twoRows();
@@ -71,6 +74,30 @@ describe('a migration', () => {
     const config = { database: (await twoRows()).url, schema: defineSchema({ records: [T({ a, n, b: optional })] }) };
     const gateways = await Promise.all([1, 2, 3].map(() => opened(config)));
     expect(gateways.map(({ changes }) => changes.length).sort()).toEqual([0, 0, 1]);
+  });
+
+  it('leaves a gateway with the earlier config serving', async () => {
+    const { url } = await twoRows();
+    const earlier = await opened({ database: url, schema: defineSchema({ records: BEFORE }) });
+    const overlay = await earlier.overlay('untouched');
+    const later = await opened({ database: url, schema: defineSchema({ records: [T({ a, n, b: optional })] }) });
+    await eventually(() => overlay.select('T').count()).toBe(2);
+    expect(await rowsOf(await later.overlay('untouched'), 'T')).toContainEqual([1, 'x', 5, null]);
+    await earlier.select('T').insert([{ id: 3, a: 'z' }]);
+    expect(await overlay.select('T').count()).toBe(3);
+  });
+
+  it('widens a generated key with its sequence', async () => {
+    const { url } = await postgresPlace();
+    await visit(url, [record('T', { id: attr.smallint().key().generated() })], {
+      run: 'INSERT INTO "T" VALUES (32767)',
+    });
+    const db = await opened({
+      database: url,
+      schema: defineSchema({ records: [record('T', { id: id.generated() })] }),
+    });
+    await db.select('T').insert([{}]);
+    expect(await db.select('T').ids()).toEqual([32767, 32768]);
   });
 
   it('makes foreign keys and indexes, which hold against other programs', async () => {
