@@ -1,6 +1,8 @@
 import type { GraphQLSchema } from 'graphql';
-import { indexesOf } from '../components/database.js';
+import { hostOf, indexesOf } from '../components/database.js';
 import { addComponentFields } from '../components/graphql-fields.js';
+import { addModelFields } from '../components/models/graphql/fields.js';
+import { planRecordFields } from '../components/models/graphql/record-fields.js';
 import { type Database, storeOf } from '../datasets/database.js';
 import { addDatasetFields } from '../datasets/graphql-fields.js';
 import { addArtifactFields } from '../resolvers/artifacts/fields.js';
@@ -31,11 +33,13 @@ export interface Api {
 interface Family {
   readonly roles: Map<string, Role>;
   readonly built: Map<string, Api>;
+  /** That of the catalog, whose models are part of the APIs. */
+  readonly revision: object;
 }
 
 /**
  * The API of each role, over a database and over each of its overlays. All roles are checked at once, but a schema is
- * built when it is first used, and again when the database has gained records or attributes.
+ * built when it is first used, and again when the database has gained records or attributes, or its models change.
  */
 export class Apis {
   readonly #database: Database;
@@ -50,6 +54,9 @@ export class Apis {
     this.#settings = settings;
     this.#extend = extend;
     const store = storeOf(database);
+    const { schema } = store.overlay?.base ?? store;
+    const [fault] = planRecordFields(schema, hostOf(database).catalog, settings.modelFields).faults;
+    if (fault) throw new GadwallError(fault);
     for (const name of Object.keys(settings.roles ?? {}))
       this.#role(name, store.overlay?.base ?? store, { isStrict: true });
   }
@@ -102,12 +109,15 @@ export class Apis {
   }
 
   #familyOf(store: Store): Family {
-    const family = this.#families.get(store) ?? { roles: new Map([[ADMIN.name, ADMIN]]), built: new Map() };
+    const { revision } = hostOf(this.#database).catalog;
+    const known = this.#families.get(store);
+    if (known?.revision === revision) return known;
+    const family = { roles: new Map([[ADMIN.name, ADMIN]]), built: new Map(), revision };
     this.#families.set(store, family);
     return family;
   }
 
-  /** An overlay may lack some of the records that a role names. */
+  /** An overlay may lack some of the records that a role names, and a listener may have been removed. */
   #role(name: string, store: Store, { isStrict = false } = {}): Role {
     const { roles } = this.#familyOf(store);
     const known = roles.get(name);
@@ -119,7 +129,7 @@ export class Apis {
       );
     }
     const applies = ([member]: [string, unknown]): boolean =>
-      isStrict || !store.amendments.omittedRecords.includes(member);
+      isStrict || member.startsWith('$') || store.schema.records.some((record) => record.name === member);
     const role = defineRole(
       store.schema,
       name,
@@ -141,6 +151,7 @@ export class Apis {
     const options = { ...this.#settings, role, searches };
     const resolvers = addRootFields(types, store, options);
     addArtifactFields(types, store.artifacts);
+    addModelFields(types, hostOf(database), options);
     if (role === ADMIN) {
       addDatasetFields(types, database, options.limits);
       addComponentFields(types, database);

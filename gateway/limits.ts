@@ -19,6 +19,8 @@ export interface Limits {
   readonly tables: number;
   /** The objects in one response. */
   readonly objects: number;
+  /** The rows that one operation gives to models. */
+  readonly predictions: number;
   /** The size of one response, estimated while it is made. */
   readonly responseBytes: number;
   /** The longest that one operation may wait and run. */
@@ -44,6 +46,7 @@ export const DEFAULT_LIMITS: Limits = {
   conditions: 10_000,
   tables: 200,
   objects: 1_000_000,
+  predictions: 10_000,
   responseBytes: 128 * 2 ** 20,
   timeoutMs: 30_000,
   waiting: 10_000,

@@ -7,7 +7,7 @@ import { DEFAULT_LIMITS, type Limits } from './limits.js';
 import { LOG_LEVELS, type LogLevel } from './log.js';
 import { configOf } from './open.js';
 
-export interface Settings extends Pick<Config, 'roles' | 'cors' | 'allowedHosts' | 'allowList'> {
+export interface Settings extends Pick<Config, 'roles' | 'cors' | 'allowedHosts' | 'allowList' | 'modelFields'> {
   readonly stringifyNumbers: boolean;
   readonly limits: Limits;
   readonly auth: AuthSettings;

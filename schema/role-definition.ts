@@ -48,4 +48,9 @@ export type RoleDefinition<S extends Schema = Schema> = string extends RecordsOf
       readonly $extend?: boolean;
       /** The overlays that it may read and write, under the same rules, or `true` for all. By default, none. */
       readonly $overlays?: boolean | readonly string[];
-    };
+      /** The models that it may call, and as `Record.field`, single fields that call one. By default, none. */
+      readonly $models?: boolean | readonly string[];
+    } & OutputGrants<RecordsOf<S>['name']>;
+
+/** The outputs of listeners are records that the schema's type does not have, named as in `Review_mood`. */
+type OutputGrants<Name extends string> = { readonly [Outputs in `${Name}_${string}`]?: object };

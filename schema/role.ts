@@ -24,6 +24,8 @@ export interface Role {
   readonly extended: boolean;
   /** Whether it may use the overlay of that name. */
   mayUse(overlay: string): boolean;
+  /** Whether it may call a model, or the field `Record.name` that calls one. */
+  mayCall(name: string): boolean;
   /** Undefined unless it is allowed. */
   grant(record: RecordDefinition, action: Action): Grant | undefined;
 }
@@ -34,6 +36,7 @@ export const ADMIN: Role = {
   name: 'admin',
   extended: true,
   mayUse: () => true,
+  mayCall: () => true,
   grant: ({ attributes }) => ({ attributes, presets: NO_PRESETS, aggregations: true }),
 };
 
@@ -53,9 +56,10 @@ const OPTIONS = {
 export function defineRole(schema: Schema, name: string, definition: RoleDefinition): Role {
   if (name === ADMIN.name)
     throw new GadwallError('The role admin may do everything, and cannot be defined. Choose another name.');
-  const { $extend, $overlays = false, ...records } = definition;
+  const { $extend, $overlays = false, $models = false, ...records } = definition;
   checkOptions(`The role ${name}`, { $extend }, { $extend: 'true or false' });
   if (typeof $overlays !== 'boolean') checkOptions(`The role ${name}`, { $overlays }, { $overlays: 'a list of names' });
+  if (typeof $models !== 'boolean') checkOptions(`The role ${name}`, { $models }, { $models: 'a list of names' });
   const grants = new Map<string, Grant>();
   for (const [recordName, actions] of Object.entries(records)) {
     const record = within(`The role ${name}`, () => findRecord(schema.records, recordName));
@@ -67,12 +71,30 @@ export function defineRole(schema: Schema, name: string, definition: RoleDefinit
         grants.set(`${action} ${recordName}`, grantOf(record, { action, given, label: `${action} on ${label}` }));
     }
   }
+  narrowDerived(schema, name, grants);
   return {
     name,
+    mayCall: (wanted) => $models === true || (Array.isArray($models) && $models.includes(wanted)),
     extended: $extend === true,
     mayUse: (overlay) => $overlays === true || (Array.isArray($overlays) && $overlays.includes(overlay)),
     grant: (record, action) => grants.get(`${action} ${record.name}`),
   };
+}
+
+/** A role sees a derived row only with the row that it comes from, and no more of its key than it sees there. */
+function narrowDerived({ relations }: Schema, role: string, grants: Map<string, Grant>): void {
+  for (const { name, source, target, from, to } of relations) {
+    const [own, origin] = [grants.get(`select ${source.name}`), grants.get(`select ${target.name}`)];
+    if (!own || name !== source.derivedThrough) continue;
+    if (!origin)
+      throw new GadwallError(`The role ${role} may select ${source.name}, but not ${target.name}. Grant that too.`);
+    const hidden = from.filter((_, at) => !origin.attributes.some((one) => one === to[at]));
+    grants.set(`select ${source.name}`, {
+      ...own,
+      attributes: own.attributes.filter((one) => !hidden.includes(one)),
+      where: origin.where ? { _and: [own.where ?? {}, { [name]: origin.where }] } : own.where,
+    });
+  }
 }
 
 type Written = Partial<Exclude<Grants['select'], boolean | undefined> & Exclude<Grants['update'], boolean | undefined>>;

@@ -5,7 +5,7 @@ import { type Connection, EngineError } from '../../store/engine.js';
 import type { Sql } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
 import { idOf } from '../../store/table.js';
-import { apart } from '../models/apart.js';
+import { apart, unlessAborted } from '../models/apart.js';
 import type { Key, Ledger } from './ledger.js';
 import type { Outputs } from './outputs.js';
 import { failed, type Prediction, type Predictor, predict, rowsOf } from './predict.js';
@@ -20,6 +20,8 @@ export interface Filling extends Predictor {
   readonly store: Store;
   /** Asked between pages. */
   mustYield(): boolean;
+  /** Told, between pages, how many rows have been dealt with, of how many. */
+  progress(done: number, total: number): void;
 }
 
 /** Deletes the outputs that are not current. They are found outside the write queue, which this does not hold up. */
@@ -33,11 +35,10 @@ export async function sweep(store: Store, ledger: Ledger): Promise<void> {
 
 /** Gives outputs to the rows that have none. False if it has yielded before the end. */
 export async function fill(filling: Filling): Promise<boolean> {
-  const { host, version, store, ledger } = filling;
+  const { store, ledger } = filling;
   for (;;) {
     const keys = await keysOf(store, ledger.missing(MOST_KEYS));
     if (keys.length === 0) return true;
-    await host.workersOf(version).load();
     if (!(await fillPages(filling, keys))) return false;
     if (keys.length < MOST_KEYS) return true;
   }
@@ -52,6 +53,7 @@ async function fillPages(filling: Filling, keys: readonly Key[]): Promise<boolea
   try {
     for (let start = 0; start < keys.length; ) {
       if (start > 0 && filling.mustYield()) return false;
+      filling.progress(start, keys.length);
       const [began, page] = [performance.now(), keys.slice(start, start + size)];
       start += size;
       const rows = parseRows(await store.engine.connect((connection) => connection.texts(ledger.read(page))));
@@ -76,11 +78,9 @@ async function write(store: Store, outputs: Outputs, predictions: readonly Predi
     if (rows.length > 0) await change(store, outputs, (to) => appendRows(to, outputs.table, { types, rows }));
     return some;
   };
-  const outcomes = await apart(
-    predictions,
-    append,
-    (error) => error instanceof EngineError && error.failure === 'data',
-  );
+  const outcomes = await apart(predictions, append, (error) => {
+    if (!(error instanceof EngineError && error.failure === 'data')) throw error;
+  });
   await append(
     predictions.flatMap((one, at) => {
       const outcome = outcomes[at];
@@ -99,14 +99,4 @@ export function change(store: Store, outputs: Outputs, work: (connection: Connec
 
 async function keysOf({ engine }: Store, statement: Sql): Promise<Key[]> {
   return parseRows(await engine.connect((connection) => connection.texts(statement))).map((row) => row.map(String));
-}
-
-/** A batch that a worker has begun cannot be stopped, but nobody need wait for it. */
-function unlessAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal.reason);
-    if (signal.aborted) abort();
-    signal.addEventListener('abort', abort);
-    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
-  });
 }

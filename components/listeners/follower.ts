@@ -1,5 +1,6 @@
 import { forProgram } from '../../datasets/owner.js';
 import { ANY_TABLE, type Changed } from '../../store/commits.js';
+import { messageOf } from '../definitions/fields.js';
 import { faultOf, readsOf } from './attach.js';
 import { Ledger } from './ledger.js';
 import { allOutputs } from './outputs.js';
@@ -14,6 +15,11 @@ const RETRY_MS = { first: 1000, longest: 60_000 };
 /** Other programs that write to a shared database announce nothing. */
 const POLL_MS = 30_000;
 
+const REPORT_MS = 5000;
+
+/** Takes a line for whoever runs the process. */
+export type Report = (line: string) => void;
+
 /** Runs the passes of one listener: at the start, and whenever something that it reads has changed. */
 export class Follower {
   /** Why the last pass failed, if it did. */
@@ -22,6 +28,7 @@ export class Follower {
   isLeading = false;
   readonly #roster: Roster;
   readonly #label: string;
+  readonly #report: Report;
   readonly #stop = new AbortController();
   readonly #stopped: Promise<void>;
   #reads: readonly string[] | undefined;
@@ -29,7 +36,8 @@ export class Follower {
   #waiting: (() => void)[] = [];
   #rouse: (() => void) | undefined;
 
-  constructor(roster: Roster, label: string) {
+  constructor(roster: Roster, label: string, report: Report) {
+    this.#report = report;
     this.#roster = roster;
     this.#label = label;
     this.#stopped = this.#lead();
@@ -67,7 +75,7 @@ export class Follower {
       try {
         await this.#roster.store.engine.exclusively(`listener ${this.#label}`, (held) => this.#follow(held), signal);
       } catch (error) {
-        this.failure = forProgram(error);
+        if (!signal.aborted) this.#fail(error);
         await this.#rest(RETRY_MS.first, { signal, until: () => false });
       }
     }
@@ -96,6 +104,12 @@ export class Follower {
   async #pass(signal: AbortSignal): Promise<number> {
     const waiting: (() => void)[] = [];
     let scanMs = 0;
+    let reported = performance.now();
+    const progress = (done: number, total: number): void => {
+      if (performance.now() - reported < REPORT_MS) return;
+      reported = performance.now();
+      this.#report(`The listener ${this.#label} has ${(total - done).toLocaleString('en')} or more rows to go.`);
+    };
     try {
       for (let isDone = false; !isDone; ) {
         this.#isWoken = false;
@@ -114,14 +128,21 @@ export class Follower {
         const scanned = (milliseconds: number): void => {
           scanMs = milliseconds;
         };
-        isDone = await pass({ roster: this.#roster, signal, scanned, mustYield }, entry);
+        isDone = await pass({ roster: this.#roster, signal, scanned, mustYield, progress }, entry);
       }
       this.failure = undefined;
     } catch (error) {
-      this.failure = signal.aborted ? undefined : forProgram(error);
+      if (!signal.aborted) this.#fail(error);
     }
     for (const resolve of waiting) resolve();
     return scanMs;
+  }
+
+  #fail(error: unknown): void {
+    const before = this.failure;
+    this.failure = forProgram(error);
+    if (before === undefined || messageOf(before) !== messageOf(this.failure))
+      this.#report(`warning: The listener ${this.#label} cannot go on, and keeps trying. ${messageOf(this.failure)}`);
   }
 
   /** Without `milliseconds`, there is no limit. Resting does not keep the process alive. */

@@ -7,6 +7,7 @@ import { reviveRecord } from '../../schema/serialize.js';
 import type { Table } from '../../store/table.js';
 import { designColumn, designTable } from '../../store/tables/create-table.js';
 import { OWN_SCHEMA } from '../../store/tables/metadata.js';
+import { withFieldNames } from '../models/field-names.js';
 import { type Entry, type Generation, labelOf } from './format.js';
 
 export const DIGEST = '_gadwall_digest';
@@ -41,7 +42,8 @@ export function allOutputs(entry: Entry): Outputs[] {
 }
 
 function outputsOf(entry: Entry, generation: Generation, prefix: string): Outputs {
-  const { output, isMany } = generation;
+  const { isMany } = generation;
+  const output = withFieldNames(generation.output).map(([name, field]) => ({ ...field, name }));
   const name = `${entry.record}_${entry.listener.name}`;
   // The names of the model's outputs are kept. Columns ignore case.
   const taken = new Namespace(output.map((one) => one.name.toLowerCase()));

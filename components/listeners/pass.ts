@@ -16,6 +16,7 @@ export interface Passing {
   /** Told how long it took to set all outputs against their rows. */
   scanned(milliseconds: number): void;
   mustYield(): boolean;
+  progress(done: number, total: number): void;
 }
 
 /**

@@ -5,7 +5,7 @@ import { parseStored } from '../../schema/values/stored.js';
 import type { BulkValue } from '../../store/append-rows.js';
 import { messageOf, type Values } from '../definitions/fields.js';
 import type { ComponentHost } from '../host.js';
-import { apart } from '../models/apart.js';
+import { apart, checkRunnable } from '../models/apart.js';
 import { invokeStored } from '../models/stored-model.js';
 import type { Version } from '../storage/format.js';
 import type { Ledger } from './ledger.js';
@@ -48,8 +48,7 @@ export async function predict(
     while (predictions.length * batchSize < rows.length) {
       const at = predictions.push([]) - 1;
       const batch = rows.slice(at * batchSize, (at + 1) * batchSize);
-      const outcomes = await apart(batch, run, () => !signal.aborted);
-      if (outcomes.some((one) => 'error' in one)) await host.workersOf(version).load();
+      const outcomes = await apart(batch, run, () => checkRunnable(host.workersOf(version), signal));
       predictions[at] = outcomes.map((outcome, place) => {
         const row = batch[place] ?? [];
         const known = { key: row.slice(0, width).map(String), digest: String(row[width]) };
@@ -78,9 +77,9 @@ export function rowsOf({ generation }: Outputs, { key, digest, outputs, error }:
   ];
 }
 
-function valuesOf({ record }: Outputs, output: Values): BulkValue[] {
-  return record.attributes.slice(record.key.length).map((attribute) => {
-    const value = output[attribute.name];
+function valuesOf({ record, generation }: Outputs, output: Values): BulkValue[] {
+  return record.attributes.slice(record.key.length).map((attribute, at) => {
+    const value = output[generation.output[at]?.name ?? ''];
     const { type, nullable } = attribute;
     if (value === null && nullable) return null;
     // The worker has checked its numbers.

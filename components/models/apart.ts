@@ -1,21 +1,48 @@
+import { GadwallError } from '../../schema/errors.js';
+import { messageOf } from '../definitions/fields.js';
+import type { Workers } from '../workers/workers.js';
+
 /** The result for one item, or why it has none. */
 export type Outcome<Result> = { readonly result: Result } | { readonly error: unknown };
 
+type Work<Item, Result> = (items: readonly Item[]) => Promise<readonly Result[]>;
+
+/** A model cannot be loaded, which is no row's fault. */
+export class NotLoaded extends GadwallError {}
+
 /**
  * Runs `work` on items together, and where that fails, on halves of them, so that an error stays with the item that
- * caused it. An error that `isOwn` does not put down to the items is thrown.
+ * caused it. `check` sees each error first, and throws if it is not the doing of the items.
  */
 export async function apart<Item, Result>(
   items: readonly Item[],
-  work: (items: readonly Item[]) => Promise<readonly Result[]>,
-  isOwn: (error: unknown) => boolean,
+  work: Work<Item, Result>,
+  check: (error: unknown) => void | Promise<void>,
 ): Promise<Outcome<Result>[]> {
   try {
     return (await work(items)).map((result) => ({ result }));
   } catch (error) {
-    if (!isOwn(error)) throw error;
+    await check(error);
     if (items.length <= 1) return items.map(() => ({ error }));
     const half = Math.ceil(items.length / 2);
-    return [...(await apart(items.slice(0, half), work, isOwn)), ...(await apart(items.slice(half), work, isOwn))];
+    return [...(await apart(items.slice(0, half), work, check)), ...(await apart(items.slice(half), work, check))];
   }
+}
+
+/** For `apart`, where the work is a model's. */
+export async function checkRunnable(workers: Workers, signal: AbortSignal): Promise<void> {
+  signal.throwIfAborted();
+  await workers.load().catch((cause: unknown) => {
+    throw new NotLoaded(messageOf(cause), { cause });
+  });
+}
+
+/** A batch that a worker has begun cannot be stopped, but nobody need wait for it. */
+export function unlessAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason);
+    if (signal.aborted) abort();
+    signal.addEventListener('abort', abort);
+    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+  });
 }

@@ -1,6 +1,7 @@
 import { POSITION } from '../../resolvers/write/new-rows.js';
 import { BIGINT } from '../../schema/attribute-type.js';
 import type { RecordDefinition } from '../../schema/record.js';
+import { nameOf } from '../../schema/relation-definition.js';
 import { withStaging } from '../../store/export/staging.js';
 import { checkExists } from '../../store/overlays/registry.js';
 import { identifier } from '../../store/sql.js';
@@ -18,8 +19,12 @@ export async function withStore<Result>(
 ): Promise<Result> {
   const { store } = other;
   const label = store.overlay?.name ?? other.findings.database ?? 'another database';
-  const whole = { label, relations: store.schema.definitions };
-  const records = store.schema.records.filter(({ name }) => !isViewIn(target.store, name));
+  const derived = store.schema.records.filter(({ derivedThrough }) => derivedThrough).map(({ name }) => name);
+  const relations = store.schema.definitions.filter(({ source }) => !derived.includes(nameOf(source)));
+  const whole = { label, relations };
+  const records = store.schema.records.filter(
+    ({ name }) => !derived.includes(name) && !isDerivedIn(target.store, name),
+  );
   if (other.engine === target.engine) {
     const own = await ownRecords(records, { store, target: target.store });
     return work({ ...whole, tables: own.map((record) => ({ record, rows: () => numberedRows(store, record) })) });
@@ -45,9 +50,11 @@ export async function withStore<Result>(
   });
 }
 
-/** The rows of a view follow from those of its tables. */
-function isViewIn({ schema, storageOf }: Store, name: string): boolean {
-  return schema.records.some((record) => record.name === name && storageOf(record).kind === 'view');
+/** The rows of a view follow from those of its tables, and the outputs of a listener from the rows that it reads. */
+function isDerivedIn({ schema, storageOf }: Store, name: string): boolean {
+  return schema.records.some(
+    (record) => record.name === name && (record.derivedThrough || storageOf(record).kind === 'view'),
+  );
 }
 
 /** What an overlay reads through from the target is the target's already. */

@@ -36,7 +36,7 @@ export async function stageDatabase(path: string, staging: Staging): Promise<Sta
     for (const record of records) {
       // The rows of a view follow from those of its tables.
       const own = target.schema.records.find(({ name }) => name === record.name);
-      if (own && !into && target.storageOf(own).kind === 'view') continue;
+      if (own && !into && (own.derivedThrough || target.storageOf(own).kind === 'view')) continue;
       const label = `${basename(path)}, record ${record.name}`;
       progress?.({ label: `Reading ${label}`, count: [pieces.length + 1, records.length] });
       const columns = record.attributes.map(({ name, column, type }) => ({ attribute: name, name: column, type }));

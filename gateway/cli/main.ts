@@ -10,6 +10,7 @@ import { gcCommand } from './commands/gc.js';
 import { graphCommand } from './commands/graph.js';
 import { importCommand } from './commands/import.js';
 import { initCommand } from './commands/init.js';
+import { listenersCommand } from './commands/listeners.js';
 import { migrateCommand } from './commands/migrate.js';
 import { modelsCommand } from './commands/models.js';
 import { queryCommand } from './commands/query.js';
@@ -44,6 +45,7 @@ const commands = [
   applyCommand,
   componentsCommand,
   modelsCommand,
+  listenersCommand,
 ];
 for (const command of commands) program.addCommand(command());
 

@@ -1,9 +1,18 @@
 import { crewOf, type Database } from '../../components/database.js';
+import type { Listener } from '../../components/listeners/definition.js';
+import { isSame } from '../../components/listeners/format.js';
+import { unlessAborted } from '../../components/models/apart.js';
+import { planRecordFields } from '../../components/models/graphql/record-fields.js';
 import { allowsCode } from '../../components/models/serving.js';
+import { internalsOf, storeOf } from '../../datasets/database.js';
 import { outlineDatabase } from '../../datasets/open-database.js';
+import { withoutControls } from '../../datasets/print-description.js';
+import { amended } from '../../schema/amendments.js';
+import type { Schema } from '../../schema/define-schema.js';
 import { GadwallError } from '../../schema/errors.js';
 import { InUseError } from '../../store/duckdb/held-files.js';
 import { MigrationNeeded } from '../../store/migrations/refusal.js';
+import type { Store } from '../../store/store.js';
 import { applyConfigured } from '../config-components.js';
 import { openSource, type Source, toDatabase } from '../open.js';
 import { inform } from './output.js';
@@ -27,7 +36,11 @@ export const forWriting: Opener = async (source) => {
 export function forServing(options: ServingOptions): Opener {
   return async (source) => {
     const database = await configured(options)(source);
-    crewOf(database).start();
+    crewOf(database).start((line) => void inform(withoutControls(line)));
+    if (!allowsCode(database) || options.readOnly) {
+      for (const { name, pending, error } of await database.listeners.status())
+        if (error) await inform(withoutControls(`warning: The listener ${name} has ${pending} rows pending. ${error}`));
+    }
     return database;
   };
 }
@@ -43,6 +56,16 @@ function configured({ readOnly, allowCode = process.env.GADWALL_ALLOW_CODE === '
     }
     return database;
   };
+}
+
+/** A command that answers once does so with all outputs. A listener that cannot go on has said why already. */
+export async function awaitListeners(database: Database, stop: AbortSignal): Promise<void> {
+  const { listeners } = database;
+  for (const name of listeners.names())
+    await unlessAborted(
+      listeners.idle(name).catch(() => undefined),
+      stop,
+    );
 }
 
 /** For changing the components, which only a database file keeps. */
@@ -68,8 +91,32 @@ export function asItIs(access: 'inspect' | 'read'): Opener {
     });
 }
 
-/** For looking at the API. Where the database cannot tell it, the definitions do. */
-export const forSchema: Opener = (source) =>
+/** For looking at the API. The types that come from a config's models are found on an outline, unless they are stored. */
+export const forSchema: Opener = async (source) => {
+  const database = await asDefined(source);
+  const { listeners = [], modelFields } = source.config ?? {};
+  const { store, entries, host } = crewOf(database).roster;
+  const isStored = (wanted: Listener): boolean => entries.some(({ listener }) => isSame(listener, wanted));
+  const { faults } = planRecordFields(store.schema, host.catalog, modelFields);
+  if (listeners.every(isStored) && faults.length === 0) return database;
+
+  await database.close();
+  const fixed = store.schema.records.filter((record) => !store.tableOf(record));
+  const schema = amended(store.unamended, store.amendments);
+  const outline = await outlineDatabase({ schema, views: new Set(fixed.map(({ name }) => name)) });
+  internalsOf(outline).store = { ...storeOf(outline), dangling: danglingIn(schema, store) };
+  const applied = await toDatabase(outline, source);
+  await applyConfigured(applied, source);
+  return applied;
+};
+
+function danglingIn({ relations }: Schema, { dangling }: Store): Store['dangling'] {
+  const counts = new Map([...dangling].map(([{ label }, count]) => [label, count]));
+  return new Map(relations.filter(({ label }) => counts.has(label)).map((one) => [one, counts.get(one.label) ?? 0]));
+}
+
+/** Where the database cannot tell its API, the definitions do. */
+const asDefined: Opener = (source) =>
   openSource(source, 'inspect').catch(async (error: unknown) => {
     const schema = source.config?.schema;
     const isLocked = error instanceof InUseError && schema !== undefined;

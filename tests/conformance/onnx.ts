@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict';
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { attr, defineSchema, open, record } from '../../gateway/index.js';
+import { asFieldName } from '../../components/models/field-names.js';
+import { attr, createGateway, defineSchema, open, record } from '../../gateway/index.js';
+import { post } from '../support/gateway.js';
 import type { Case } from './case.js';
 
 const Row = record('Row', { id: attr.int().key(), value: attr.json() });
@@ -9,6 +11,14 @@ const Row = record('Row', { id: attr.int().key(), value: attr.json() });
 /** The ways to call the model `m` on rows. */
 const CALLERS = {
   TypeScript: (db, rows) => db.models.run('m', rows),
+  async GraphQL(db, rows) {
+    const fields = db.models.get('m').methods[0].output.map(({ name }) => [asFieldName(name), name]);
+    const query = `query ($rows: [m_model_input!]!) { m_batch(rows: $rows) { ${fields.map(([name]) => name)} } }`;
+    const spelled = (row) => Object.fromEntries(Object.entries(row).map(([name, value]) => [asFieldName(name), value]));
+    const { data, errors } = await post(createGateway(db), query, { rows: rows.map(spelled) });
+    assert.equal(errors, undefined);
+    return data.m_batch.map((row) => Object.fromEntries(fields.map(([name, own]) => [own, row[name]])));
+  },
   async SQL(db, rows) {
     await db.set(
       Row,

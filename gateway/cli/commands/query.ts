@@ -4,7 +4,7 @@ import { sessionOf } from '../../auth/session.js';
 import { createGateway } from '../../create-gateway.js';
 import { OVERLAY_HEADER } from '../../plugins/use-auth.js';
 import { readText, STANDARD_INPUT } from '../input.js';
-import { forServing } from '../openers.js';
+import { awaitListeners, forServing } from '../openers.js';
 import { print } from '../output.js';
 import { inOverlay, type OverlayOptions, overlayOption } from '../overlay.js';
 import {
@@ -47,6 +47,7 @@ async function query(source: string | undefined, operation: string | undefined, 
   const body = await requestBody(operation, options);
   const identity = sessionOf({ role: options.role, variables: JSON.parse(checkObject(options.session, '--session')) });
   await withDatabase({ ...options, source, open: forServing(options) }, async (database, signal) => {
+    await awaitListeners(database, signal);
     const { name } = await inOverlay(database, options);
     const response = await createGateway(database, { authenticate: () => identity }).fetch('http://localhost/graphql', {
       method: 'POST',

@@ -5,6 +5,7 @@ import type { Database } from '../../../components/database.js';
 import { GadwallError, isGadwallError } from '../../../schema/errors.js';
 import { serializeRecord, serializeRelation } from '../../../schema/serialize.js';
 import { isPostgresUrl } from '../../../store/postgres/address.js';
+import { applyConfigured } from '../../config-components.js';
 import type { Gateway } from '../../create-gateway.js';
 import { openSource, type Source } from '../../open.js';
 import { forServing } from '../openers.js';
@@ -63,6 +64,7 @@ async function rehearse(live: Database, source: Source & { database: string }, s
     await live.save(copy, { force: true });
     const database = await openSource({ ...source, database: copy }, 'write');
     try {
+      await applyConfigured(database, source);
       serving.gatewayFor(database);
     } finally {
       await database.close();

@@ -72,7 +72,7 @@ export function modelFiles({ code } = probe()) {
 export async function blog(texts: (string | null)[], models = ['shout'], config = {}) {
   const watch = probe();
   const made = await project(modelFiles(watch), { schema, ...config });
-  const db: any = made.db;
+  const { db } = made;
   for (const name of models) await db.apply(made.at(`${name}.ts`));
   await db.select(Post).insert(texts.map((text, at) => ({ id: at + 1, text })));
   return { ...made, ...watch, db, serve: (opened = db) => clientOf(opened, createGateway(opened)) };

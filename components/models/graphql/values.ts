@@ -1,0 +1,33 @@
+import { isGadwallError, requestError } from '../../../schema/errors.js';
+import { type FormatOptions, formatOf } from '../../../schema/values/format.js';
+import { type Field, isValues, toJson, type Values } from '../../definitions/fields.js';
+import { withFieldNames } from '../field-names.js';
+import { conformRow, own, type Signature } from '../signature.js';
+
+const VALUE_BYTES = 16;
+
+/** Checks a client's arguments, which have the names of GraphQL fields. `place` starts the message. */
+export function rowFrom({ input }: Signature, given: unknown, place: string): Values {
+  const row = withFieldNames(input).map(([name, field]) => [field.name, own(Object(given), name)]);
+  try {
+    return conformRow(input, Object.fromEntries(row), place);
+  } catch (error) {
+    throw isGadwallError(error) ? requestError('parse-failed', error.message) : error;
+  }
+}
+
+/** An output, spelled as an attribute of its type would be. */
+export function shownValue({ type }: Field, value: unknown, options: FormatOptions): unknown {
+  const item = type.kind === 'list' ? type.of : type;
+  if (item.kind !== 'bigint' && item.kind !== 'decimal') return toJson(value);
+  const format = formatOf(item, options);
+  const show = (one: unknown): unknown => (one === null ? null : format(String(one)));
+  return Array.isArray(value) ? value.map(show) : show(value);
+}
+
+/** About what a value takes in a response. */
+export function bytesOf(value: unknown): number {
+  if (typeof value === 'string') return value.length + VALUE_BYTES;
+  const parts: unknown[] = Array.isArray(value) ? value : isValues(value) ? Object.values(value) : [];
+  return parts.reduce((sum: number, part) => sum + bytesOf(part), VALUE_BYTES);
+}
