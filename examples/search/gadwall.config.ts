@@ -41,8 +41,8 @@ export default defineConfig({
     }),
   ],
   examples: [
-    { title: 'Search by meaning', query: operation('search'), variables: { text: 'how often each word is used' } },
-    { title: 'Filter before or after', query: operation('filters'), variables: { text: 'a map of the globe' } },
+    { title: 'Search by meaning', query: operation('search'), variables: { text: 'a computer game to play' } },
+    { title: 'Filter before or after', query: operation('filters'), variables: { text: 'global warming' } },
     { title: 'How much has been embedded', query: operation('progress') },
   ],
 });

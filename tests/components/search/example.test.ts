@@ -12,7 +12,7 @@ import { idsOf, Post, posts, served } from './support.js';
 const EXAMPLE = join(ROOT, 'examples/search');
 
 test('the example finds charts by meaning, with each of its operations', async () => {
-  const names = ['Word Cloud', 'World Map', 'Pie Chart', 'Box Plot'];
+  const names = ['Pacman', 'Annual Temperature', 'Pie Chart', 'Box Plot'];
   const [meaning] = config.listeners;
   const where = { example_name: { _in: names }, gallery_name: { _eq: 'vega' } };
   const { db, data } = await served({
@@ -28,8 +28,8 @@ test('the example finds charts by meaning, with each of its operations', async (
   const [search, filters, progress] = await Promise.all(
     config.examples.map(({ query, variables }) => data(query, variables)),
   );
-  expect(search.Chart_search[0].record).toMatchObject({ example_name: 'Word Cloud', gallery: { title: 'Vega' } });
-  expect(filters.before[0].record.example_name).toBe('World Map');
+  expect(search.Chart_search[0].record).toMatchObject({ example_name: 'Pacman', gallery: { title: 'Vega' } });
+  expect(filters.before[0].record.example_name).toBe('Annual Temperature');
   expect(progress.embedded.aggregate.count).toBe(names.length);
 });
 
