@@ -41,6 +41,8 @@ export interface ColumnDialect {
   name(path: readonly string[]): readonly string[];
   /** Whether a name without quotes, as in an expression of the owner's, is read in lower case. */
   readonly foldsNames: boolean;
+  /** The hidden column that keeps the order of a table that we make without a key. */
+  readonly position: string;
   typeOf(column: Column): Sql;
   /** Reads a column's value as an attribute type. */
   read(value: Sql, column: Pick<Column, 'type' | 'native'>, type: AttributeType): Conversion;

@@ -24,7 +24,7 @@ export interface Table {
   readonly referenced?: boolean;
   /** Whether reading it gives the rows in the same order each time. */
   readonly ordered: boolean;
-  /** The hidden column that has that order. By default, `rowid`. */
+  /** The hidden column that has that order. By default, that of its dialect. */
   readonly position?: string;
   /** Works that order out from the columns of a row, where no one column has it. */
   positionIn?(column: (name: string) => Sql): Sql;

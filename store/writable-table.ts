@@ -54,4 +54,8 @@ export interface KeySupply {
   retire(connection: Connection): Promise<void>;
   /** To call when values have been stored by hand, or a transaction has been rolled back. */
   forget(): void;
+  /** Where others draw values too, those after `next` need not follow on. This is then the SQL that draws one more. */
+  drawn?(connection: Connection, attribute: Attribute): Promise<Sql | undefined>;
+  /** Called once the rows that `next` was asked about are in the table. */
+  inserted?(connection: Connection): Promise<void>;
 }

@@ -40,9 +40,21 @@ export async function fillIn(
     const [floor = '0'] = await writing.connection.texts(
       sql`SELECT CAST(coalesce(max(${column}), 0) AS VARCHAR) FROM ${merged}`,
     );
-    const [first = '1'] = await writing
-      .tableOf(record)
-      .keys.next(writing.connection, { attribute, count: 1, floor: BigInt(floor) });
+    const { keys } = writing.tableOf(record);
+    const drawn = await keys.drawn?.(writing.connection, attribute);
+    if (drawn) {
+      const isNeeded = (await countMerged(writing, { record, merged }, isLacking)) > 0;
+      const [first] = await keys.next(writing.connection, { attribute, count: Number(isNeeded), floor: BigInt(floor) });
+      if (first === undefined) continue;
+      await writing.connection.run(sql`
+        UPDATE ${merged} AS ${MERGED} SET ${column} = counted.value FROM (
+          SELECT place, CASE WHEN number = 1 THEN ${writing.value(attribute.type, first)} ELSE ${drawn} END AS value FROM (
+            SELECT ${POSITION} AS place, row_number() OVER (ORDER BY ${POSITION}) AS number FROM ${merged} WHERE ${isLacking}
+          ) AS lacking ORDER BY place) AS counted
+        WHERE ${MERGED}.${POSITION} = counted.place`);
+      continue;
+    }
+    const [first = '1'] = await keys.next(writing.connection, { attribute, count: 1, floor: BigInt(floor) });
     await writing.connection.run(sql`
         UPDATE ${merged} AS ${MERGED} SET ${column} = ${writing.value(attribute.type, first)} + counted.number - 1
         FROM (SELECT ${POSITION} AS place, row_number() OVER (ORDER BY ${POSITION}) AS number FROM ${merged} WHERE ${isLacking}) AS counted

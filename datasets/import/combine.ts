@@ -22,7 +22,6 @@ export async function combine(connection: Connection, store: Store, pieces: read
 
 async function stack(connection: Connection, store: Store, pieces: readonly [Piece, ...Piece[]]): Promise<Piece> {
   const [first] = pieces;
-  const { dialect } = store.engine;
   const [artifacts, more] = pieces.flatMap((piece) => piece.artifacts ?? []);
   if (more) throw new GadwallError(`Several databases have artifacts of ${first.record}. Import them one at a time.`);
   const definition = pieces.find((one) => one.definition)?.definition;
@@ -46,6 +45,7 @@ async function stack(connection: Connection, store: Store, pieces: readonly [Pie
     return { piece, before };
   });
   const select = async (own: Connection, { piece, before }: (typeof placed)[number]): Promise<Sql> => {
+    const { dialect } = own;
     const values = columns.map(({ attribute, name, type }) => {
       const given = piece.columns.find((one) => one.attribute === attribute);
       const value = given && identifier(given.name);

@@ -12,6 +12,7 @@ import { nameRelations } from '../inference/name-relations.js';
 import { inferReferences } from '../inference/references.js';
 import { Drafts } from './drafts.js';
 import type { Piece } from './piece.js';
+import { inWorkshop } from './workshop.js';
 
 type Defined = Pick<Incoming, 'tables' | 'relations'> & { readonly warnings: readonly string[] };
 
@@ -24,7 +25,7 @@ interface Arrivals {
 }
 
 /** Defines what is new: records with their keys, attributes, and the relations that involve either. */
-export async function define(connection: Connection, store: Store, arrivals: Arrivals): Promise<Defined> {
+export async function define(store: Store, arrivals: Arrivals): Promise<Defined> {
   const known = new Map(store.schema.records.map((record) => [record.name, record]));
   for (const { record, definition } of arrivals.pieces)
     if (definition && !known.has(record)) known.set(record, definition);
@@ -37,12 +38,10 @@ export async function define(connection: Connection, store: Store, arrivals: Arr
       warnings: [],
     };
 
-  const drafts = new Drafts(connection, store);
-  try {
-    return await infer(connection, store, { ...arrivals, known, drafts });
-  } finally {
-    await drafts.drop();
-  }
+  return inWorkshop(store, (connection, seen) => {
+    const drafts = new Drafts(connection, seen);
+    return infer(connection, seen, { ...arrivals, known, drafts }).finally(() => drafts.drop());
+  });
 }
 
 async function infer(

@@ -73,17 +73,12 @@ async function merge(
 ): Promise<ImportReport> {
   const { store: before, importDefaults: { inferRelations = true } = {} } = host;
   progress?.({ label: 'Finding keys and relations' });
-  const { pieces, warnings, ...incoming } = await before.engine.connect(async (connection) => {
-    const pieces = await combine(
-      connection,
-      before,
-      staged.flatMap((one) => one.pieces),
-    );
-    const declared = staged.flatMap((one) => one.relations ?? []);
-    // Two exports of one database bring the same relations.
-    const relations = [...new Map(declared.map((one) => [labelOfDefinition(one), one])).values()];
-    return { pieces, ...(await define(connection, before, { pieces, relations, inferRelations })) };
-  });
+  const apart = staged.flatMap((one) => one.pieces);
+  const pieces = await before.engine.connect((connection) => combine(connection, before, apart));
+  const declared = staged.flatMap((one) => one.relations ?? []);
+  // Two exports of one database bring the same relations.
+  const relations = [...new Map(declared.map((one) => [labelOfDefinition(one), one])).values()];
+  const { warnings, ...incoming } = await define(before, { pieces, relations, inferRelations });
   progress?.({ label: 'Checking and merging the rows' });
   const extension = { action: 'import', policy: options.conflict ?? 'raise', note: options } as const;
   const tallies = await before.artifacts.usage.protect(() => extendWith(host, { ...incoming, label }, extension));

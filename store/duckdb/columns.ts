@@ -7,6 +7,7 @@ import { DuckdbKeySupply } from './key-supply.js';
 export const duckdbColumns: ColumnDialect = {
   name: (path) => path,
   foldsNames: false,
+  position: 'rowid',
   typeOf: ({ type }) => trusted(type),
   read: (value, column, type) => convert(value, column.type, type),
   write: (value, column) => toStored(value, column.type),

@@ -21,7 +21,7 @@ export async function readThrough(connection: Connection, { record, from, to }: 
   const position = from.kind === 'view' ? sql`row_number() OVER (${storedOrder(from)})` : positionOf(from);
   const columns = [
     ...to.columns.map(({ name }) => identifier(name)),
-    needsPosition ? sql`${position} AS rowid` : NOTHING,
+    needsPosition ? sql`${position} AS ${identifier(connection.dialect.columns.position)}` : NOTHING,
   ];
   // Without the name that the file is attached under, other programs can read the view too.
   const [, ...below] = [from.database, from.schema, from.name];

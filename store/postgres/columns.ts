@@ -2,6 +2,7 @@ import { NOTHING, type Sql, sql, trusted } from '../sql.js';
 import type { ColumnDialect } from '../storage.js';
 import type { Column } from '../table.js';
 import { nearestType } from '../tables/column-types.js';
+import { POSITION } from './catalog.js';
 import { convert } from './conversions.js';
 import { PostgresKeySupply } from './key-supply.js';
 import type { Schemas } from './names.js';
@@ -11,6 +12,7 @@ export function postgresColumns(schemas: Schemas): ColumnDialect {
   return {
     name: schemas.name,
     foldsNames: true,
+    position: POSITION,
     typeOf,
     insertion: sql`OVERRIDING SYSTEM VALUE`,
     checksRowByRow: false,

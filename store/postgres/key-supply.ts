@@ -20,6 +20,8 @@ export class PostgresKeySupply implements KeySupply {
   readonly #schemas: Schemas;
   /** Of the attributes whose sequences are known to be past all stored values. */
   readonly #sequences = new Map<Attribute, string | undefined>();
+  /** The highest values that the rows about to be inserted have been given by hand. */
+  readonly #given = new WeakMap<Connection, Map<Attribute, bigint>>();
 
   constructor(record: RecordDefinition, { table, source, schemas }: { table: Table; source: Sql; schemas: Schemas }) {
     this.#generated = record.attributes.filter((one) => one.default?.kind === 'generated' && isInteger(one.type));
@@ -29,6 +31,30 @@ export class PostgresKeySupply implements KeySupply {
   }
 
   async next(
+    connection: Connection,
+    { attribute, count, floor }: { attribute: Attribute; count: number; floor: bigint },
+  ): Promise<string[]> {
+    // A sequence never goes back, so it must not pass a key whose row may yet be refused.
+    if (count === 0 && floor > 0n) {
+      this.#given.set(connection, new Map(this.#given.get(connection)).set(attribute, floor));
+      return [];
+    }
+    this.#given.get(connection)?.delete(attribute);
+    return this.#draw(connection, { attribute, count, floor });
+  }
+
+  async drawn(connection: Connection, attribute: Attribute): Promise<Sql | undefined> {
+    const sequence = await this.#findSequence(connection, attribute);
+    return sequence === undefined ? undefined : sql`nextval(CAST(${bind(sequence)} AS regclass))`;
+  }
+
+  async inserted(connection: Connection): Promise<void> {
+    const given = this.#given.get(connection) ?? [];
+    this.#given.delete(connection);
+    for (const [attribute, floor] of given) await this.#draw(connection, { attribute, count: 0, floor });
+  }
+
+  async #draw(
     connection: Connection,
     { attribute, count, floor }: { attribute: Attribute; count: number; floor: bigint },
   ): Promise<string[]> {

@@ -37,6 +37,8 @@ export class Locks {
         if (client && (await this.#waitFor(client, { name, stop }))) return await work(stop);
       } finally {
         if (client) this.#clients.delete(client);
+        // The server may take a moment to notice that a session has ended.
+        await client?.query('SELECT pg_advisory_unlock_all()').catch(() => undefined);
         await endClient(client);
       }
       await sleep(ASK_EVERY_MS, undefined, { signal: ended }).catch(() => undefined);

@@ -37,9 +37,13 @@ export function dialectOf(table: Table): Dialect {
   return table.dialect ?? duckdbDialect;
 }
 
+function positionName(table: Table): string {
+  return table.position ?? dialectOf(table).columns.position;
+}
+
 export function positionOf(table: Table, alias?: Sql): Sql {
   const column = (name: string): Sql => (alias ? sql`${alias}.${identifier(name)}` : identifier(name));
-  return table.positionIn?.(column) ?? column(table.position ?? 'rowid');
+  return table.positionIn?.(column) ?? column(positionName(table));
 }
 
 /** Every column of a table, with those of attributes in their declared types. */
@@ -66,7 +70,7 @@ export function recordSource(record: RecordDefinition, table: Table): RecordSour
     table.kind === 'view' || record.attributes.some(({ expression = '' }) => /\b(select|from)\b/i.test(expression));
   const reads = isOpaque ? undefined : [idOf(table)];
   if (isPlain && ((hasRowid && !table.positionIn) || !needsPosition)) {
-    return { from: pathOf(table), storedOrder: needsPosition ? [table.position ?? 'rowid'] : fallbackOrder, reads };
+    return { from: pathOf(table), storedOrder: needsPosition ? [positionName(table)] : fallbackOrder, reads };
   }
   if (!needsPosition)
     return { from: sourceOver(record, table, { rows: pathOf(table), carried: [] }), storedOrder: fallbackOrder, reads };

@@ -58,7 +58,13 @@ class SqlTable implements WritableTable {
     return this.#dialect.columns.rounds(value, this.#placed(attribute).column, attribute.type);
   }
 
-  async insert(connection: Connection, { rows, attributes, count, returning }: Insertion): Promise<string[]> {
+  async insert(connection: Connection, insertion: Insertion): Promise<string[]> {
+    const returned = await this.#insert(connection, insertion);
+    await this.keys.inserted?.(connection);
+    return returned;
+  }
+
+  async #insert(connection: Connection, { rows, attributes, count, returning }: Insertion): Promise<string[]> {
     const columns = attributes.map((attribute) => this.#column(attribute));
     const values = attributes.map((attribute) => this.#toStored(attribute, identifier(attribute.column)));
     const insert = sql`INSERT INTO ${pathOf(this.#table)} (${join(columns)}) ${this.#dialect.columns.insertion} SELECT ${join(values)} FROM ${rows} AS ${TARGET}`;

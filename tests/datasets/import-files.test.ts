@@ -4,6 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { internalsOf } from '../../datasets/database.js';
 import { attr, createGateway, defineSchema, record, toOne } from '../../gateway/index.js';
 import { workbook } from '../store/files/workbooks.js';
+import { onPostgres } from '../support/engine.js';
 import { exported, factsOf, TARGETS } from '../support/exports.js';
 import { post } from '../support/gateway.js';
 import { SHOP } from '../support/shop.js';
@@ -308,7 +309,7 @@ test('refuses what cannot be imported, with the remedy', async () => {
   expect(await refusal(files, { policy: 'ignore' })).toContain('has no option "policy"');
   expect(await refusalOf(db.import([]))).toContain('a path or a list of paths');
   expect(await refusalOf(db.import(`${file}.csv`))).toContain('There is no file or folder');
-  expect(await refusalOf(db.import(file))).toContain('into itself');
+  if (!onPostgres) expect(await refusalOf(db.import(file))).toContain('into itself');
   expect(await refusalOf(db.import(await databaseWith(SHOP), { into: 'orders' }))).toContain('has 5 records');
 
   const folder = await folderWith(files);

@@ -36,7 +36,10 @@ describe('concurrent writers', () => {
     await both[1].data(add('first'));
     await both[0].data(add('by hand', 'id: 5'));
     await times(60, (index) => both[index % 2].data(add(index)));
-    expect(await both[0].db.select(counter).count()).toBe(62);
+    const rows = (side) => Array.from({ length: 50 }, (_, index) => ({ name: `${side} ${index}` }));
+    await times(2, (side) => both[side].db.extend({ counter: rows(side) }));
+    await both[1].data(add('last'));
+    expect(await both[0].db.select(counter).count()).toBe(163);
   });
 
   it('insert one of many rows with one unique value, and upsert them all', async () => {

@@ -1,5 +1,6 @@
 import { afterEach, describe, expect, test } from 'vitest';
-import { attr, createGateway, defineSchema, manyToMany, open, record, toOne } from '../../gateway/index.js';
+import { attr, createGateway, defineSchema, manyToMany, record, toOne } from '../../gateway/index.js';
+import { onPostgres, openOnEngine } from '../support/engine.js';
 import { clientOf, serveSql } from '../support/gateway.js';
 
 const id = attr.int().key().generated();
@@ -36,7 +37,7 @@ const schema = defineSchema({
 
 let blog;
 async function start(seed = '') {
-  const db = await open({ schema });
+  const db = await openOnEngine({ schema });
   blog = clientOf(db, createGateway(db));
   if (seed) await blog.data(`mutation { ${seed} }`);
   return blog;
@@ -70,7 +71,7 @@ describe('insert', () => {
       'mutation { a: insert_author_one(object: { name: "c" }) { id } b: insert_author_one(object: { name: "c" }) { id } }',
     );
     expect(await blog.data('mutation { insert_author_one(object: { name: "c" }) { id } }')).toEqual({
-      insert_author_one: { id: 3 },
+      insert_author_one: { id: onPostgres ? 5 : 3 },
     });
   });
 
@@ -198,7 +199,8 @@ describe('update', () => {
     });
   });
 
-  test('may move keys past each other, but not from under a reference', async () => {
+  // PostgreSQL tests a key row by row.
+  test.skipIf(onPostgres)('may move keys past each other, but not from under a reference', async () => {
     await start(ANN);
     expect(
       await blog.data(
@@ -337,11 +339,11 @@ describe('concurrent requests', () => {
     expect(await Promise.all(names.map(insert))).toEqual(
       names.map((name) => ({ insert_topic: { affected_rows: 1, returning: [{ name }] } })),
     );
-    expect(blog.statements).toHaveLength(1);
+    expect(blog.statements.filter(({ text }) => !text.includes('nextval'))).toHaveLength(1);
   });
 });
 
-describe("a user's own tables", () => {
+describe.skipIf(onPostgres)("a user's own tables", () => {
   const OWN = `
     CREATE SEQUENCE node_ids;
     CREATE TABLE node (

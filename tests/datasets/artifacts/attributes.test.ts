@@ -7,6 +7,7 @@ import { attr, datatype, datatypes, defineSchema, record, toOne } from '../../..
 import { printConfig } from '../../../gateway/print-config.js';
 import { parseStored } from '../../../schema/values/stored.js';
 import { servePhotos } from '../../support/artifacts.js';
+import { onPostgres } from '../../support/engine.js';
 import { folderWith, opened, openSql, typesOf } from '../../support/sources.js';
 import { newDatabasePath, sdlOf, sqlIn, visit } from '../../support/storage.js';
 
@@ -168,7 +169,7 @@ test.each(['app.duckdb', 'app.xlsx', 'tables'])('%s alone has the same API, with
   );
 });
 
-test('a vector is stored as FLOAT[n], and every write checks it', async () => {
+test.skipIf(onPostgres)('a vector is stored as FLOAT[n], and every write checks it', async () => {
   const { db, data, error } = await servePhotos(schemaOf(attr.vector(2).nullable().default([0, 1])));
   const rows = [{ id: 1, value: [0.1, 2] }, { id: 2 }, { id: 3, value: null }];
   expect((await data(ADD, { rows })).insert_T.returning).toEqual([
@@ -210,7 +211,7 @@ test('a FLOAT[n] column is a vector, and a file with another length is refused',
   await expect(opened({ source, types: { T: { v: attr.vector(2) } } })).rejects.toThrow('T.v is declared as vector(2)');
 });
 
-test('a migration checks the length of vectors', async () => {
+test.skipIf(onPostgres)('a migration checks the length of vectors', async () => {
   const file = await newDatabasePath();
   await visit(file, [T(attr.list(attr.real()))], { run: 'INSERT INTO T VALUES (1, [1, 2])' });
   await expect(visit(file, [T(attr.vector(3))], { lossy: true })).rejects.toThrow('cannot become vector(3)');
@@ -219,22 +220,25 @@ test('a migration checks the length of vectors', async () => {
   expect([changes, result]).toEqual([['change T.value from vector(2) to list of real'], [['FLOAT[]']]]);
 });
 
-test('a migration asks before it changes what stored values mean, and refuses those that would not load', async () => {
-  const file = await newDatabasePath();
-  const changesTo = async (value, lossy = false) => (await visit(file, [T(value)], { lossy })).changes;
-  await visit(file, [T(attr.artifact())], { run: `INSERT INTO T VALUES (1, '${'a'.repeat(64)}')` });
-  expect(await changesTo(attr.artifact(datatypes.media('image/png')).lazy())).toEqual([]);
-  await expect(changesTo(attr.artifact(url))).rejects.toThrow(
-    'read T.value as artifact(url) instead of lazy artifact(image/png)',
-  );
-  await changesTo(attr.text(), true);
-  await visit(file, [T(attr.text())], { run: `UPDATE T SET value = '{"a": 1}'` });
-  await expect(changesTo(attr.artifact(), true)).rejects.toThrow('A migration does not encode values');
+test.skipIf(onPostgres)(
+  'a migration asks before it changes what stored values mean, and refuses those that would not load',
+  async () => {
+    const file = await newDatabasePath();
+    const changesTo = async (value, lossy = false) => (await visit(file, [T(value)], { lossy })).changes;
+    await visit(file, [T(attr.artifact())], { run: `INSERT INTO T VALUES (1, '${'a'.repeat(64)}')` });
+    expect(await changesTo(attr.artifact(datatypes.media('image/png')).lazy())).toEqual([]);
+    await expect(changesTo(attr.artifact(url))).rejects.toThrow(
+      'read T.value as artifact(url) instead of lazy artifact(image/png)',
+    );
+    await changesTo(attr.text(), true);
+    await visit(file, [T(attr.text())], { run: `UPDATE T SET value = '{"a": 1}'` });
+    await expect(changesTo(attr.artifact(), true)).rejects.toThrow('A migration does not encode values');
 
-  await changesTo(attr.json(), true);
-  await changesTo(attr.record({ a: attr.int() }));
-  expect(await changesTo(attr.record({ a: attr.bigint(), b: attr.text().nullable() }))).toEqual([]);
-  await expect(changesTo(attr.record({ a: attr.bigint(), b: attr.text() }), true)).rejects.toThrow(
-    'in "b", a value is required',
-  );
-});
+    await changesTo(attr.json(), true);
+    await changesTo(attr.record({ a: attr.int() }));
+    expect(await changesTo(attr.record({ a: attr.bigint(), b: attr.text().nullable() }))).toEqual([]);
+    await expect(changesTo(attr.record({ a: attr.bigint(), b: attr.text() }), true)).rejects.toThrow(
+      'in "b", a value is required',
+    );
+  },
+);

@@ -9,6 +9,7 @@ import { putPath } from '../../../store/artifacts/paths.js';
 import { createOverlay } from '../../../store/overlays/create-overlay.js';
 import { dropOverlay } from '../../../store/overlays/open-overlay.js';
 import { ADD_PHOTO, contentPath, hashesIn, servePhotos, sha256, startS3 } from '../../support/artifacts.js';
+import { onPostgres } from '../../support/engine.js';
 import { databaseWith, folderWith, opened } from '../../support/sources.js';
 import { newDatabasePath } from '../../support/storage.js';
 
@@ -43,17 +44,20 @@ test.each(Object.entries(PLACES))('%s, what rows, folders and holds need stays',
   expect(await hashesIn(db)).toEqual([inRow, files, sha256('in a row')].sort());
 });
 
-test('by default what is a day old goes, with the leavings of a crash, and a new upload renews content', async () => {
-  const { db, put } = await servePhotos({});
-  const { location } = artifactsOf(db);
-  const longAgo = new Date(Date.now() - 25 * 3_600_000);
-  for (const text of ['old', 'renewed']) await utimes(contentPath(location, await put(text)), longAgo, longAgo);
-  const renewed = await put('renewed');
-  await writeFile(join(location, 'incoming', 'crashed.partial'), 'half');
-  await db.collectGarbage();
-  expect([await hashesIn(db), await readdir(join(location, 'incoming'))]).toEqual([[renewed], []]);
-  await expect(db.collectGarbage({ olderThanMs: -1 })).rejects.toThrow('a whole number from 0');
-});
+test.skipIf(onPostgres)(
+  'by default what is a day old goes, with the leavings of a crash, and a new upload renews content',
+  async () => {
+    const { db, put } = await servePhotos({});
+    const { location } = artifactsOf(db);
+    const longAgo = new Date(Date.now() - 25 * 3_600_000);
+    for (const text of ['old', 'renewed']) await utimes(contentPath(location, await put(text)), longAgo, longAgo);
+    const renewed = await put('renewed');
+    await writeFile(join(location, 'incoming', 'crashed.partial'), 'half');
+    await db.collectGarbage();
+    expect([await hashesIn(db), await readdir(join(location, 'incoming'))]).toEqual([[renewed], []]);
+    await expect(db.collectGarbage({ olderThanMs: -1 })).rejects.toThrow('a whole number from 0');
+  },
+);
 
 test.each([undefined, 'named'])('what only an overlay has stays until it is dropped (name: %s)', async (name) => {
   const { db, data, addPhoto } = await servePhotos({ database: await newDatabasePath() });
@@ -67,16 +71,19 @@ test.each([undefined, 'named'])('what only an overlay has stays until it is drop
   expect(await hashesIn(db)).toEqual([]);
 });
 
-test('a column that only a config declares keeps its content when the file is opened alone', async () => {
-  const source = await databaseWith(`CREATE TABLE t (body VARCHAR); INSERT INTO t VALUES ('${sha256('kept')}')`);
-  const declared = await opened({ source, types: { t: { body: attr.artifact() } } });
-  await artifactsOf(declared).put(Buffer.from('kept'));
-  await declared.close();
-  expect(await (await opened(source)).collectGarbage(NOW)).toMatchObject({
-    needed: { count: 1 },
-    removed: { count: 0 },
-  });
-});
+test.skipIf(onPostgres)(
+  'a column that only a config declares keeps its content when the file is opened alone',
+  async () => {
+    const source = await databaseWith(`CREATE TABLE t (body VARCHAR); INSERT INTO t VALUES ('${sha256('kept')}')`);
+    const declared = await opened({ source, types: { t: { body: attr.artifact() } } });
+    await artifactsOf(declared).put(Buffer.from('kept'));
+    await declared.close();
+    expect(await (await opened(source)).collectGarbage(NOW)).toMatchObject({
+      needed: { count: 1 },
+      removed: { count: 0 },
+    });
+  },
+);
 
 test('a row that commits after collection has read the rows keeps its content', async () => {
   const { db, data, put, images } = await servePhotos({});
@@ -133,16 +140,19 @@ test('collection that runs all the time beside uploads and deletes removes nothi
   expect(await images()).toEqual([...expected].sort(([left], [right]) => left - right).map(([, body]) => body));
 });
 
-test('nothing is collected from a store that another database, or a copy of the file, also uses', async () => {
-  await startS3();
-  const [database, copy] = [await newDatabasePath(), await newDatabasePath()];
-  const first = await servePhotos({ database, artifacts: 's3://test/shared' });
-  await first.addPhoto(1, 'one');
-  await first.close();
-  await copyFile(database, copy);
-  for (const source of [copy, database, { database: await newDatabasePath(), artifacts: 's3://test/shared' }]) {
-    await expect((await servePhotos(source)).db.collectGarbage(NOW)).rejects.toThrow('Another database also keeps');
-  }
-  const { db } = await servePhotos({ artifacts: 's3://test/shared' });
-  await expect(db.collectGarbage(NOW)).rejects.toThrow('without a database file');
-});
+test.skipIf(onPostgres)(
+  'nothing is collected from a store that another database, or a copy of the file, also uses',
+  async () => {
+    await startS3();
+    const [database, copy] = [await newDatabasePath(), await newDatabasePath()];
+    const first = await servePhotos({ database, artifacts: 's3://test/shared' });
+    await first.addPhoto(1, 'one');
+    await first.close();
+    await copyFile(database, copy);
+    for (const source of [copy, database, { database: await newDatabasePath(), artifacts: 's3://test/shared' }]) {
+      await expect((await servePhotos(source)).db.collectGarbage(NOW)).rejects.toThrow('Another database also keeps');
+    }
+    const { db } = await servePhotos({ artifacts: 's3://test/shared' });
+    await expect(db.collectGarbage(NOW)).rejects.toThrow('without a database file');
+  },
+);

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { a, GadwallError } from '../../../gateway/index.js';
 import { all } from '../../support/artifacts.js';
+import { onPostgres } from '../../support/engine.js';
 import { Album, Artist, openMusic, Play, Tag, Track } from '../../support/music.js';
 import { openSql } from '../../support/sources.js';
 
@@ -165,7 +166,7 @@ test('a record without a key keeps its order and its equal rows, and has no inde
 
 test('streaming gives what load gives, over several pages, from one snapshot, and leaves no table behind', async () => {
   const db = await openMusic();
-  await db.sql(`INSERT INTO "Tag" SELECT n, 'tag' FROM range(4, 8193) AS own(n)`, { write: true });
+  await db.sql(`INSERT INTO "Tag" SELECT n, 'tag' FROM generate_series(4, 8192) AS own(n)`, { write: true });
   const options = { orderBy: { id: 'desc' }, with: { albums: true } };
   expect(await all(db.select(Tag).stream(options))).toEqual(await db.select(Tag).load(options));
   let count = 0;
@@ -263,7 +264,8 @@ test('names work without definitions, views included, and a database is a map of
     undefined,
     2,
   ]);
-  await expect(db.select('rooms').delete()).rejects.toThrow('rooms is read-only');
+  // A view is moved there as a table.
+  if (!onPostgres) await expect(db.select('rooms').delete()).rejects.toThrow('rooms is read-only');
 });
 
 test('a mistake is a GadwallError that says what would work', async () => {
