@@ -39,7 +39,7 @@ export async function predict(
   const run = async (some: readonly Row[]): Promise<BulkValue[][][]> => {
     const cells = some.map((row) => row.slice(width + 1));
     const batch = await objectsOf(internalsOf(host.database), ledger.inputs, cells);
-    const results = await invokeStored(host, version, { method: generation.method, batch, signal });
+    const results = await invokeStored(host, version, { method: generation.method, batch, signal, packs: true });
     return results.map((outputs) => outputs.map((output) => valuesOf(ledger.outputs, output)));
   };
 
@@ -80,10 +80,9 @@ export function rowsOf({ generation }: Outputs, { key, digest, outputs, error }:
 function valuesOf({ record, generation }: Outputs, output: Values): BulkValue[] {
   return record.attributes.slice(record.key.length).map((attribute, at) => {
     const value = output[generation.output[at]?.name ?? ''];
-    const { type, nullable } = attribute;
-    if (value === null && nullable) return null;
+    if (value === null && attribute.nullable) return null;
     // The worker has checked its numbers.
-    if (type.kind === 'list' && type.length !== undefined && Array.isArray(value)) return new Float32Array(value);
+    if (value instanceof Float32Array) return value;
     return parseStored(attribute, value);
   });
 }

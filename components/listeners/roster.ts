@@ -68,7 +68,7 @@ export class Roster {
       for (const database of new Set([DATABASE, homeOf(this.store)]))
         for (const entry of await readEntries(connection, database)) found.set(labelOf(entry), entry);
     });
-    const entries = [...found.values()];
+    const entries = [...found.values()].sort((left, right) => (labelOf(left) < labelOf(right) ? -1 : 1));
     const served = (all: readonly Entry[]): unknown =>
       all.map(({ database, listener, live }) => [database, listener, { ...live, version: '', content: '' }]);
     if (!isSame(served(entries), served(this.entries))) {

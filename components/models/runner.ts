@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import type { Component } from '../definitions/component.js';
-import { isTypedArray, messageOf, show, type Values } from '../definitions/fields.js';
+import { conformPacked, isTypedArray, messageOf, show, type Values } from '../definitions/fields.js';
 import { type Argument, callableOf, type Invoker } from './callable.js';
 import type { Callable, ModelContext, ModelDefinition } from './definition.js';
 import { type Hooks, type Method, methodsOf } from './methods.js';
@@ -81,8 +81,8 @@ export class Runner implements Invoker {
     return this.#signatures;
   }
 
-  /** `offset` is the number of arguments that came before these, for messages. */
-  async invoke(name: string, batch: readonly Argument[], offset = 0): Promise<Values[][]> {
+  /** `offset` is the number of arguments that came before these, for messages. With `packs`, see `conformPacked`. */
+  async invoke(name: string, batch: readonly Argument[], { offset = 0, packs = false } = {}): Promise<Values[][]> {
     const { kind, input, output } = chooseMethod(this.name, await this.signatures(), name);
     const place = (side: string, at: number): string =>
       `In the ${side} of ${this.#label(name)} for ${kind === 'partition' ? 'partition' : 'row'} ${offset + at + 1},`;
@@ -92,7 +92,9 @@ export class Runner implements Invoker {
         : conformRow(input, given, place('input', at)),
     );
     const results = await this.#call(chooseMethod(this.name, this.methods, name), checked);
-    return results.map((rows, at) => rows.map((row) => conformResult(output, row, place('output', at))));
+    return results.map((rows, at) =>
+      rows.map((row) => conformResult(output, row, place('output', at), packs ? conformPacked : undefined)),
+    );
   }
 
   async fit(rows: readonly Values[]): Promise<Fitted> {

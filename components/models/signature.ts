@@ -25,19 +25,24 @@ export function chooseMethod<Method extends { readonly name: string }>(
 }
 
 /** The row's values for the fields. What else it holds is left out, so that the rows of a record can be passed. */
-export function conformRow(fields: readonly Field[], row: unknown, place: string): Values {
+export function conformRow(fields: readonly Field[], row: unknown, place: string, conform = conformField): Values {
   if (!isValues(row)) throw new GadwallError(`${place} the row must be an object, but it is ${show(row)}.`);
-  return Object.fromEntries(fields.map((field) => [field.name, conformField(field, own(row, field.name), place)]));
+  return Object.fromEntries(fields.map((field) => [field.name, conform(field, own(row, field.name), place)]));
 }
 
 /** Like `conformRow`, for what a method gave: nothing may be left out, and a lone value needs no row around it. */
-export function conformResult(fields: readonly Field[], result: unknown, place: string): Values {
+export function conformResult(
+  fields: readonly Field[],
+  result: unknown,
+  place: string,
+  conform = conformField,
+): Values {
   const [only] = fields.length === 1 ? fields : [];
   const isRow =
     isValues(result) && !(result instanceof Date) && (only?.type.kind !== 'json' || Object.hasOwn(result, only.name));
-  if (only && !isRow) return { [only.name]: conformField(only, result, place) };
+  if (only && !isRow) return { [only.name]: conform(only, result, place) };
   const extra = isRow ? Object.keys(result).find((key) => !fields.some(({ name }) => name === key)) : undefined;
-  if (extra === undefined) return conformRow(fields, result, place);
+  if (extra === undefined) return conformRow(fields, result, place, conform);
   throw new GadwallError(`${place} ${showValue(extra)} is not among ${listInWords(fields.map(({ name }) => name))}.`);
 }
 

@@ -95,19 +95,21 @@ export interface Invocation {
   readonly batch: readonly Argument[];
   /** Stops the batches that have not begun. */
   readonly signal?: AbortSignal;
+  /** Whether vectors come back as `Float32Array`s. */
+  readonly packs?: boolean;
 }
 
 /** Runs a method in the version's workers. Only the values that it takes are sent there. */
 export async function invokeStored(
   host: ComponentHost,
   stored: Version,
-  { method, batch, signal }: Invocation,
+  { method, batch, ...options }: Invocation,
 ): Promise<Values[][]> {
   const { name, input } = chooseMethod(stored.manifest.name, stored.signatures ?? [], method);
   const narrow = (row: object): object =>
     isValues(row) ? Object.fromEntries(input.map((field) => [field.name, own(row, field.name)])) : row;
   const narrowed = batch.map((given) => (Array.isArray(given) ? given.map(narrow) : narrow(given)));
-  return host.workersOf(current(host, stored)).invoke(name, narrowed, signal);
+  return host.workersOf(current(host, stored)).invoke(name, narrowed, options);
 }
 
 /** Refuses a version that has been removed, even if another has come to have its name. */

@@ -29,7 +29,7 @@ async function answer(question: Question): Promise<Answers[Question['kind']]> {
     case 'load':
       return runner.signatures();
     case 'invoke':
-      return runner.invoke(question.method, question.batch, question.offset);
+      return runner.invoke(question.method, question.batch, question);
     case 'fit':
       return serialize(await runner.fit(question.rows));
   }

@@ -20,7 +20,13 @@ export interface WorkerData extends Assignment {
 
 export type Question =
   | { readonly kind: 'load' }
-  | { readonly kind: 'invoke'; readonly method: string; readonly batch: readonly Argument[]; readonly offset: number }
+  | {
+      readonly kind: 'invoke';
+      readonly method: string;
+      readonly batch: readonly Argument[];
+      readonly offset: number;
+      readonly packs?: boolean;
+    }
   | { readonly kind: 'fit'; readonly rows: readonly Values[] };
 
 export interface Answers {

@@ -49,7 +49,11 @@ export class Workers {
   }
 
   /** One call has no more batches under way than there are threads, so that other calls get their turn between them. */
-  async invoke(method: string, all: readonly Argument[], signal?: AbortSignal): Promise<Values[][]> {
+  async invoke(
+    method: string,
+    all: readonly Argument[],
+    { signal, packs }: { signal?: AbortSignal; packs?: boolean } = {},
+  ): Promise<Values[][]> {
     const { batchSize, timeoutMs } = this.#settings;
     const results: Values[][][] = [];
     let next = 0;
@@ -58,7 +62,13 @@ export class Workers {
         signal?.throwIfAborted();
         const offset = next;
         next += batchSize;
-        const question = { kind: 'invoke', method, offset, batch: all.slice(offset, offset + batchSize) } as const;
+        const question = {
+          kind: 'invoke',
+          method,
+          offset,
+          packs,
+          batch: all.slice(offset, offset + batchSize),
+        } as const;
         results[offset / batchSize] = await this.#lend((thread) => {
           signal?.throwIfAborted();
           return thread.ask(question, timeoutMs);
