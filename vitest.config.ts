@@ -8,7 +8,18 @@ const BROWSER = ['tests/browser/**/*.test.ts'];
 const PACKAGE = ['tests/package/**/*.test.ts'];
 const POSTGRES = ['tests/postgres/**/*.test.ts'];
 /** Tests that know no engine. `npm run test:postgres` runs them on PostgreSQL too. */
-const ANY_ENGINE = ['tests/property/{reads,writes,roles,search}.test.ts', 'tests/gateway/roles/*.test.ts'];
+const ANY_ENGINE = [
+  'tests/property/{reads,writes,roles,search}.test.ts',
+  'tests/gateway/roles/*.test.ts',
+  'tests/gateway/overlays.test.ts',
+  'tests/resolvers/mutations.test.ts',
+  'tests/datasets/{cutting,extend,graph,import-files,overlays,selection-workbook}.test.ts',
+  'tests/datasets/selections/*.test.ts',
+  'tests/datasets/artifacts/{collect,selections}.test.ts',
+  'tests/components/registry.test.ts',
+  'tests/components/listeners/following.test.ts',
+  'tests/components/search/graphql.test.ts',
+];
 const COMPILE = 'tests/support/compile.ts';
 
 export default defineConfig({

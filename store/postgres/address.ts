@@ -18,7 +18,7 @@ export function isPostgresUrl(text: unknown): text is PostgresUrl {
 }
 
 export function parseAddress(text: string): Address {
-  const [base = '', query] = text.split(/\?(?=[^@]*$)/);
+  const [base = '', query] = text.split(/\?(.*)/s);
   const parameters = new URLSearchParams(query);
   const [schema, size] = ['schema', 'pool_size'].map((name) => {
     const value = parameters.get(name) ?? undefined;
@@ -37,8 +37,13 @@ export function parseAddress(text: string): Address {
   }
   return {
     url: parameters.size > 0 ? `${base}?${parameters}` : base,
-    label: base.replace(/^(\w+:\/\/).*@/s, '$1') + (schema ? `?schema=${schema}` : ''),
+    label: labelOf(base, query) + (schema ? `?schema=${schema}` : ''),
     schema,
     connections,
   };
+}
+
+/** An @ after the first ? may end a password that has a ? in it, so then no part is known to be harmless. */
+function labelOf(base: string, query = ''): string {
+  return query.includes('@') ? 'postgres://…' : base.replace(/^(\w+:\/\/).*@/s, '$1');
 }

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { attr, createGateway, record } from '../../gateway/index.js';
+import { onPostgres } from '../support/engine.js';
 import { post } from '../support/gateway.js';
 import { Album, Artist, danglingIn, keysIn, openMusic, Play, Tag, Track } from '../support/music.js';
 import { folderWith, opened, openSql, relationsOf } from '../support/sources.js';
@@ -63,7 +64,7 @@ test('an aggregation puts one row for each parent in place of a path and all bey
     seconds: attr.int().nullable(),
     names: attr.list(attr.text()),
   });
-  const expressions = { tracks: 'count(*)', seconds: 'sum(seconds)', names: 'list(name ORDER BY number)' };
+  const expressions = { tracks: 'count(*)', seconds: 'sum(seconds)', names: 'array_agg(name ORDER BY number)' };
   const part = await db
     .select(Album)
     .at([10, 13])
@@ -141,7 +142,7 @@ test('a breaker closes after one wave, and what then dangles is reported and sti
   }
 });
 
-test('a view is cut like a table, and an extract with one folds back', async () => {
+test.skipIf(onPostgres)('a view is cut like a table, and an extract with one folds back', async () => {
   const db = await openSql(`
     CREATE TABLE shelf (id INTEGER PRIMARY KEY, room TEXT);
     INSERT INTO shelf VALUES (1, 'hall'), (2, NULL), (3, NULL);

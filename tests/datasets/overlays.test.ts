@@ -1,7 +1,9 @@
 import { expect, test } from 'vitest';
 import { attr, defineSchema, record, toOne } from '../../gateway/index.js';
 import { locate, openSource } from '../../gateway/open.js';
+import { onPostgres } from '../support/engine.js';
 import { Album, Artist, danglingIn, keysIn, MUSIC, openMusic, Play, Tag, Track } from '../support/music.js';
+import { databaseFor } from '../support/places.js';
 import { opened, openFiles } from '../support/sources.js';
 import { fingerprint, newDatabasePath } from '../support/storage.js';
 
@@ -86,7 +88,8 @@ test('named overlays survive a restart and a backup, and the others do not', asy
   const draft = await fixed.overlay('draft');
   await expect(draft.select('Tag').delete()).rejects.toThrow('read-only');
   await expect(fixed.dropOverlay('draft')).rejects.toThrow('read-only');
-  const scratch = await draft.createOverlay('scratch');
+  // PostgreSQL has no memory to keep a name in.
+  const scratch = await (onPostgres ? draft.copy({ overlay: true }) : draft.createOverlay('scratch'));
   await scratch.select('Artist').at(4).delete();
   expect(await keysIn(scratch)).toMatchObject({ Artist: '1 2 3', Tag: '1 2', Play: 4 });
   await fixed.close();
@@ -153,7 +156,7 @@ test.each([{ renamedFrom: 'Person' }, { table: 'Person' }])(
       renaming,
     );
     const config = { database, schema: defineSchema({ records: [User, Pet], relations: [owner(User)] }) };
-    await (await openSource(await locate(config, undefined), 'writeLossy')).close();
+    await (await openSource(await locate(config, await databaseFor(database)), 'writeLossy')).close();
     const again = await opened(config);
     const ann = { id: 1, login: 'Ann', age: 7 };
     const Pets = [{ id: 1, ownerId: 1 }];
@@ -177,7 +180,7 @@ test('a migration that the rows of an overlay contradict changes nothing', async
   await (await db.createOverlay('draft')).select('Person').insert([{ id: 1 }]);
   await db.close();
   await expect(
-    openSource(await locate({ database, schema: schemaWith(attr.text()) }, undefined), 'writeLossy'),
+    openSource(await locate({ database, schema: schemaWith(attr.text()) }, await databaseFor(database)), 'writeLossy'),
   ).rejects.toThrow('The overlay "draft" cannot be migrated');
   expect(await (await (await opened(database)).overlay('draft')).load()).toEqual({ Person: [{ id: 1, name: null }] });
 });

@@ -140,6 +140,15 @@ describe('the tables of an existing database', () => {
     );
   });
 
+  it('runs SQL of the owner, in which a name with capitals has quotes', async () => {
+    const { db } = await servedFrom(SHOP);
+    await db.sql(`UPDATE album SET title = 'Two' WHERE id = 2`, { write: true });
+    const query =
+      'SELECT "Name", max(title) AS title, 1.50 AS n FROM "Artist" JOIN album ON "By" = "ArtistId" GROUP BY 1';
+    expect(await db.sql(`${query} ORDER BY 2 DESC LIMIT 1`)).toEqual([{ Name: 'B', title: 'Two', n: '1.50' }]);
+    await expect(db.sql('DELETE FROM album')).rejects.toThrow(/cannot be run/);
+  });
+
   it('says so when there are none', async () => {
     expect(await refusalOf(open((await postgresPlace()).url))).toMatch(/has no tables to serve/);
   });
@@ -156,7 +165,7 @@ describe.runIf(canStartServer)('a whole server', () => {
       GRANT SELECT ON customer, sales.invoice TO reader, clerk; GRANT INSERT ON customer TO clerk`);
     const reader = await served(server.url.replace('test@', 'reader@'));
     expect(reader.db.keys()).toEqual(['customer', 'sales_invoice']);
-    expect(await reader.data('{ sales_invoice { customer { id } } }')).toEqual({
+    expect(await reader.data('{ sales_invoice { customer: payer_customer { id } } }')).toEqual({
       sales_invoice: [{ customer: { id: 1 } }],
     });
     expect(await reader.error('mutation { delete_customer(where: {}) { affected_rows } }')).toMatch(

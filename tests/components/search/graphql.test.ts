@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { onPostgres } from '../../support/engine.js';
 import { serveSql } from '../../support/gateway.js';
 import { closing } from '../support.js';
 import { BY_LETTERS, idsOf, letters, Post, posts } from './support.js';
@@ -7,7 +8,7 @@ const SECRET = 'a secret for the tests';
 const as = (role) => ({ headers: { 'x-hasura-admin-secret': SECRET, 'x-hasura-role': role } });
 const BY_TEXT = 'query ($text: String) { Post_search(text: $text) { record { id } } }';
 
-test('a search is one statement that scores once, and each to-many level adds one', async () => {
+test.skipIf(onPostgres)('a search is one statement that scores once, and each to-many level adds one', async () => {
   const { data, statements } = await posts();
   statements.length = 0;
   const found = await data(`{
@@ -131,23 +132,26 @@ test('a search can be downloaded', async () => {
   ]);
 });
 
-test('in a file from elsewhere, a vector that is not a number takes no place, and a table keeps its name', async () => {
-  const { data, error } = await closing(
-    serveSql(
-      `CREATE TABLE t (id INT PRIMARY KEY, v FLOAT[2]); INSERT INTO t VALUES (1, ['nan'::FLOAT, 0]), (2, [1, 1]), (3, [-1, 0]);
+test.skipIf(onPostgres)(
+  'in a file from elsewhere, a vector that is not a number takes no place, and a table keeps its name',
+  async () => {
+    const { data, error } = await closing(
+      serveSql(
+        `CREATE TABLE t (id INT PRIMARY KEY, v FLOAT[2]); INSERT INTO t VALUES (1, ['nan'::FLOAT, 0]), (2, [1, 1]), (3, [-1, 0]);
        CREATE TABLE t_search (id INT); CREATE VIEW loose AS SELECT v FROM t;
        CREATE VIEW grouped AS SELECT v FROM t GROUP BY v`,
-      { vectorIndexes: { t: { v: { measure: 'dot' } } } },
-    ),
-  );
-  for (const n of [2, 3]) {
-    expect(await data(`{ t_search { id } t_search_2(vector: [1, 0], n: ${n}) { score } }`)).toEqual({
-      t_search: [],
-      t_search_2: [{ score: 1 }, { score: -1 }],
+        { vectorIndexes: { t: { v: { measure: 'dot' } } } },
+      ),
+    );
+    for (const n of [2, 3]) {
+      expect(await data(`{ t_search { id } t_search_2(vector: [1, 0], n: ${n}) { score } }`)).toEqual({
+        t_search: [],
+        t_search_2: [{ score: 1 }, { score: -1 }],
+      });
+    }
+    expect(await error('{ grouped_search(vector: [1, 0]) { score } }')).toContain('Declare its key to search it.');
+    expect(await data('{ loose_search(vector: [1, 0], n: 1) { record { v } } }')).toEqual({
+      loose_search: [{ record: { v: [1, 1] } }],
     });
-  }
-  expect(await error('{ grouped_search(vector: [1, 0]) { score } }')).toContain('Declare its key to search it.');
-  expect(await data('{ loose_search(vector: [1, 0], n: 1) { record { v } } }')).toEqual({
-    loose_search: [{ record: { v: [1, 1] } }],
-  });
-});
+  },
+);

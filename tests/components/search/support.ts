@@ -1,7 +1,8 @@
 import { join } from 'node:path';
-import { attr, createGateway, defineSchema, open, record, toOne } from '../../../gateway/index.js';
+import { attr, createGateway, defineSchema, record, toOne } from '../../../gateway/index.js';
 import { folderWith } from '../../support/cli.js';
 import { clientOf } from '../../support/gateway.js';
+import { openInTest } from '../../support/places.js';
 import { closing, moduleOf, project } from '../support.js';
 
 export const Author = record('Author', { id: attr.int().key(), name: attr.text() });
@@ -53,7 +54,7 @@ export async function posts(config = {}, source?: string) {
 }
 
 export async function served(source, options = {}) {
-  const db = await closing(open(source, options));
+  const db = await closing(openInTest(source, options));
   return clientOf(db, createGateway(db));
 }
 

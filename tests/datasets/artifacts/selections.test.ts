@@ -4,6 +4,7 @@ import { expect, test, vi } from 'vitest';
 import { artifactsOf } from '../../../datasets/artifacts/artifacts-of.js';
 import { attr, datatypes, defineSchema, record } from '../../../gateway/index.js';
 import { contentPath, hashesIn, sha256 } from '../../support/artifacts.js';
+import { onPostgres } from '../../support/engine.js';
 import { folderWith, opened } from '../../support/sources.js';
 import { newDatabasePath } from '../../support/storage.js';
 
@@ -24,25 +25,28 @@ async function docs(...bodies) {
 }
 const bodiesIn = async (db) => Promise.all((await db.select('Doc').load()).map(({ body }) => body.unpack()));
 
-test('values come back as they were written, and a lazy one is read only when it is unpacked', async () => {
-  const db = await docs('one');
-  const place = { id: 2n ** 60n, seen: new Set([new Date(0)]) };
-  const get = vi.spyOn(artifactsOf(db), 'get');
-  const [{ body }] = await db.select(Doc).load();
-  expect(get).not.toHaveBeenCalled();
-  expect(await body.unpack()).toBe('one');
+test.skipIf(onPostgres)(
+  'values come back as they were written, and a lazy one is read only when it is unpacked',
+  async () => {
+    const db = await docs('one');
+    const place = { id: 2n ** 60n, seen: new Set([new Date(0)]) };
+    const get = vi.spyOn(artifactsOf(db), 'get');
+    const [{ body }] = await db.select(Doc).load();
+    expect(get).not.toHaveBeenCalled();
+    expect(await body.unpack()).toBe('one');
 
-  const [weights, files] = [Float32Array.of(1, 2), await folderWith({ 'a.txt': 'a' })];
-  await db.select(Doc).update({ weights, files, vector: weights, place });
-  const [row] = await db.select(Doc).load();
-  expect(row).toMatchObject({ weights, vector: [1, 2], place });
-  expect(await readFile(join(row.files, 'a.txt'), 'utf8')).toBe('a');
-  await expect(db.select(Doc).update({ vector: [1] })).rejects.toThrow('a vector of 2 numbers');
-  await expect(db.extend({ Doc: [{ id: 5, body: 'x', vector: [1] }] })).rejects.toThrow('a vector of 2 numbers');
+    const [weights, files] = [Float32Array.of(1, 2), await folderWith({ 'a.txt': 'a' })];
+    await db.select(Doc).update({ weights, files, vector: weights, place });
+    const [row] = await db.select(Doc).load();
+    expect(row).toMatchObject({ weights, vector: [1, 2], place });
+    expect(await readFile(join(row.files, 'a.txt'), 'utf8')).toBe('a');
+    await expect(db.select(Doc).update({ vector: [1] })).rejects.toThrow('a vector of 2 numbers');
+    await expect(db.extend({ Doc: [{ id: 5, body: 'x', vector: [1] }] })).rejects.toThrow('a vector of 2 numbers');
 
-  await writeFile(contentPath(artifactsOf(db).location, body.hash), 'two');
-  await expect(body.unpack()).rejects.toThrow(`${body.hash} is damaged`);
-});
+    await writeFile(contentPath(artifactsOf(db).location, body.hash), 'two');
+    await expect(body.unpack()).rejects.toThrow(`${body.hash} is damaged`);
+  },
+);
 
 test('a handle whose content was collected cannot be written to a row', async () => {
   const db = await docs('one');
