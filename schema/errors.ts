@@ -14,7 +14,7 @@ export class GadwallError extends Error {
 
 /** A text without the user and the password of any database URL in it. */
 export function withoutSecrets(text: string): string {
-  return text.replace(/\b(postgres(?:ql)?:\/\/)\S*@/gi, '$1').replace(/([?&]\w*password=)[^&\s]*/gi, '$1…');
+  return text.replace(/([?&]\w*password=)[^&\s]*/gi, '$1…').replace(/\b(postgres(?:ql)?:\/\/)\S*@/gi, '$1');
 }
 
 /** Also recognises errors from a second copy of the package, which a config module may have imported. */
