@@ -1,4 +1,4 @@
-import { valueColumn } from '../resolvers/compile/query.js';
+import { valueColumn } from '../resolvers/compile/stages.js';
 import { GadwallError, showValue } from '../schema/errors.js';
 import type { RecordDefinition } from '../schema/record.js';
 import { countDangling, heldRelations } from '../store/dangling.js';

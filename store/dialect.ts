@@ -17,6 +17,10 @@ export interface Dialect {
   convert(value: Sql, from: AttributeType, to: AttributeType): Conversion;
   /** Whether two values are both there, and not the same. */
   differ(left: Sql, right: Sql, type: AttributeType): Sql;
+  /** A condition on a row that is joined to a table of keys, whose `position` it may mention to be tested after that join. */
+  afterJoin(condition: Sql, position: Sql): Sql;
+  /** The size of a page from which it is faster to sort only its keys, and fetch the other columns afterwards. */
+  readonly longPage: number;
   /** A table with a column for each list, followed by the position of each row, from 1. */
   tableOfLists(lists: readonly Sql[]): Sql;
   /** Whether a regular expression matches anywhere in the text. `.` also matches a line break. */

@@ -1,5 +1,5 @@
-import { valueColumn } from '../../resolvers/compile/query.js';
 import type { Stage } from '../../resolvers/compile/stages.js';
+import { valueColumn } from '../../resolvers/compile/stages.js';
 import type { Row } from '../../resolvers/execute/statements.js';
 import { parseRows } from '../../resolvers/write/writing.js';
 import type { AttributeType } from '../../schema/attribute-type.js';

@@ -1,5 +1,5 @@
-import { compileTable, valueColumn } from '../../resolvers/compile/query.js';
-import { paged } from '../../resolvers/compile/stages.js';
+import { compileTable } from '../../resolvers/compile/query.js';
+import { paged, valueColumn } from '../../resolvers/compile/stages.js';
 import type { Row } from '../../resolvers/execute/statements.js';
 import type { InputObject } from '../../resolvers/plan/input.js';
 import type { Query } from '../../resolvers/plan/plan.js';

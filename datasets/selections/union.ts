@@ -1,4 +1,4 @@
-import { valueColumn } from '../../resolvers/compile/query.js';
+import { valueColumn } from '../../resolvers/compile/stages.js';
 import { attributeTerm } from '../../resolvers/plan/terms.js';
 import { describeSlot } from '../../schema/codec.js';
 import { join, sql } from '../../store/sql.js';

@@ -32,6 +32,8 @@ export class Compilation {
   readonly holes = new Map<string, Hole>();
   /** What it reads. */
   readonly sources = new Set<RecordSource>();
+  /** The operands that come with each key, after its own parts. */
+  keyOperands: readonly Parameter[] = [];
   readonly #target: Target;
   readonly #variables: Variables | undefined;
   #aliases = 0;

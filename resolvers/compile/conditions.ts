@@ -47,7 +47,8 @@ function compileCondition(scope: Scope, condition: Condition): Sql {
       const value = scope.term(condition.term);
       const side = (one: Sql): Sql =>
         condition.comparator === 'eq' ? one : dialect.ordered(one, condition.operand.type);
-      const test = sql`${side(value)} ${COMPARATORS[condition.comparator]} ${side(compilation.parameter(condition.operand))}`;
+      const operand = scope.operands.get(condition.operand) ?? compilation.parameter(condition.operand);
+      const test = sql`${side(value)} ${COMPARATORS[condition.comparator]} ${side(operand)}`;
       // This changes no value. It keeps DuckDB from merging two bounds into a BETWEEN, which it cannot run on lists.
       return condition.operand.type.kind === 'list' ? sql`CASE WHEN ${value} IS NOT NULL THEN ${test} END` : test;
     }

@@ -4,10 +4,11 @@ import type { Link, Relation } from '../../schema/relation.js';
 import { allOf, clauses, identifier, join, listed, NOTHING, type Sql, sql } from '../../store/sql.js';
 import { identityOf } from '../../store/store.js';
 import { and, conjunctsOf } from '../plan/conditions.js';
-import type { Aggregate, Condition, Hop, Origin, RelatedTerm, SimilarityTerm, Term } from '../plan/plan.js';
+import type { Aggregate, Condition, Hop, Origin, Parameter, RelatedTerm, SimilarityTerm, Term } from '../plan/plan.js';
 import { typeOf } from '../plan/terms.js';
 import { type Compilation, extraColumn } from './compilation.js';
 import { compileWhere } from './conditions.js';
+import { along, joinFilterOf } from './key-operands.js';
 import { compileSearch } from './search.js';
 
 interface AggregateJoin {
@@ -26,6 +27,8 @@ export class Scope {
   readonly root: Sql;
   /** For rows at the far end of a relation, the columns that match the near end's `from`. */
   readonly backReference: readonly Sql[];
+  /** The values of those parameters that come with each key. */
+  readonly operands = new Map<Parameter, Sql>();
   readonly #start: Sql;
   readonly #joins: Sql[] = [];
   readonly #followed = new Map<string, Sql>();
@@ -113,14 +116,28 @@ export class Scope {
     if (joined) return joined;
 
     let held = columnsOf(this.#follow(path.slice(0, -1)), hop.from);
-    const leftJoin = (rows: Sql, matched: readonly Attribute[]): Sql => {
-      const alias = this.compilation.alias();
-      this.#joins.push(sql`LEFT JOIN ${rows} AS ${alias} ON ${allOf(equal(columnsOf(alias, matched), held))}`);
-      return alias;
-    };
-    if (hop.link) held = columnsOf(leftJoin(this.#pairs(hop.link), hop.link.from), hop.link.to);
-    const alias = leftJoin(visibleRows(this.compilation, { record: hop.target }, hop.filter), hop.to);
+    const leftJoin = (table: Sql, on: readonly Sql[]): unknown =>
+      this.#joins.push(sql`LEFT JOIN ${table} ON ${allOf(on)}`);
+    if (hop.link) {
+      const link = this.compilation.alias();
+      leftJoin(sql`${this.#pairs(hop.link)} AS ${link}`, equal(columnsOf(link, hop.link.from), held));
+      held = columnsOf(link, hop.link.to);
+    }
+    const { compilation } = this;
+    const visible =
+      this.operands.size > 0 && !hop.trusted ? joinFilterOf(hop, compilation.visible(hop.target)) : undefined;
+    const test = visible && along(path, visible);
+    const rows = visibleRows(
+      compilation,
+      { record: hop.target, trusted: hop.trusted || test !== undefined },
+      hop.filter,
+    );
+    const alias = compilation.alias();
     this.#followed.set(nameOf(path), alias);
+    leftJoin(sql`${rows} AS ${alias}`, [
+      ...equal(columnsOf(alias, hop.to), held),
+      ...(test ? compileWhere(this, test) : []),
+    ]);
     return alias;
   }
 

@@ -76,3 +76,7 @@ function ranked(
 function wrap(compilation: Compilation, { select }: Stage, ending: Sql): Sql {
   return sql`SELECT * FROM (${select}) AS ${compilation.alias()} ${ending}`;
 }
+
+export function valueColumn(index: number): Sql {
+  return extraColumn('value', index);
+}

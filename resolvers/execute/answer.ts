@@ -57,7 +57,7 @@ export class Answer implements Site {
   }
 
   async #fill({ responseName, load, build }: DeferredField, gaps: readonly Gap[]): Promise<void> {
-    const own = load.query.rows.equalities.map(({ operand }) => String(this.values[operand.index]));
+    const own = this.#loaders.keyPartsOf(load.query, this.values);
 
     const keys = gaps.map(({ row }) => keyOf(load, row, own));
     const results = await this.#loaders.load(load.query, keys);

@@ -24,6 +24,10 @@ export class Loaders {
     this.#batch = batch;
   }
 
+  keyPartsOf(query: Query, values: readonly SqlValue[]): Key {
+    return this.#batch.statements.keyPartsOf(query, values);
+  }
+
   /** The rows of each key. Where there is no key, there are none. */
   async load(query: Query, keys: readonly (Key | undefined)[]): Promise<(readonly Row[])[]> {
     let loader = this.#loaders.get(query);

@@ -10,6 +10,10 @@ export type Row = readonly Cell[];
 /** What tells apart the callers and the parent rows that one statement answers. No part of it is null. */
 export type Key = readonly string[];
 
+const ROWS_PARSED_AT_ONCE = 64;
+
+type Variant = 'oneKey' | 'manyKeys' | 'longPage';
+
 /** The SQL of a plan's queries, written once and kept with it. */
 export class Statements {
   /** The parameters that appear in the SQL itself, not in keys. Requests can share a batch only if they agree on them. */
@@ -20,13 +24,16 @@ export class Statements {
   readonly tables: ReadonlySet<string> | undefined;
   readonly #target: Target;
   readonly #mostRows: number;
-  readonly #forOneKey = new Map<Query, CompiledQuery>();
-  readonly #forManyKeys = new Map<Query, CompiledQuery>();
+  readonly #compiled: Readonly<Record<Variant, Map<Query, CompiledQuery>>> = {
+    oneKey: new Map(),
+    manyKeys: new Map(),
+    longPage: new Map(),
+  };
 
   constructor(shape: Shape, { target, mostRows }: { target: Target; mostRows: number }) {
     this.#target = target;
     this.#mostRows = mostRows;
-    const compiled = queriesIn(shape).map((query) => this.#compile(query, false));
+    const compiled = queriesIn(shape).map((query) => this.#compile(query, 'oneKey'));
     const holes = compiled.flatMap(({ holes }) => [...holes.values()]);
     this.shared = [...new Set(holes.filter(({ kind }) => kind === 'parameter').map(({ index }) => index))];
     const tables = compiled.flatMap(({ sources }) => [...sources].flatMap(({ reads }) => reads));
@@ -35,12 +42,20 @@ export class Statements {
   }
 
   get count(): number {
-    return this.#forOneKey.size;
+    return this.#compiled.oneKey.size;
+  }
+
+  /** What one caller adds to each of its keys. */
+  keyPartsOf(query: Query, values: readonly SqlValue[]): Key {
+    return this.#compile(query, 'oneKey').keyParts.map(({ index }) => String(values[index]));
   }
 
   statementFor(query: Query, { keys, values }: { keys: readonly Key[]; values: readonly SqlValue[] }): Statement {
     const manyKeys = keys.length > 1;
-    const { template, holes } = this.#compile(query, manyKeys);
+    const { template, holes } = this.#compile(
+      query,
+      manyKeys ? 'manyKeys' : this.#isLongPage(query, values) ? 'longPage' : 'oneKey',
+    );
     return fill(template, (id) => {
       const hole = holes.get(id);
       if (hole?.kind !== 'key') return (hole && values[hole.index]) ?? null;
@@ -49,9 +64,15 @@ export class Statements {
     });
   }
 
-  #compile(query: Query, manyKeys: boolean): CompiledQuery {
-    const cache = manyKeys ? this.#forManyKeys : this.#forOneKey;
-    const compiled = cache.get(query) ?? compileQuery(this.#target, query, { manyKeys, mostRows: this.#mostRows });
+  #isLongPage({ kind, rows: { record, page } }: Query, values: readonly SqlValue[]): boolean {
+    const [limit = 0, offset = 0] = [page.limit, page.offset].map((count) => count && Number(values[count.index]));
+    return kind === 'rows' && record.key.length > 0 && limit > 0 && limit + offset >= this.#target.dialect.longPage;
+  }
+
+  #compile(query: Query, variant: Variant): CompiledQuery {
+    const cache = this.#compiled[variant];
+    const options = { manyKeys: variant === 'manyKeys', keysFirst: variant === 'longPage', mostRows: this.#mostRows };
+    const compiled = cache.get(query) ?? compileQuery(this.#target, query, options);
     cache.set(query, compiled);
     return compiled;
   }
@@ -60,9 +81,9 @@ export class Statements {
 /** Sorts the result of a statement into one list of rows for each of its keys. */
 export function rowsByKey(texts: readonly string[], keyCount: number): Row[][] {
   const lists: Row[][] = Array.from({ length: keyCount }, () => []);
-  for (const text of texts) {
-    const row: Cell[] = JSON.parse(text);
-    lists[Number(row.pop()) - 1]?.push(row);
+  for (let start = 0; start < texts.length; start += ROWS_PARSED_AT_ONCE) {
+    const rows: Cell[][] = JSON.parse(`[${texts.slice(start, start + ROWS_PARSED_AT_ONCE).join()}]`);
+    for (const row of rows) lists[Number(row.pop()) - 1]?.push(row);
   }
   return lists;
 }

@@ -108,6 +108,8 @@ export type Term =
 export interface Hop extends Relation {
   /** It leads only to the rows that pass this. Hops of one name have one filter. */
   readonly filter?: Condition;
+  /** Whether a role's own rule takes it. It sees all rows. */
+  readonly trusted?: boolean;
 }
 
 export interface AttributeTerm {

@@ -91,6 +91,10 @@ async function setUp(connection: Connection, temporaryFolder: string): Promise<v
   await connection.run(sql`SET GLOBAL Calendar = 'gregorian'`);
   await connection.run(sql`SET GLOBAL temp_directory = ${literal(join(temporaryFolder, 'spill'))}`);
   await connection.run(sql`SET GLOBAL dynamic_or_filter_threshold = ${literal(KEYS_LOOKED_UP)}`);
+  // Groups by an integer of up to this many bits of range are counted in an array, and not in a hash table.
+  await connection.run(sql`SET GLOBAL perfect_ht_threshold = 18`);
+  // Fetching one text from such a segment decodes all the offsets before it, which doubles the cost of a nested read.
+  await connection.run(sql`SET GLOBAL disabled_compression_methods = 'fsst'`);
   // In DuckDB 1.5 this rewrite of a per-parent limit gives rows to the wrong parent, or ends in an internal error.
   await connection.run(sql`SET GLOBAL disabled_optimizers = 'top_n_window_elimination'`);
 }

@@ -27,6 +27,8 @@ export function postgresDialect({ schemas, collation }: { schemas: Schemas; coll
     aggregate,
     similarity,
     differ: (left, right) => sql`(${left} <> ${right}) IS TRUE`,
+    afterJoin: (condition) => condition,
+    longPage: Number.POSITIVE_INFINITY,
     tableOfLists: (lists) => sql`unnest(${join(lists)}) WITH ORDINALITY`,
     listContains: (whole, part) => sql`(${whole} @> ${part})`,
 

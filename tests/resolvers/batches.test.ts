@@ -43,6 +43,22 @@ test('requests that arrive together share their statements, and each gets its ow
   expect(shop.statements).toHaveLength(2);
 });
 
+test('bounds ride along with the keys, so requests that differ in both still share', async () => {
+  const query = `query ($artist: Int!, $least: Int!) {
+    album(where: { artist_id: { _eq: $artist }, id: { _gte: $least } }, order_by: { id: asc }, limit: 2) { id }
+  }`;
+  const answers = await Promise.all(
+    [
+      [1, 1],
+      [1, 2],
+      [1, 9],
+      [2, 1],
+    ].map(([artist, least]) => shop.data(query, { artist, least })),
+  );
+  expect(answers.map(({ album }) => album.map(({ id }) => id))).toEqual([[1, 2], [2, 3], [], [4]]);
+  expect(shop.statements).toHaveLength(1);
+});
+
 test('requests that differ in more than keys do not share', async () => {
   const query = 'query ($least: Int!) { album_aggregate(where: { id: { _gte: $least } }) { aggregate { count } } }';
   const answers = await Promise.all([2, 4, 2].map((least) => shop.data(query, { least })));
