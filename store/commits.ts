@@ -21,7 +21,15 @@ export class Commits {
   }
 
   announce(tables: Changed): void {
-    if (tables.size > 0) for (const listener of this.#listeners) listener.committed(tables);
+    if (tables.size === 0) return;
+    for (const listener of this.#listeners) {
+      try {
+        listener.committed(tables);
+      } catch (error) {
+        // The commit stands, so neither the other listeners nor the writes that wait may suffer for this one.
+        process.emitWarning(error instanceof Error ? error : String(error));
+      }
+    }
   }
 
   close(): void {
