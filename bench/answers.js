@@ -1,13 +1,14 @@
 import { Connection } from './load/connection.js';
-import { requestBodies } from './load/requests.js';
+import { requests } from './load/requests.js';
+import { operationFor } from './workloads.js';
 
 const MIN_SAMPLES = 2;
 const MAX_SAMPLES = 50;
 const BUDGET_MS = 1000;
 
 /**
- * Throws unless Gadwall and PostGraphile give equal answers, and not only empty ones, to the same variables.
- * With one of the two left out, the other's answers are still checked for errors and content.
+ * Throws unless the servers give equal answers, and not only empty ones, to the same variables.
+ * A server that runs alone is still checked for errors and content.
  *
  * @param {import('./workloads.js').Workload} workload
  * @param {import('./servers/start.js').Server[]} servers
@@ -16,10 +17,10 @@ const BUDGET_MS = 1000;
  */
 export async function checkAnswers(workload, servers, rows) {
   const askers = servers.flatMap((server) => {
-    const operation = workload.operations[server.name];
+    const operation = operationFor(workload, server.name);
     if (operation === undefined || server.name === 'yoga') return [];
-    const nextBody = requestBodies(workload, operation, { rows, seed: 0 });
-    return [() => ask(server, operation, nextBody())];
+    const nextRequest = requests(workload, operation, { rows, seed: 0 });
+    return [() => ask(server, operation, nextRequest())];
   });
   if (askers.length === 0) return;
 
@@ -29,7 +30,7 @@ export async function checkAnswers(workload, servers, rows) {
   while (samples < MIN_SAMPLES || (samples < MAX_SAMPLES && Date.now() < deadline)) {
     const [first, ...others] = await Promise.all(askers.map((next) => next()));
     const difference = others.map((other) => findDifference(first, other, 'answer')).find(Boolean);
-    if (difference) throw new Error(`${workload.name}: Gadwall and PostGraphile disagree. ${difference}`);
+    if (difference) throw new Error(`${workload.name}: the servers disagree. ${difference}`);
     found ||= hasValue(first);
     samples += 1;
   }
@@ -40,13 +41,13 @@ export async function checkAnswers(workload, servers, rows) {
 /**
  * @param {import('./servers/start.js').Server} server
  * @param {import('./workloads.js').Operation} operation
- * @param {string} body
+ * @param {import('./load/requests.js').Request} request
  * @returns {Promise<unknown>}
  */
-async function ask(server, { answer }, body) {
+async function ask(server, { answer }, request) {
   const connection = new Connection(server);
   try {
-    const { data } = JSON.parse((await connection.post(body)).toString());
+    const { data } = JSON.parse((await connection.post(request)).toString());
     return answer ? answer(/** @type {never} */ (data)) : data;
   } finally {
     connection.close();

@@ -1,6 +1,7 @@
-import { requestBodies } from './load/requests.js';
+import { requests } from './load/requests.js';
 import { runRound } from './load/round.js';
 import { withPeakMemory } from './memory.js';
+import { operationFor } from './workloads.js';
 
 /**
  * @typedef {import('./load/round.js').Round & { peakBytes: number }} Measurement
@@ -25,10 +26,10 @@ export async function measure(workload, servers, { rounds, seconds, warmUpSecond
   for (let round = 0; round <= rounds; round += 1) {
     const rates = [];
     for (const server of round % 2 === 1 ? servers : servers.toReversed()) {
-      const operation = workload.operations[server.name];
+      const operation = operationFor(workload, server.name);
       if (operation === undefined) continue;
-      const nextBody = requestBodies(workload, operation, { rows, seed: round + 1 });
-      const load = { nextBody, connections: workload.connections, seconds: round === 0 ? warmUpSeconds : seconds };
+      const nextRequest = requests(workload, operation, { rows, seed: round + 1 });
+      const load = { nextRequest, connections: workload.connections, seconds: round === 0 ? warmUpSeconds : seconds };
       const measurement = await withPeakMemory(server.pids, () => runRound(server, load));
       if (round > 0) result.rounds.set(server.name, [...(result.rounds.get(server.name) ?? []), measurement]);
       rates.push(`${server.name} ${measurement.rate.toFixed(1)}/s`);

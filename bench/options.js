@@ -1,6 +1,6 @@
 import { parseArgs } from 'node:util';
 import { SERVER_NAMES } from './servers/start.js';
-import { WORKLOADS } from './workloads.js';
+import { operationFor, WORKLOADS } from './workloads.js';
 
 /**
  * @typedef {object} Options
@@ -10,6 +10,7 @@ import { WORKLOADS } from './workloads.js';
  * @property {number} seconds
  * @property {number} scale
  * @property {string[]} nodeFlags
+ * @property {string | undefined} chart
  */
 
 const WORKLOAD_NAMES = WORKLOADS.map((workload) => workload.name);
@@ -21,6 +22,7 @@ export const USAGE = `Usage: npm run bench -- [options]
   --rounds N          Timed rounds for each workload and server (4)
   --seconds N         Length of a round (3)
   --scale N           Size of the data; 1 has a million tracks (1)
+  --chart FILE        Draws the ratios as an SVG
   --node-flag=FLAG    A flag for Gadwall's Node, such as --cpu-prof; can be repeated`;
 
 /**
@@ -37,6 +39,7 @@ export function readOptions(args) {
       seconds: { type: 'string', default: '3' },
       scale: { type: 'string', default: '1' },
       'node-flag': { type: 'string', multiple: true, default: [] },
+      chart: { type: 'string' },
       help: { type: 'boolean', short: 'h' },
     },
   });
@@ -45,18 +48,19 @@ export function readOptions(args) {
   const only = choose('--only', values.only, WORKLOAD_NAMES);
   const servers = choose('--servers', values.servers, SERVER_NAMES);
   const workloads = WORKLOADS.filter(
-    ({ name, operations }) => only.includes(name) && servers.some((server) => server in operations),
+    (workload) => only.includes(workload.name) && servers.some((server) => operationFor(workload, server)),
   );
   if (workloads.length === 0) throw new Error(`${values.only} does not run on ${values.servers}. Add to --servers.`);
   const rounds = positive('--rounds', values.rounds);
   if (!Number.isInteger(rounds)) throw new Error(`--rounds takes a whole number, not "${values.rounds}".`);
   return {
     workloads,
-    servers: servers.filter((server) => workloads.some(({ operations }) => server in operations)),
+    servers: servers.filter((server) => workloads.some((workload) => operationFor(workload, server))),
     rounds,
     seconds: positive('--seconds', values.seconds),
     scale: positive('--scale', values.scale),
     nodeFlags: values['node-flag'],
+    chart: values.chart,
   };
 }
 

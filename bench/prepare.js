@@ -16,7 +16,10 @@ export function prepare(servers) {
     // PostGraphile asks for a newer Node than may be running npm; it gets one from this very install.
     npm(['ci', '--loglevel=error'], BENCH);
   }
-  if (servers.includes('gadwall') && sources().some((file) => modified(file) > modified(GADWALL_CLI))) {
+  if (
+    servers.some((name) => name.startsWith('gadwall')) &&
+    sources().some((file) => modified(file) > modified(GADWALL_CLI))
+  ) {
     npm(['run', 'build'], ROOT);
   }
 }

@@ -1,9 +1,13 @@
-/**
- * @typedef {import('./measure.js').Result} Result
- * @typedef {import('./measure.js').Measurement} Measurement
- */
+import { medianRatio, quantile } from './statistics.js';
 
-const LABELS = { gadwall: 'Gadwall', postgraphile: 'PostGraphile', yoga: 'Yoga, constant' };
+/** @typedef {import('./measure.js').Result} Result */
+
+const LABELS = {
+  gadwall: 'Gadwall',
+  'gadwall-postgres': 'Gadwall, PostgreSQL',
+  postgraphile: 'PostGraphile',
+  yoga: 'Yoga, constant',
+};
 const HEADER = ['Work', 'Connections', 'Server', 'Requests/s', 'Ratio', 'Target', 'p50 ms', 'p99 ms', 'Peak MB'];
 const ALIGNMENT = ['---', '---:', '---', '---:', '---:', '---', '---:', '---:', '---:'];
 
@@ -21,8 +25,8 @@ export function report(results) {
  * @returns {string[][]}
  */
 function rows({ workload, rounds }) {
-  const ratio = medianRatio(rounds.get('gadwall'), rounds.get('postgraphile'));
   return [...rounds].map(([server, measurements], index) => {
+    const ratio = server.startsWith('gadwall') ? medianRatio(measurements, rounds.get('postgraphile')) : undefined;
     const latencies = measurements.flatMap((measurement) => measurement.latencies);
     const peakBytes = Math.max(...measurements.map((measurement) => measurement.peakBytes));
     const rates = measurements.map((measurement) => measurement.rate);
@@ -30,7 +34,7 @@ function rows({ workload, rounds }) {
       ...(index === 0 ? [workload.title, String(workload.connections)] : ['', '']),
       LABELS[server],
       figure(quantile(rates, 0.5)),
-      ...(server === 'gadwall' && ratio !== undefined ? verdict(ratio, workload.target) : ['', '']),
+      ...(ratio === undefined ? ['', ''] : verdict(ratio, workload.targets?.[server])),
       figure(quantile(latencies, 0.5)),
       figure(quantile(latencies, 0.99)),
       peakBytes > 0 ? figure(Math.round(peakBytes / 1e6)) : 'unknown',
@@ -53,8 +57,9 @@ function verdict(ratio, target) {
  */
 function ceiling({ workload, rounds }) {
   const share = medianRatio(rounds.get('gadwall'), rounds.get('yoga'));
-  if (share === undefined) return [];
-  return [`${workload.title}: Gadwall reaches ${Math.round(share * 100)}% of Yoga returning a constant.`];
+  if (share === undefined || workload.ceiling === undefined) return [];
+  const outcome = `at least ${workload.ceiling * 100}%, ${share >= workload.ceiling ? 'met' : 'missed'}`;
+  return [`${workload.title}: **${Math.round(share * 100)}%** of Yoga returning a constant (${outcome}).`];
 }
 
 /**
@@ -73,30 +78,6 @@ function cost(result, results) {
   const times = latency(result) / latency(base);
   const outcome = `at most ${limit.atMost}×, ${times <= limit.atMost ? 'met' : 'missed'}`;
   return [`${title}: **${times.toFixed(1)}×** the time of a ${base.workload.title} (${outcome}).`];
-}
-
-/**
- * Each round is compared with its neighbour in time, which met the same machine.
- *
- * @param {Measurement[] | undefined} ours
- * @param {Measurement[] | undefined} theirs
- * @returns {number | undefined}
- */
-function medianRatio(ours, theirs) {
-  if (ours === undefined || theirs === undefined) return undefined;
-  const ratios = ours.map(({ rate }, round) => rate / (theirs[round]?.rate ?? Number.NaN));
-  return quantile(ratios, 0.5);
-}
-
-/**
- * @param {number[]} values
- * @param {number} fraction
- * @returns {number} Interpolated between the two nearest values.
- */
-function quantile(values, fraction) {
-  const position = (values.length - 1) * fraction;
-  const [below = Number.NaN, above = below] = Float64Array.from(values).sort().subarray(Math.floor(position));
-  return below + (above - below) * (position % 1);
 }
 
 /**

@@ -1,30 +1,27 @@
-import { constants } from 'node:os';
+import { writeFile } from 'node:fs/promises';
 import { checkAnswers } from './answers.js';
+import { drawChart } from './chart.js';
 import { generate } from './data/generate.js';
 import { describeMachine } from './machine.js';
 import { measure } from './measure.js';
 import { readOptions, USAGE } from './options.js';
 import { prepare } from './prepare.js';
 import { report } from './report.js';
-import { Session } from './servers/session.js';
-import { startServer } from './servers/start.js';
+import { runInSession } from './servers/session.js';
+import { startServers } from './servers/start.js';
 
 /** A new server keeps getting faster for some 10,000 requests, while V8 optimises the code that all workloads share. */
 const COLD_WARM_UP_ROUNDS = 4;
 
 /**
  * @param {import('./options.js').Options} options
- * @param {Session} session
+ * @param {import('./servers/session.js').Session} session
  * @returns {Promise<void>}
  */
 async function run(options, session) {
   prepare(options.servers);
   const data = await generate(options.scale);
-  const servers = [];
-  for (const name of options.servers) {
-    console.error(`Starting ${name}`);
-    servers.push(await startServer(name, { session, data, nodeFlags: options.nodeFlags }));
-  }
+  const servers = await startServers(options.servers, { session, data, nodeFlags: options.nodeFlags });
   for (const workload of options.workloads) await checkAnswers(workload, servers, data.rows);
   const results = [];
   for (const [index, workload] of options.workloads.entries()) {
@@ -32,19 +29,11 @@ async function run(options, session) {
     results.push(await measure(workload, servers, { ...options, warmUpSeconds, rows: data.rows }));
   }
   console.log(`${report(results)}\n\n${describeMachine(options, servers)}`);
+  if (options.chart !== undefined) await writeFile(options.chart, drawChart(results));
 }
 
-const session = new Session();
-for (const signal of /** @type {const} */ (['SIGINT', 'SIGTERM', 'SIGHUP'])) {
-  process.on(signal, () => session.close().then(() => process.exit(128 + constants.signals[signal])));
-}
-try {
+await runInSession(async (session) => {
   const options = readOptions(process.argv.slice(2));
   if (options === 'help') console.log(USAGE);
   else await run(options, session);
-} catch (error) {
-  if (!session.closed) console.error(error instanceof Error ? error.message : error);
-  process.exitCode = 1;
-} finally {
-  await session.close();
-}
+});

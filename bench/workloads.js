@@ -1,6 +1,7 @@
 /**
  * @typedef {import('./load/random.js').Random} Random
  * @typedef {import('./data/tables.js').RowCounts} RowCounts
+ * @typedef {import('./servers/start.js').ServerName} ServerName
  *
  * @typedef {object} Operation
  * @property {string} query Aliased so that every server's answer has the same names.
@@ -10,13 +11,16 @@
  * @property {string} name For `--only`.
  * @property {string} title For the report.
  * @property {number} connections
- * @property {number} [target] The least ratio of Gadwall's requests per second to PostGraphile's.
+ * @property {Partial<Record<ServerName, number>>} [targets] The least ratio of a server's requests per second to
+ *   PostGraphile's. Gadwall on PostgreSQL runs only where it has one.
+ * @property {number} [ceiling] The least share that Gadwall must reach of what Yoga does when it returns a constant.
  * @property {{ workload: string, atMost: number }} [cost] The most that Gadwall's median latency may be, as a multiple
  *   of that in another workload.
  * @property {(random: Random, rows: RowCounts) => object} variables
- * @property {Partial<Record<import('./servers/start.js').ServerName, Operation>>} operations
+ * @property {(random: Random, rows: RowCounts) => number} [user] Who asks, if it is not the admin.
+ * @property {{ gadwall: Operation, postgraphile?: Operation }} operations
  *
- * @typedef {Pick<Workload, 'title' | 'variables' | 'operations'>} Work
+ * @typedef {Pick<Workload, 'title' | 'variables' | 'user' | 'operations'>} Work
  */
 
 /** @type {Work} */
@@ -133,6 +137,33 @@ const topTen = {
   },
 };
 
+/** @type {Work} */
+const ownPage = {
+  title: 'Page with a nested list, as a user',
+  user: (random, rows) => random(rows.customers),
+  variables: (random) => ({ total: String(random(1000) / 100) }),
+  operations: {
+    gadwall: {
+      query: `query ($total: numeric!) {
+        invoices(where: { total: { _gte: $total } }, order_by: [{ issued_at: desc }, { id: asc }], limit: 5) {
+          id total lines: invoice_lines { track_id quantity unit_price }
+        }
+      }`,
+    },
+    postgraphile: {
+      query: `query ($total: BigFloat!) {
+        invoices: allInvoicesList(
+          filter: { total: { greaterThanOrEqualTo: $total } }
+          orderBy: [ISSUED_AT_DESC, PRIMARY_KEY_ASC]
+          first: 5
+        ) {
+          id: rowId total lines: invoiceLinesByInvoiceIdList { track_id: trackId quantity unit_price: unitPrice }
+        }
+      }`,
+    },
+  },
+};
+
 /** @type {(random: Random, rows: RowCounts) => object} */
 const newPlay = (random, rows) => ({ track_id: random(rows.tracks), seconds: random(600) });
 
@@ -175,21 +206,33 @@ function insertMany(length) {
 
 /** @type {Workload[]} */
 export const WORKLOADS = [
-  {
-    ...rowByKey,
-    name: 'key',
-    connections: 32,
-    target: 1.2,
-    operations: { ...rowByKey.operations, yoga: rowByKey.operations.gadwall },
-  },
-  { ...nested, name: 'nested', connections: 32, target: 0.7 },
-  { ...grouped, name: 'grouped', connections: 32, target: 8 },
+  { ...rowByKey, name: 'key', connections: 32, targets: { gadwall: 1.5, 'gadwall-postgres': 1 }, ceiling: 0.85 },
+  { ...nested, name: 'nested', connections: 32, targets: { gadwall: 1, 'gadwall-postgres': 1 } },
+  { ...ownPage, name: 'own-page', connections: 32, targets: { gadwall: 1 } },
+  { ...manyRows, name: 'many-rows', connections: 2, targets: { gadwall: 2 } },
+  { ...topTen, name: 'top-ten', connections: 2, targets: { gadwall: 8 } },
+  { ...grouped, name: 'grouped', connections: 2, targets: { gadwall: 10 } },
+  { ...grouped, name: 'grouped-32', connections: 32, targets: { gadwall: 8 } },
   { ...rowByKey, name: 'key-1', connections: 1 },
   { ...nested, name: 'nested-1', connections: 1 },
-  { ...grouped, name: 'grouped-2', connections: 2 },
-  { ...topTen, name: 'top-ten', connections: 2 },
-  { ...manyRows, name: 'many-rows', connections: 2 },
-  { ...insertOne, name: 'insert', connections: 32, target: 1 },
+  { ...insertOne, name: 'insert', connections: 32, targets: { gadwall: 1 } },
   { ...insertMany(1000), name: 'insert-1k', connections: 1 },
   { ...insertMany(10_000), name: 'insert-10k', connections: 1, cost: { workload: 'insert-1k', atMost: 12 } },
 ];
+
+/**
+ * @param {Workload} workload
+ * @param {ServerName} server
+ * @returns {Operation | undefined} None if the workload does not run on that server.
+ */
+export function operationFor({ operations, targets, ceiling }, server) {
+  switch (server) {
+    case 'gadwall':
+    case 'postgraphile':
+      return operations[server];
+    case 'gadwall-postgres':
+      return targets?.[server] === undefined ? undefined : operations.gadwall;
+    case 'yoga':
+      return ceiling === undefined ? undefined : operations.gadwall;
+  }
+}

@@ -1,6 +1,16 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 
+/** The role of `servers/gadwall.config.js`, as row-level security. The subquery has the setting read only once. */
+const ROLE = [
+  'CREATE ROLE customer',
+  'GRANT SELECT ON invoices, invoice_lines TO customer',
+  'ALTER TABLE invoices ENABLE ROW LEVEL SECURITY',
+  'ALTER TABLE invoice_lines ENABLE ROW LEVEL SECURITY',
+  "CREATE POLICY own ON invoices USING (customer_id = (SELECT current_setting('jwt.claims.user_id')::integer))",
+  'CREATE POLICY own ON invoice_lines USING (EXISTS (SELECT FROM invoices WHERE invoices.id = invoice_id))',
+];
+
 /**
  * Copies the data into PostgreSQL, declares the keys, indexes every foreign key and gathers statistics.
  * It ends with a checkpoint, so that none of the load's writing falls into a timed round.
@@ -10,7 +20,7 @@ import { promisify } from 'node:util';
  * @returns {Promise<void>}
  */
 export async function loadPostgres({ psql, url }, data) {
-  const commands = [...data.tables.flatMap(loadTable), 'VACUUM (FREEZE, ANALYZE)', 'CHECKPOINT'];
+  const commands = [...data.tables.flatMap(loadTable), ...ROLE, 'VACUUM (FREEZE, ANALYZE)', 'CHECKPOINT'];
   const args = ['--no-psqlrc', '--quiet', '--set=ON_ERROR_STOP=1', `--dbname=${url}`];
   await promisify(execFile)(psql, [...args, ...commands.map((command) => `--command=${command}`)]);
 }

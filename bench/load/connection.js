@@ -29,17 +29,17 @@ export class Connection {
   }
 
   /**
-   * @param {string} request A GraphQL request as JSON.
+   * @param {import('./requests.js').Request} request
    * @returns {Promise<Buffer>} The response's body. Rejects unless it has status 200, data and no errors.
    */
-  async post(request) {
+  async post({ headers, body: request }) {
     const { name, port } = this.#server;
     if (this.#socket.destroyed) throw new Error(`${name} closed the connection.`);
     /** @type {Response} */
     const { status, body } = await new Promise((resolve, reject) => {
       this.#pending = { reader: new ResponseReader(), resolve, reject };
       this.#socket.write(
-        `POST /graphql HTTP/1.1\r\nhost: 127.0.0.1:${port}\r\naccept: application/json\r\n` +
+        `POST /graphql HTTP/1.1\r\nhost: 127.0.0.1:${port}\r\naccept: application/json\r\n${headers}` +
           `content-type: application/json\r\ncontent-length: ${Buffer.byteLength(request)}\r\n\r\n${request}`,
       );
     });

@@ -11,10 +11,10 @@ import { Connection } from './connection.js';
  * the time they take: a slow server loses no work it has begun, and leaves none for the next round to compete with.
  *
  * @param {Pick<import('../servers/start.js').Server, 'name' | 'port'>} server
- * @param {{ nextBody: () => string, connections: number, seconds: number }} load
+ * @param {{ nextRequest: () => import('./requests.js').Request, connections: number, seconds: number }} load
  * @returns {Promise<Round>}
  */
-export async function runRound(server, { nextBody, connections, seconds }) {
+export async function runRound(server, { nextRequest, connections, seconds }) {
   const open = Array.from({ length: connections }, () => new Connection(server));
   /** @type {number[]} */
   const latencies = [];
@@ -24,9 +24,9 @@ export async function runRound(server, { nextBody, connections, seconds }) {
     await Promise.all(
       open.map(async (connection) => {
         do {
-          const body = nextBody();
+          const request = nextRequest();
           const sent = performance.now();
-          await connection.post(body);
+          await connection.post(request);
           latencies.push(performance.now() - sent);
         } while (performance.now() < deadline);
       }),

@@ -7,8 +7,24 @@ import { makePgService } from 'postgraphile/adaptors/pg';
 import { grafserv } from 'postgraphile/grafserv/node';
 import { PostGraphileAmberPreset } from 'postgraphile/presets/amber';
 import { PostGraphileConnectionFilterPreset } from 'postgraphile-plugin-connection-filter';
+import { CLAIMS, signature } from '../load/credentials.js';
 
 const [connectionString, port] = process.argv.slice(2);
+
+/**
+ * The least that verifying a token takes, and less than PostGraphile's own preset does. A caller with no token is the
+ * owner of the tables, whose requests need neither settings nor a transaction.
+ *
+ * @param {string | undefined} authorization
+ * @returns {{ pgSettings?: Record<string, string> }}
+ */
+function sessionOf(authorization) {
+  if (authorization === undefined) return {};
+  const [header, payload = '', signed] = authorization.slice('Bearer '.length).split('.');
+  if (signed !== signature(`${header}.${payload}`)) throw new Error('The token has a wrong signature.');
+  const claims = JSON.parse(Buffer.from(payload, 'base64url').toString())[CLAIMS];
+  return { pgSettings: { role: claims['x-hasura-default-role'], 'jwt.claims.user_id': claims['x-hasura-user-id'] } };
+}
 
 const instance = postgraphile({
   extends: [PostGraphileAmberPreset, PostGraphileConnectionFilterPreset, PgAggregatesPreset],
@@ -25,7 +41,7 @@ const instance = postgraphile({
       poolConfig: { max: Math.max(10, 2 * availableParallelism()), idleTimeoutMillis: 0 },
     }),
   ],
-  grafast: { explain: false },
+  grafast: { explain: false, context: ({ node }) => sessionOf(node?.req.headers.authorization) },
   grafserv: { graphiql: false, watch: false, websockets: false },
 });
 

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { constants, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 
@@ -79,5 +79,26 @@ export class Session {
       while (this.#releases.length > 0) await this.#releases.pop()?.();
     })();
     return this.#closing;
+  }
+}
+
+/**
+ * Runs a benchmark in a session that is closed however the run ends. A failure is printed and sets the exit code.
+ *
+ * @param {(session: Session) => Promise<void>} benchmark
+ * @returns {Promise<void>}
+ */
+export async function runInSession(benchmark) {
+  const session = new Session();
+  for (const signal of /** @type {const} */ (['SIGINT', 'SIGTERM', 'SIGHUP'])) {
+    process.on(signal, () => session.close().then(() => process.exit(128 + constants.signals[signal])));
+  }
+  try {
+    await benchmark(session);
+  } catch (error) {
+    if (!session.closed) console.error(error instanceof Error ? error.message : error);
+    process.exitCode = 1;
+  } finally {
+    await session.close();
   }
 }

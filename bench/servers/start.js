@@ -6,7 +6,7 @@ import { loadPostgres } from '../data/load-postgres.js';
 import { BENCH, CACHE, GADWALL_CLI, ROOT, SERVER_NODE } from '../paths.js';
 import { startPostgres } from './postgres.js';
 
-export const SERVER_NAMES = /** @type {const} */ (['gadwall', 'postgraphile', 'yoga']);
+export const SERVER_NAMES = /** @type {const} */ (['gadwall', 'gadwall-postgres', 'postgraphile', 'yoga']);
 
 /**
  * @typedef {typeof SERVER_NAMES[number]} ServerName
@@ -24,30 +24,56 @@ export const SERVER_NAMES = /** @type {const} */ (['gadwall', 'postgraphile', 'y
  */
 
 /**
- * Starts a server on its own copy of the data, so that no run changes what the next one finds.
+ * Starts servers on copies of the data, so that no run changes what the next one finds. Those on PostgreSQL share one.
  *
- * @param {ServerName} name
+ * @param {readonly ServerName[]} names
  * @param {Setting} setting
+ * @returns {Promise<Server[]>}
+ */
+export async function startServers(names, setting) {
+  /** @type {Promise<import('./postgres.js').Postgres> | undefined} */
+  let started;
+  const postgres = () => {
+    started ??= startPostgres(setting.session).then((server) => loadPostgres(server, setting.data).then(() => server));
+    return started;
+  };
+  const servers = [];
+  for (const name of names) {
+    console.error(`Starting ${name}`);
+    servers.push(await startServer(name, { ...setting, postgres }));
+  }
+  return servers;
+}
+
+/**
+ * @param {ServerName} name
+ * @param {Setting & { postgres: () => Promise<import('./postgres.js').Postgres> }} setting
  * @returns {Promise<Server>}
  */
-export async function startServer(name, { session, data, nodeFlags }) {
+async function startServer(name, { session, data, nodeFlags, postgres }) {
+  const serve = [...nodeFlags, GADWALL_CLI, 'serve', join(BENCH, 'servers/gadwall.config.js'), '--port'];
   switch (name) {
     case 'gadwall': {
       const database = join(session.folder(), basename(data.database));
       await copyFile(data.database, database);
-      const { port, pid } = await startNode(session, name, [...nodeFlags, GADWALL_CLI, 'serve', database, '--port']);
+      const { port, pid } = await startNode(session, { name, args: serve, env: { BENCH_SOURCE: database } });
       const software = `Gadwall with @duckdb/node-api ${await version(ROOT, '@duckdb/node-api')}`;
       return { name, software, port, pids: [pid] };
     }
+    case 'gadwall-postgres': {
+      const server = await postgres();
+      const { port, pid } = await startNode(session, { name, args: serve, env: { BENCH_SOURCE: server.url } });
+      return { name, software: `Gadwall with pg ${await version(ROOT, 'pg')}`, port, pids: [pid, server.pid] };
+    }
     case 'postgraphile': {
-      const postgres = await startPostgres(session);
-      await loadPostgres(postgres, data);
-      const { port, pid } = await startNode(session, name, [join(BENCH, 'servers/postgraphile-main.js'), postgres.url]);
-      const software = `PostGraphile ${await version(BENCH, 'postgraphile')} on PostgreSQL ${postgres.version}`;
-      return { name, software, port, pids: [pid, postgres.pid] };
+      const server = await postgres();
+      const args = [join(BENCH, 'servers/postgraphile-main.js'), server.url];
+      const { port, pid } = await startNode(session, { name, args });
+      const software = `PostGraphile ${await version(BENCH, 'postgraphile')} on PostgreSQL ${server.version}`;
+      return { name, software, port, pids: [pid, server.pid] };
     }
     case 'yoga': {
-      const { port, pid } = await startNode(session, name, [join(BENCH, 'servers/yoga-main.js')]);
+      const { port, pid } = await startNode(session, { name, args: [join(BENCH, 'servers/yoga-main.js')] });
       return { name, software: `Yoga ${await version(ROOT, 'graphql-yoga')}`, port, pids: [pid] };
     }
   }
@@ -55,18 +81,17 @@ export async function startServer(name, { session, data, nodeFlags }) {
 
 /**
  * @param {import('./session.js').Session} session
- * @param {ServerName} name
- * @param {string[]} args A free port is appended.
+ * @param {{ name: ServerName, args: string[], env?: Record<string, string> }} program A free port follows `args`.
  * @returns {Promise<{ port: number, pid: number }>}
  */
-async function startNode(session, name, args) {
+async function startNode(session, { name, args, env }) {
   const port = await freePort();
   const pid = await session.start({
     name,
     command: SERVER_NODE,
     args: [...args, String(port)],
     // Nothing is inherited: NODE_OPTIONS, DEBUG or a GADWALL_* setting would change what is measured.
-    options: { cwd: CACHE, env: { NODE_ENV: 'production', GRAPHILE_ENV: 'production' } },
+    options: { cwd: CACHE, env: { ...env, NODE_ENV: 'production', GRAPHILE_ENV: 'production' } },
     isReady: () => isListening(port),
   });
   return { port, pid };
