@@ -9,9 +9,12 @@ import { checkAddable } from '../migrations/fill-table.js';
 import { printStep, type Step } from '../migrations/steps.js';
 import { OVERLAY_PREFIX } from '../overlays/overlay.js';
 import { identifier, qualified, type Sql, sql, trusted } from '../sql.js';
-import { findColumn, pathOf, placeOf, sameNames, type Table, type TablePath } from '../table.js';
+import { findColumn, pathOf, placeOf, sameNames, samePlace, type Table, type TablePath } from '../table.js';
+import { readAllTables } from '../tables/catalog.js';
+import { checkClaims } from '../tables/claims.js';
 import { createTable, designColumn, designTable } from '../tables/create-table.js';
 import { DATABASE } from '../tables/databases.js';
+import { claimsOf } from '../tables/record-claims.js';
 import { POSITION } from './catalog.js';
 import { typeOf } from './columns.js';
 import { dropConstraints } from './constraints.js';
@@ -84,6 +87,15 @@ async function change(connection: Connection, step: Change, former: string): Pro
   const table = { ...step.table, database: DATABASE, ...placeOf(step.record) };
   const make = (action: Sql): Promise<void> => alter(connection, table, action);
   const column = 'attribute' in step ? identifier(step.attribute.column) : sql``;
+  if (
+    step.kind === 'setKey' ||
+    step.kind === 'addUnique' ||
+    (step.kind === 'setNullable' && !step.attribute.nullable)
+  ) {
+    // These name the rows that are in the way, and the remedy, which PostgreSQL's own refusal would not.
+    const now = (await readAllTables(connection)).find((one) => samePlace(one, table));
+    if (now) await checkClaims(connection, claimsOf(step.record, now));
+  }
   switch (step.kind) {
     case 'dropRecord':
     case 'dropAttribute':
