@@ -1,55 +1,8 @@
 #!/usr/bin/env node
-import { createRequire } from 'node:module';
-import { Command } from 'commander';
-import { applyCommand } from './commands/apply.js';
-import { componentsCommand } from './commands/components.js';
-import { describeCommand } from './commands/describe.js';
-import { exportCommand } from './commands/export.js';
-import { extractCommand } from './commands/extract.js';
-import { gcCommand } from './commands/gc.js';
-import { graphCommand } from './commands/graph.js';
-import { importCommand } from './commands/import.js';
-import { initCommand } from './commands/init.js';
-import { listenersCommand } from './commands/listeners.js';
-import { migrateCommand } from './commands/migrate.js';
-import { modelsCommand } from './commands/models.js';
-import { queryCommand } from './commands/query.js';
-import { schemaCommand } from './commands/schema.js';
-import { serveCommand } from './commands/serve.js';
-import { sqlCommand } from './commands/sql.js';
-import { trimCommand } from './commands/trim.js';
 import { muteWriteErrorEvents, reportFailure } from './output.js';
-
-const { version }: { version: string } = createRequire(import.meta.url)('gadwall/package.json');
-
-const program = new Command('gadwall')
-  .description('A GraphQL API for a DuckDB file, CSV, JSON, Parquet and xlsx files, or a config module.')
-  .version(version)
-  // Some commands have a --version of their own.
-  .enablePositionalOptions();
-
-const commands = [
-  serveCommand,
-  queryCommand,
-  schemaCommand,
-  describeCommand,
-  initCommand,
-  migrateCommand,
-  importCommand,
-  exportCommand,
-  extractCommand,
-  trimCommand,
-  graphCommand,
-  sqlCommand,
-  gcCommand,
-  applyCommand,
-  componentsCommand,
-  modelsCommand,
-  listenersCommand,
-];
-for (const command of commands) program.addCommand(command());
+import { createProgram } from './program.js';
 
 muteWriteErrorEvents();
-await program.parseAsync().catch(reportFailure);
+await createProgram().parseAsync().catch(reportFailure);
 // A config module may have left a timer or a socket open. Every command has awaited its output, so none is lost.
 process.exit();
