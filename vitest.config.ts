@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 /** Tests that start the compiled program. Their set-up compiles it, so that they never meet a stale dist/. */
-const BUILT = ['tests/gateway/cli/**/*.test.ts', 'tests/project/**/*.test.ts'];
+const BUILT = ['tests/gateway/cli/**/*.test.ts', 'tests/{project,compatibility}/**/*.test.ts'];
 const BROWSER = ['tests/browser/**/*.test.ts'];
 const PACKAGE = ['tests/package/**/*.test.ts'];
 const POSTGRES = ['tests/postgres/**/*.test.ts'];
