@@ -72,7 +72,13 @@ export async function openDatabase<S extends Schema>(
         }),
     );
     const tableOf = (record: RecordDefinition): Table => loaded.get(record.name) ?? findTable(catalog, record);
-    const store = await createStore(engine, schema, { tableOf, amendments, readOnly: access === 'read', artifacts });
+    const store = await createStore(engine, schema, {
+      tableOf,
+      amendments,
+      artifacts,
+      readOnly: access === 'read',
+      inspected: access === 'inspect',
+    });
     const dangling = [...store.dangling].map(
       ([{ label, source, target }, count]) =>
         `${label} is null for ${countRows(count)} of ${source.name} whose reference is not found in ${target.name}.`,

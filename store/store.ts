@@ -34,6 +34,8 @@ export interface Store {
   readonly engine: Engine;
   /** Whether nothing may be changed in its database. */
   readonly readOnly: boolean;
+  /** Whether it is only looked at: it has the API of a store that can be written, but its database is not to change. */
+  readonly inspected?: boolean;
   /** Whether rows can change while the store is open. If not, statements need no transaction to agree. */
   readonly writable: boolean;
   /** For each relation with references that lead nowhere, how many rows hold one. Such a relation is nullable. */

@@ -1,4 +1,5 @@
 import { findRelations, type Path, tipOf } from '../../datasets/selections/path.js';
+import { searchesForText } from '../../datasets/selections/queries.js';
 import { fromJson } from '../../datasets/selections/serialize.js';
 import type { AttributeTerm } from '../../resolvers/plan/plan.js';
 import { attributeTerm } from '../../resolvers/plan/terms.js';
@@ -17,7 +18,14 @@ import { type Generation, isSame } from './format.js';
 
 /** What a listener calls for, with the model and the schema as they are now. Refuses what does not fit. */
 export function planGeneration(database: Opened, store: Store, listener: Listener): Generation {
-  const { record } = tipOf(store, selectionOf(listener));
+  const selection = selectionOf(listener);
+  // Its outputs are joined to the selection in every read, and a read cannot wait for a model.
+  if (searchesForText(selection)) {
+    throw new GadwallError(
+      'Its selection searches for a text, which only a model can turn into a vector. Give like() the vector, or use where.',
+    );
+  }
+  const { record } = tipOf(store, selection);
   if (record.key.length === 0) throw new GadwallError(`${record.name} has no key to keep outputs by. Give it one.`);
   const wanted = splitVersion(listener.model);
   const { name: model, version, content, methods } = findModel(database, wanted.name, wanted.version);

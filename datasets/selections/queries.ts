@@ -48,7 +48,7 @@ export function likeAfter(
 
 /** Like `attempt`, once the texts that a recipe searches for have their vectors. Without any, `work` starts at once. */
 export function attemptOn<Result>(host: Internals, recipe: Recipe, work: () => Promise<Result>): Promise<Result> {
-  return attempt(() => (textsIn(recipe).length === 0 ? work() : embedQueries(host, recipe).then(work)));
+  return attempt(() => (searchesForText(recipe) ? embedQueries(host, recipe).then(work) : work()));
 }
 
 export async function embedQueries(host: Internals, recipe: Recipe): Promise<void> {
@@ -62,6 +62,11 @@ export async function embedQueries(host: Internals, recipe: Recipe): Promise<voi
 /** Embeds the queries of those items that are selections or merges. */
 export async function embedQueriesOf(items: readonly unknown[]): Promise<void> {
   for (const origin of items.map(originOf)) if (origin) await embedQueries(origin.host, origin.merge.path);
+}
+
+/** Whether a recipe needs a model before it can be run. */
+export function searchesForText(recipe: Recipe): boolean {
+  return textsIn(recipe).length > 0;
 }
 
 function textsIn({ record, steps, frame }: Recipe): { step: Like; before: Path }[] {

@@ -119,7 +119,7 @@ export function queueOf({ base, database }: Overlay): WriteQueue {
 }
 
 export function isReadOnly({ base, database, name }: Overlay): boolean {
-  return base.readOnly && database === DATABASE && name !== undefined;
+  return (base.readOnly || base.inspected === true) && database === DATABASE && name !== undefined;
 }
 
 function storageIn(base: Store, { name }: RecordDefinition): Table | undefined {

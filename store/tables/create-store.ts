@@ -17,9 +17,8 @@ import { claimsOf } from './record-claims.js';
 import { convertedColumns, placeAttributes, recordSource } from './record-source.js';
 import { writableTable } from './sql-table.js';
 
-export interface StoreOptions extends Pick<Store, 'artifacts'> {
+export interface StoreOptions extends Pick<Store, 'artifacts' | 'readOnly' | 'inspected'> {
   tableOf(record: RecordDefinition): Table;
-  readonly readOnly: boolean;
   readonly amendments?: Amendments;
 }
 
@@ -48,7 +47,7 @@ export function createStore(engine: Engine, unamended: Schema, options: StoreOpt
 export function uncheckedStore(
   engine: Engine,
   unamended: Schema,
-  { tableOf, readOnly, artifacts, amendments = NO_AMENDMENTS }: StoreOptions,
+  { tableOf, amendments = NO_AMENDMENTS, ...options }: StoreOptions,
 ): Store {
   const schema = amended(unamended, amendments);
   const commits = new Commits();
@@ -56,10 +55,9 @@ export function uncheckedStore(
   engine.peers?.listen((tables) => commits.announce(tables));
   return withTables(
     {
+      ...options,
       unamended,
       engine,
-      readOnly,
-      artifacts,
       dangling: new Map(),
       writes,
       commits,

@@ -3,7 +3,7 @@ import { printDescription } from '../../../datasets/print-description.js';
 import { printDiagram } from '../../../datasets/print-diagram.js';
 import { asItIs } from '../openers.js';
 import { print } from '../output.js';
-import { forLooking, inOverlay, type OverlayOptions, overlayOption } from '../overlay.js';
+import { inOverlay, type OverlayOptions, overlayOption } from '../overlay.js';
 import { type SourceOptions, sourceArgument, sourceCommand, withDatabase } from '../source.js';
 
 interface DescribeOptions extends SourceOptions, OverlayOptions {
@@ -22,7 +22,7 @@ export function describeCommand(): Command {
 }
 
 function describe(source: string | undefined, { json, diagram, ...options }: DescribeOptions): Promise<void> {
-  return withDatabase({ ...options, source, open: forLooking(options, asItIs('inspect')) }, async (database) => {
+  return withDatabase({ ...options, source, open: asItIs('inspect') }, async (database) => {
     const description = await (await inOverlay(database, options)).describe();
     if (json) await print(JSON.stringify(description, null, 2));
     else await print(diagram ? printDiagram(description) : printDescription(description));

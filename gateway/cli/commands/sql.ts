@@ -13,7 +13,7 @@ import { countRows } from '../../../store/tables/record-claims.js';
 import { readText, STANDARD_INPUT } from '../input.js';
 import { forRunning, forWriting } from '../openers.js';
 import { inform, print } from '../output.js';
-import { forLooking, inOverlay, type OverlayOptions, overlayOption } from '../overlay.js';
+import { inOverlay, type OverlayOptions, overlayOption } from '../overlay.js';
 import { printTable } from '../print-table.js';
 import { withProgress } from '../progress.js';
 import { type SourceOptions, sourceArgument, sourceCommand, withDatabase } from '../source.js';
@@ -46,17 +46,14 @@ async function run(source: string | undefined, statement: string | undefined, op
   }
   const text = statement === STANDARD_INPUT ? await readText(statement, 'statement') : statement;
   const { write, format = process.stdout.isTTY ? 'table' : 'json' } = options;
-  await withDatabase(
-    { ...options, source, open: write ? forWriting : forLooking(options, forRunning) },
-    async (opened, stop) => {
-      stop.addEventListener('abort', () => void opened.close());
-      // Unlike a client, the author of the SQL gets the engine's own message.
-      const host = await forSql(internalsOf(await inOverlay(opened, options)), text);
-      if (write) return withProgress(() => runSql(host.store, text, host.lend)).then(() => inform('Committed.'));
-      const table = await planSql(host.store, text);
-      await (format === 'table' ? showTable(host, table) : showFile(host, table, format));
-    },
-  );
+  await withDatabase({ ...options, source, open: write ? forWriting : forRunning }, async (opened, stop) => {
+    stop.addEventListener('abort', () => void opened.close());
+    // Unlike a client, the author of the SQL gets the engine's own message.
+    const host = await forSql(internalsOf(await inOverlay(opened, options)), text);
+    if (write) return withProgress(() => runSql(host.store, text, host.lend)).then(() => inform('Committed.'));
+    const table = await planSql(host.store, text);
+    await (format === 'table' ? showTable(host, table) : showFile(host, table, format));
+  });
 }
 
 async function showTable(host: Internals, table: Table): Promise<void> {

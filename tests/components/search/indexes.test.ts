@@ -88,3 +88,22 @@ test.each([
 ])('the definition %j is refused at start', async (vectorIndexes, source, message) => {
   await expect(posts({ vectorIndexes }, source)).rejects.toThrow(message);
 });
+
+test('a listener follows a search for a vector, and is refused on a search for a text', async () => {
+  const { db } = await posts({ vectorIndexes: BY_LETTERS }, letters());
+  const on = (selection) => db.listeners.add(listener('counts', { on: selection, model: 'letters' }));
+  const all = db.select(Post);
+  await expect(on(all.like('a'))).rejects.toThrow(/counts was not added.*searches for a text.*Give like\(\) the vector/);
+  await expect(on(all.at(4).union(all.like('a')))).rejects.toThrow('searches for a text');
+  expect(db.listeners.names()).toEqual([]);
+
+  await on(all.like([1, 0, 0], { n: 2 }));
+  await db.listeners.idle();
+  expect(await db.select('Post_counts').ids()).toEqual([1, 3]);
+  await db
+    .select(Post)
+    .at(2)
+    .update({ vector: [5, 1, 0] });
+  await db.listeners.idle();
+  expect(await db.select('Post_counts').ids()).toEqual([1, 2]);
+});
