@@ -1,5 +1,6 @@
 import { GadwallError } from '../schema/errors.js';
 import type { VectorIndexDefinitions } from '../schema/vector-index.js';
+import { Turns } from '../store/concurrency/turns.js';
 import type { Store } from '../store/store.js';
 import { type Surroundings, usualProjects } from './code/evaluate.js';
 import type { Database } from './database.js';
@@ -35,7 +36,7 @@ export class ComponentHost {
   readonly #gadwall: Hosting['gadwall'];
   readonly #loaded = new Map<string, Promise<Component>>();
   readonly #workers = new Map<string, Workers>();
-  readonly #turns = new Map<string, Promise<unknown>>();
+  readonly #turns = new Map<string, Turns>();
   #isClosed = false;
 
   constructor(database: Database, { store, catalog, ...hosting }: Hosting & { store: Store; catalog: Catalog }) {
@@ -90,14 +91,11 @@ export class ComponentHost {
   /** Runs `work` after all earlier work on the same component, in any gateway. */
   inTurn<Result>({ type, name }: Address, work: () => Promise<Result>): Promise<Result> {
     const key = labelOf({ type, name });
-    const result = (this.#turns.get(key) ?? Promise.resolve()).then(() =>
+    const turns = this.#turns.get(key) ?? new Turns();
+    this.#turns.set(key, turns);
+    return turns.take(() =>
       this.store.engine.exclusively(lockOf({ type, name }), () => this.catalog.refresh().then(work)),
     );
-    this.#turns.set(
-      key,
-      result.catch(() => undefined),
-    );
-    return result;
   }
 
   async close(): Promise<void> {

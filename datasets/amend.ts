@@ -5,6 +5,7 @@ import type { RelationDefinition } from '../schema/relation-definition.js';
 import { serializeRecord, serializeRelation } from '../schema/serialize.js';
 import { AMENDED, amendStore, withStoredAmendments } from '../store/amend.js';
 import { ANY_TABLE } from '../store/commits.js';
+import { Turns } from '../store/concurrency/turns.js';
 import { countDangling, heldRelations } from '../store/dangling.js';
 import { isOutdated, openOverlay } from '../store/overlays/open-overlay.js';
 import type { Store } from '../store/store.js';
@@ -18,7 +19,7 @@ export interface Amending<Result> {
   work(store: Store, transaction: Transaction): Promise<Result>;
 }
 
-const turns = new WeakMap<Internals, Promise<unknown>>();
+const turnsByHost = new WeakMap<Internals, Turns>();
 
 /** Adds to the schema of an open database, and writes to it, all or nothing. Its gateways follow. */
 export function amend<Result>(host: Internals, { change, work }: Amending<Result>): Promise<Result> {
@@ -74,9 +75,9 @@ export function replaceStore<Result>(
     return result;
   };
   // Each change is worked out from the schema that the one before has left.
-  const turn = (turns.get(host) ?? Promise.resolve()).then(run, run);
-  turns.set(host, turn);
-  return turn;
+  const turns = turnsByHost.get(host) ?? new Turns();
+  turnsByHost.set(host, turns);
+  return turns.take(run);
 }
 
 interface Additions {

@@ -3,10 +3,11 @@ import type { Attribute, RecordDefinition } from '../schema/record.js';
 import type { Relation } from '../schema/relation.js';
 import { nameOf, type RelationDefinition } from '../schema/relation-definition.js';
 import { countDangling, referringWays } from '../store/dangling.js';
-import { type Connection, EngineError } from '../store/engine.js';
+import { EngineError } from '../store/engine.js';
 import { listOverlays } from '../store/overlays/open-overlay.js';
-import { allOf, identifier, join, type Sql, sql } from '../store/sql.js';
+import { identifier, join, type Sql, sql } from '../store/sql.js';
 import type { Store } from '../store/store.js';
+import { countRows } from '../store/tables/count-rows.js';
 import { type LogEntry, readLog } from '../store/update-log.js';
 import type { Findings, Suggestion } from './findings.js';
 
@@ -75,7 +76,9 @@ export async function describe(store: Store, findings: Findings): Promise<Descri
     const file = findings.files.get(record.name);
     const through = schema.relations.find(({ link }) => link?.record === record);
     const count = (conditions: readonly Sql[]): Promise<number | null> =>
-      store.engine.connect((connection) => countRows(connection, store.sourceOf(record).from, conditions));
+      store.engine.connect((connection) =>
+        countRows(connection, store.sourceOf(record).from, conditions).catch(uncounted),
+      );
     records.push({
       name: record.name,
       kind: file ? 'file' : findings.views.has(record.name) ? 'view' : 'table',
@@ -126,16 +129,10 @@ function findsEnds(store: Store, { source, target, from, to, link }: Relation): 
   return link ? [finds(link.from, source, from), finds(link.to, target, to)] : [];
 }
 
-async function countRows(connection: Connection, rows: Sql, conditions: readonly Sql[]): Promise<number | null> {
-  try {
-    const [count] = await connection.texts(
-      sql`SELECT CAST(count(*) AS VARCHAR) FROM ${rows} AS counted WHERE ${allOf(conditions)}`,
-    );
-    return Number(count);
-  } catch (error) {
-    if (error instanceof EngineError && error.failure !== 'interrupted') return null;
-    throw error;
-  }
+/** A view may fail when it is run, which is no reason to describe nothing. */
+function uncounted(error: unknown): null {
+  if (error instanceof EngineError && error.failure !== 'interrupted') return null;
+  throw error;
 }
 
 function describeAttribute({

@@ -5,6 +5,7 @@ import { scalarOf } from '../schema/graphql/scalars.js';
 import type { GraphQLTypes } from '../schema/graphql/types.js';
 import { Namespace } from '../schema/names.js';
 import { checkOptions } from '../schema/options.js';
+import { toJson } from '../schema/values/json.js';
 import { trim } from './cutting/trim.js';
 import { type Database, internalsOf } from './database.js';
 import type { Note } from './log-entry.js';
@@ -92,7 +93,7 @@ export function addAdminFields(
   for (const [name, { run, ...field }] of Object.entries(fields)) {
     types.addRootFields(root, [[names.claim(name), field]], {
       resolve: (_root, _info, _context, args) =>
-        run(args).then(asJson, (error: unknown) => {
+        run(args).then(toJson, (error: unknown) => {
           throw isGadwallError(error) ? requestError(error.code ?? 'validation-failed', error.message) : error;
         }),
     });
@@ -138,12 +139,4 @@ async function loadGraph(database: Database, records: readonly string[], most: n
 function noteIn({ comment, tags, author }: InputObject): Note {
   const text = (value: unknown): string | undefined => (isAbsent(value) ? undefined : String(value));
   return { comment: text(comment), tags: isAbsent(tags) ? undefined : listIn(tags).map(String), author: text(author) };
-}
-
-function asJson(value: unknown): unknown {
-  const spell = (_name: string, part: unknown): unknown => {
-    if (typeof part === 'bigint') return Number.isSafeInteger(Number(part)) ? Number(part) : String(part);
-    return typeof part === 'number' && !Number.isFinite(part) ? String(part) : part;
-  };
-  return JSON.parse(JSON.stringify(value, spell));
 }

@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises';
 import type { Amendments } from '../schema/amendments.js';
 import type { Schema } from '../schema/define-schema.js';
-import { GadwallError, withoutSecrets } from '../schema/errors.js';
+import { counted, GadwallError, withoutSecrets } from '../schema/errors.js';
 import type { RecordDefinition } from '../schema/record.js';
 import { AMENDED, readAmendments } from '../store/amend.js';
 import { openArtifacts } from '../store/artifacts/open-artifacts.js';
@@ -14,7 +14,6 @@ import type { Table } from '../store/table.js';
 import { type Catalog, findTable, readAllTables, readCatalog } from '../store/tables/catalog.js';
 import { createStore, uncheckedStore } from '../store/tables/create-store.js';
 import { designTable } from '../store/tables/create-table.js';
-import { countRows } from '../store/tables/record-claims.js';
 import { appendEntries, type LogEntry, logOf } from '../store/update-log.js';
 import { Database } from './database.js';
 import { type Findings, NO_FINDINGS } from './findings.js';
@@ -81,7 +80,7 @@ export async function openDatabase<S extends Schema>(
     });
     const dangling = [...store.dangling].map(
       ([{ label, source, target }, count]) =>
-        `${label} is null for ${countRows(count)} of ${source.name} whose reference is not found in ${target.name}.`,
+        `${label} is null for ${counted(count, 'row')} of ${source.name} whose reference is not found in ${target.name}.`,
     );
     const findings: Findings = {
       ...found,

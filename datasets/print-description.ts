@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
+import { counted } from '../schema/errors.js';
 import { labelOf } from '../store/files/data-file.js';
-import { countRows } from '../store/tables/record-claims.js';
 import type { LogEntry } from '../store/update-log.js';
 import type { AttributeDescription, Description, RecordDescription, RelationDescription } from './describe.js';
 import type { Suggestion } from './findings.js';
@@ -38,10 +38,10 @@ function section(title: string, lines: readonly string[]): string[] {
 function printRecord(record: RecordDescription): string[] {
   const { name, kind, from, rows, attributes, key, link, links } = record;
   const facts = [
-    rows === null ? 'fails when it is run' : countRows(rows),
+    rows === null ? 'fails when it is run' : counted(rows, 'row'),
     kind === 'file' ? basename(from) : from === name ? kind : `${kind} ${from}`,
     ...(link ? ['link record'] : []),
-    ...(typeof links === 'number' ? [`${links.toLocaleString('en')} ${links === 1 ? 'link' : 'links'}`] : []),
+    ...(typeof links === 'number' ? [counted(links, 'link')] : []),
     ...(key.length === 0 ? ['no key'] : []),
   ];
   const nameWidth = Math.max(...attributes.map((attribute) => attribute.name.length));
@@ -73,7 +73,7 @@ function printRelation(relation: RelationDescription): string[] {
   const back = backref ? `, back as ${target}.${backref}` : '';
   return [
     `${source}.${name} -> ${kind === 'toOne' ? target : `[${target}]`}${back}`,
-    `  ${path}; ${reason}${dangling > 0 ? `; dangling in ${countRows(dangling)}` : ''}`,
+    `  ${path}; ${reason}${dangling > 0 ? `; dangling in ${counted(dangling, 'row')}` : ''}`,
   ];
 }
 

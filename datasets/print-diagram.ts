@@ -1,3 +1,4 @@
+import { identifiesRow } from '../schema/record.js';
 import type { AttributeDescription, Description, RecordDescription, RelationDescription } from './describe.js';
 
 /** A Mermaid entity-relationship diagram. Dotted lines are relations that are only suggested. */
@@ -22,7 +23,11 @@ function printAttribute(
   const refers = relations.some(
     ({ kind, source, from }) => kind === 'toOne' && source === record.name && from.includes(name),
   );
-  const keys = [record.key.includes(name) && 'PK', refers && 'FK', isUnique(record.uniques, [name]) && 'UK'];
+  const keys = [
+    record.key.includes(name) && 'PK',
+    refers && 'FK',
+    identifiesRow({ ...record, key: [] }, [name]) && 'UK',
+  ];
   // Mermaid takes one word for a type, and reads these three names as marks wherever they stand.
   const word = type.replace(/^list of (\w+).*/s, '$1[]').replace(/\(.*/s, '');
   const isMark = /^(pk|fk|uk)$/i.test(name);
@@ -45,12 +50,8 @@ function printRelation(relation: RelationDescription, records: readonly RecordDe
 }
 
 function lineOf({ kind, from, dangling }: RelationDescription, source: RecordDescription | undefined): string {
-  const near = kind !== 'manyToMany' && source && isUnique([source.key, ...source.uniques], from) ? '|o' : '}o';
+  const near = kind !== 'manyToMany' && source && identifiesRow(source, from) ? '|o' : '}o';
   if (kind !== 'toOne') return `${near}--o{`;
   const mayLack = dangling > 0 || source?.attributes.some(({ name, nullable }) => nullable && from.includes(name));
   return `${near}--${mayLack ? 'o|' : '||'}`;
-}
-
-function isUnique(sets: readonly (readonly string[])[], names: readonly string[]): boolean {
-  return sets.some((set) => set.length > 0 && set.every((name) => names.includes(name)));
 }

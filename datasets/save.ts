@@ -15,8 +15,6 @@ import { saveToPostgres } from './move/to-postgres.js';
 import { isDatabaseWorkbook } from './workbook/read-workbook.js';
 import { writeDatabaseWorkbook } from './workbook/write-workbook.js';
 
-export { DATABASE_FILE } from './export/target.js';
-
 export interface SaveOptions {
   /** The format of the files in a folder. The default is `csv`. */
   readonly format?: FileFormat;

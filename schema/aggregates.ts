@@ -1,4 +1,5 @@
 import { type AttributeType, BOOLEAN, FLOAT, isInteger, isNumeric, MAX_PRECISION } from './attribute-type.js';
+import { isOneOf } from './guards.js';
 
 const STATISTICS = [
   'avg',
@@ -26,10 +27,6 @@ export type AggregateFunction = (typeof AGGREGATE_FUNCTIONS)[number];
 /** The units that a date or timestamp can be grouped by. */
 export const DATE_UNITS = ['year', 'quarter', 'month', 'week', 'day', 'hour', 'minute'] as const;
 export type DateUnit = (typeof DATE_UNITS)[number];
-
-export function isOneOf<const Word extends string>(words: readonly Word[], value: unknown): value is Word {
-  return words.some((word) => word === value);
-}
 
 export function appliesTo(name: AggregateFunction, type: AttributeType): boolean {
   if (name === 'count') return true;

@@ -30,6 +30,7 @@ export const MAX_PRECISION = 38;
 export const MAX_VECTOR_LENGTH = 100_000;
 
 export const TEXT: ScalarType = { kind: 'text' };
+export const JSON_TYPE: ScalarType = { kind: 'json' };
 export const BOOLEAN: ScalarType = { kind: 'boolean' };
 export const INT: ScalarType = { kind: 'int' };
 export const BIGINT: ScalarType = { kind: 'bigint', bits: 64 };

@@ -6,6 +6,7 @@ import {
   type RecordField,
   type RootField,
 } from './fields.js';
+import { hasKind } from './guards.js';
 import { linkRelations } from './link-relations.js';
 import { type MutationField, nameMutationFields } from './mutation-fields.js';
 import { checkOptions } from './options.js';
@@ -88,7 +89,7 @@ export function defineSchema(parts: {
 }
 
 export function isSchema(value: unknown): value is Schema {
-  return typeof value === 'object' && value !== null && 'kind' in value && value.kind === 'schema';
+  return hasKind(value, 'schema');
 }
 
 function checkList(name: string, list: unknown, fits: (item: unknown) => boolean): void {

@@ -55,6 +55,11 @@ export function listInWords(words: Iterable<string>, conjunction = 'and'): strin
   return all.length === 0 ? last : `${all.join(', ')} ${conjunction} ${last}`;
 }
 
+/** `1 row`, `1,500 rows`. For nouns that take an s. */
+export function counted(count: number, noun: string): string {
+  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+}
+
 const LONGEST_SHOWN_VALUE = 80;
 
 /** A value as a message shows it: quoted if text, on one line, and short. */

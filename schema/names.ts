@@ -39,3 +39,8 @@ export class Namespace {
     return name;
   }
 }
+
+/** DuckDB ignores the case of ASCII letters in names, and of no others. */
+export function foldCase(name: string): string {
+  return name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+}

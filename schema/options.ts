@@ -1,5 +1,5 @@
-import { isOneOf } from './aggregates.js';
 import { GadwallError, listInWords, showValue } from './errors.js';
+import { isOneOf } from './guards.js';
 
 /** What becomes of the rows that refer to a row when it is deleted. */
 export const DELETE_RULES = ['restrict', 'cascade', 'setNull'] as const;

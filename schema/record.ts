@@ -8,7 +8,8 @@ import {
 import { type AttributeType, canIdentify, describeType, isInteger } from './attribute-type.js';
 import { type Codec, describeSlot, holdsArtifacts } from './codec.js';
 import { GadwallError, listInWords, showValue } from './errors.js';
-import { checkName } from './names.js';
+import { hasKind } from './guards.js';
+import { checkName, foldCase } from './names.js';
 import { checkOptions } from './options.js';
 import { parseValue } from './values/parse.js';
 import { storedJson } from './values/stored.js';
@@ -153,7 +154,7 @@ function checkDistribution({ name, attributes, key, distributeBy, referenceTable
 }
 
 export function isRecordDefinition(value: unknown): value is RecordDefinition {
-  return typeof value === 'object' && value !== null && 'kind' in value && value.kind === 'record';
+  return hasKind(value, 'record');
 }
 
 /** Looks attributes up by name, and refuses unknown or repeated names. */
@@ -172,8 +173,14 @@ export function findAttributes(
   });
 }
 
+/** The key and the uniques of a record, or of a draft or a description of one. */
+export interface Keyed<Part> {
+  readonly key: readonly Part[];
+  readonly uniques: readonly (readonly Part[])[];
+}
+
 /** Whether equal values in these attributes mean the same row. */
-export function identifiesRow(owner: RecordDefinition, attributes: readonly Attribute[]): boolean {
+export function identifiesRow<Part>(owner: Keyed<Part>, attributes: readonly Part[]): boolean {
   return [owner.key, ...owner.uniques].some((set) => set.length > 0 && set.every((one) => attributes.includes(one)));
 }
 
@@ -219,8 +226,7 @@ function placeAttribute(recordName: string, name: string, definition: unknown): 
 function checkColumnsDiffer(attributes: readonly Attribute[]): void {
   const byColumn = new Map<string, Attribute>();
   for (const attribute of attributes) {
-    // DuckDB folds the case of ASCII letters only.
-    const column = attribute.column.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+    const column = foldCase(attribute.column);
     const other = byColumn.get(column);
     if (other) {
       throw new GadwallError(
@@ -246,4 +252,9 @@ function checkConstraints(key: readonly Attribute[], uniques: readonly (readonly
       );
     }
   }
+}
+
+/** `Album.Title and Album.Year`, for messages. */
+export function labelsOf(attributes: readonly Attribute[]): string {
+  return listInWords(attributes.map((attribute) => attribute.label));
 }

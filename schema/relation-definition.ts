@@ -1,4 +1,5 @@
 import { GadwallError, showValue } from './errors.js';
+import { hasKind } from './guards.js';
 import { checkName } from './names.js';
 import { A_DELETE_RULE, checkOptions } from './options.js';
 import {
@@ -222,8 +223,7 @@ export function nameOf(record: RecordOrName): string {
 }
 
 export function isRelationDefinition(value: unknown): value is RelationDefinition {
-  const kind = typeof value === 'object' && value !== null && 'kind' in value ? value.kind : undefined;
-  return kind === 'toOne' || kind === 'toMany' || kind === 'manyToMany';
+  return hasKind(value, 'toOne', 'toMany', 'manyToMany');
 }
 
 /** Checks all that can be known here. Records given by name wait for `defineSchema`. */

@@ -1,6 +1,14 @@
 import { areComparable, canIdentify, describeType } from './attribute-type.js';
 import { GadwallError, listInWords, showValue } from './errors.js';
-import { type Attribute, findAttributes, identifiesRow, type RecordDefinition, sameAttributes } from './record.js';
+import {
+  type Attribute,
+  findAttributes,
+  identifiesRow,
+  type Keyed,
+  labelsOf,
+  type RecordDefinition,
+  sameAttributes,
+} from './record.js';
 import { checkDeleteRule, type DeleteRule } from './references.js';
 import type {
   DirectDefinition,
@@ -123,7 +131,7 @@ export function reversed({ source, target, from, to, link }: Relation, name: str
 }
 
 /** Uniques of several attributes do not count: the type checker cannot see them, and must reach the same answer. */
-export function isOneToOne(child: RecordDefinition, by: readonly Attribute[]): boolean {
+export function isOneToOne<Part>(child: Keyed<Part>, by: readonly Part[]): boolean {
   return identifiesRow({ ...child, uniques: child.uniques.filter((set) => set.length === 1) }, by);
 }
 
@@ -148,8 +156,4 @@ function checkMatch({ label }: Ends, held: readonly Attribute[], referenced: rea
       );
     }
   });
-}
-
-function labelsOf(attributes: readonly Attribute[]): string {
-  return listInWords(attributes.map((attribute) => attribute.label));
 }

@@ -5,6 +5,7 @@ import { codecParser, reviveCodec } from './codec-data.js';
 import { DELETE_RULES } from './options.js';
 import { type Attribute, type RecordDefinition, record } from './record.js';
 import { manyToMany, nameOf, type RelationDefinition, toMany, toOne } from './relation-definition.js';
+import { spellOddNumber } from './values/json.js';
 
 // Definitions as plain data that survives JSON. They are revived by the functions that a config calls, and so are
 // held to the same rules.
@@ -138,10 +139,6 @@ function mapDefault(
   change: (value: unknown) => unknown,
 ): AttributeDefault | undefined {
   return rule?.kind === 'value' ? { kind: 'value', value: change(rule.value) } : rule;
-}
-
-function spellOddNumber(_key: string, value: unknown): unknown {
-  return typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value)) ? String(value) : value;
 }
 
 function reviveValue(type: AttributeType, value: unknown): unknown {

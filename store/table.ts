@@ -1,3 +1,4 @@
+import { foldCase } from '../schema/names.js';
 import type { Attribute } from '../schema/record.js';
 import type { Dialect } from './dialect.js';
 import { qualified, type Sql } from './sql.js';
@@ -93,11 +94,6 @@ export function labelOf(table: Place & Pick<Table, 'kind'>): string {
 /** The same for every way of spelling one table's name. */
 export function idOf({ database, schema, name }: TablePath): string {
   return JSON.stringify([database, schema, name].map(foldCase));
-}
-
-/** DuckDB ignores the case of ASCII letters in names, and of no others. */
-export function foldCase(name: string): string {
-  return name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 }
 
 export function sameName(left: string, right: string): boolean {

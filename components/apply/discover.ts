@@ -7,10 +7,11 @@ import { explain } from '../../store/artifacts/files.js';
 import { readPackageJson } from '../code/package-json.js';
 import { isPackage, packageAt } from '../code/stage.js';
 import { Component, isComponentClass, parametersOf, setParameters } from '../definitions/component.js';
-import { isValues, show, type Values } from '../definitions/fields.js';
 import { checkComponentName } from '../definitions/names.js';
 import { isPath } from '../definitions/parameters.js';
 import { Plugin, type PluginDefinition } from '../definitions/plugin.js';
+import { show } from '../definitions/show.js';
+import { isValues, type Values } from '../definitions/values.js';
 import { OnnxModel } from '../models/onnx/onnx-model.js';
 import type { Origin, Sources } from './sources.js';
 

@@ -1,6 +1,6 @@
 import { GadwallError } from '../../schema/errors.js';
-import { messageOf } from '../definitions/fields.js';
 import { labelOf } from '../definitions/names.js';
+import { messageOf } from '../definitions/show.js';
 import type { ComponentHost } from '../host.js';
 import { findRuntime } from '../models/onnx/runtime.js';
 import type { Entry, Version } from '../storage/format.js';

@@ -1,6 +1,6 @@
 import { listInWords } from '../../schema/errors.js';
 import type { Component } from '../definitions/component.js';
-import { messageOf } from '../definitions/fields.js';
+import { messageOf } from '../definitions/show.js';
 import type { PlannedTrigger, TriggerContext } from '../definitions/triggers.js';
 import type { TriggerRun } from '../storage/format.js';
 

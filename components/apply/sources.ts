@@ -10,7 +10,8 @@ import type { Code } from '../code/code.js';
 import { evaluate, provide } from '../code/evaluate.js';
 import { isPackage, type Staged, stage } from '../code/stage.js';
 import { Component } from '../definitions/component.js';
-import { messageOf, type Values } from '../definitions/fields.js';
+import { messageOf } from '../definitions/show.js';
+import type { Values } from '../definitions/values.js';
 import type { ComponentHost } from '../host.js';
 
 /** Where a component is made: in an export of a module, and from there along parameters. */
@@ -60,7 +61,7 @@ export class Sources {
    */
   async traceExports(module: string): Promise<Values | undefined> {
     const { modules } = (await this.#buildOnce(module, [])).staged;
-    if (modules.length < 2) return undefined;
+    if (modules.length === 0) return undefined;
     const text = modules.map((path, at) => `export * as m${at} from ${JSON.stringify(path)};`).join('\n');
     const all = await this.#run(module, await this.#build(module, { text }));
     for (const [at, path] of modules.entries()) {

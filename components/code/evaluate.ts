@@ -3,7 +3,7 @@ import { cp, mkdir, realpath, rm, symlink, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import type { Values } from '../definitions/fields.js';
+import type { Values } from '../definitions/values.js';
 import { cached } from './cache.js';
 import { type Code, PACKAGE_KEY } from './code.js';
 import { install } from './install.js';

@@ -2,7 +2,8 @@ import { existsSync } from 'node:fs';
 import { readFile, realpath } from 'node:fs/promises';
 import { dirname, join, resolve, sep } from 'node:path';
 import { GadwallError } from '../../schema/errors.js';
-import { isValues, messageOf, show, type Values } from '../definitions/fields.js';
+import { messageOf, show } from '../definitions/show.js';
+import { isValues, type Values } from '../definitions/values.js';
 
 /** What npm is asked for, by the name of the package. */
 export type Dependencies = { readonly [name: string]: string };

@@ -3,7 +3,7 @@ import { cp, mkdir, realpath } from 'node:fs/promises';
 import { basename, dirname, join, relative, sep } from 'node:path';
 import { GadwallError } from '../../schema/errors.js';
 import { explain } from '../../store/artifacts/files.js';
-import { isValues } from '../definitions/fields.js';
+import { isValues } from '../definitions/values.js';
 import { type Bundled, type Bundling, bundle } from './bundle.js';
 import { type PackageJson, readPackageJson, resolveInside } from './package-json.js';
 import { isLeftOut, vendor } from './vendor.js';

@@ -1,6 +1,5 @@
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import type { AttributeDefinitions } from '../../schema/record.js';
-import { isValues, show, type Values } from './fields.js';
 import { checkComponentName, labelOf } from './names.js';
 import {
   checkParameter,
@@ -11,7 +10,9 @@ import {
   type ValuesOf,
 } from './parameters.js';
 import type { Plugin } from './plugin.js';
+import { show } from './show.js';
 import type { Triggers } from './triggers.js';
+import { isValues, type Values } from './values.js';
 
 /** What every component is given. */
 export interface Identity {

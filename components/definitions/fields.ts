@@ -1,11 +1,13 @@
 import { type AttributeDefinition, isAttributeDefinition } from '../../schema/attribute.js';
 import type { AttributeType } from '../../schema/attribute-type.js';
 import type { Codec } from '../../schema/codec.js';
-import { GadwallError, showValue } from '../../schema/errors.js';
+import { GadwallError } from '../../schema/errors.js';
 import type { Json } from '../../schema/values/json.js';
-import { exactNumber } from '../../schema/values/numbers.js';
+import { toJson } from '../../schema/values/json.js';
 import { parseScalar, parseValue } from '../../schema/values/parse.js';
 import { storedJson } from '../../schema/values/stored.js';
+import { messageOf, show } from './show.js';
+import { isTypedArray, isValues } from './values.js';
 
 /** A named and typed value, as plain data: a JSON parameter, or an input or output of a model. */
 export interface Field {
@@ -16,12 +18,6 @@ export interface Field {
   readonly nullable: boolean;
   readonly default?: Json;
   readonly description?: string;
-}
-
-export type Values = { readonly [name: string]: unknown };
-
-export function isValues(value: unknown): value is Values {
-  return typeof value === 'object' && value !== null && !Array.isArray(value) && !ArrayBuffer.isView(value);
 }
 
 /** `owner` is for messages, as in "the input of shout". */
@@ -100,10 +96,6 @@ function isVector(items: readonly unknown[], length: number): boolean {
   );
 }
 
-export function isTypedArray(value: unknown): value is Iterable<number | bigint> {
-  return ArrayBuffer.isView(value) && !(value instanceof DataView);
-}
-
 function withPlainLists(value: unknown): unknown {
   if (isTypedArray(value)) return [...value];
   if (Array.isArray(value)) return value.map(withPlainLists);
@@ -111,34 +103,4 @@ function withPlainLists(value: unknown): unknown {
     throw new GadwallError(`expected a JSON value, but got ${show(value)}.`);
   if (!isValues(value) || 'toJSON' in value) return value;
   return Object.fromEntries(Object.entries(value).map(([key, part]) => [key, withPlainLists(part)]));
-}
-
-/** A checked value as JSON. A number that JSON cannot hold becomes text, as it does in a GraphQL response. */
-export function toJson(value: unknown): Json {
-  return JSON.parse(printJson(value));
-}
-
-export function printJson(value: unknown, indent?: number): string {
-  const spell = (_key: string, part: unknown): unknown => {
-    if (typeof part === 'bigint') return exactNumber(String(part));
-    return typeof part === 'number' && !Number.isFinite(part) ? String(part) : part;
-  };
-  return JSON.stringify(value, spell, indent);
-}
-
-/** Like `showValue`, for what users' code gives: it may be a function, a class instance or a cycle. */
-export function show(value: unknown): string {
-  if (typeof value === 'function') return 'a function';
-  const className: unknown = isValues(value) || isTypedArray(value) ? value.constructor?.name : undefined;
-  if (className && className !== 'Object') return `an instance of ${className}`;
-  try {
-    return showValue(value);
-  } catch {
-    return 'an object that holds itself';
-  }
-}
-
-export function messageOf(error: unknown): string {
-  const { message } = Object(error);
-  return typeof message === 'string' ? message : typeof error === 'string' ? error : show(error);
 }

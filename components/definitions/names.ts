@@ -1,5 +1,5 @@
 import { GadwallError } from '../../schema/errors.js';
-import { show } from './fields.js';
+import { show } from './show.js';
 
 /** What can name a type, a component, a version or an alias. It is safe in a path and on a command line. */
 export const NAME = /^[A-Za-z0-9_][\w.-]{0,99}$/;

@@ -3,7 +3,9 @@ import type { Codec } from '../../schema/codec.js';
 import type { Datatype } from '../../schema/datatype.js';
 import { GadwallError } from '../../schema/errors.js';
 import type { AttributeDefinitions, NamesWith } from '../../schema/record.js';
-import { conformField, type Field, fieldOf, isPlainCodec, isValues, show } from './fields.js';
+import { conformField, type Field, fieldOf, isPlainCodec } from './fields.js';
+import { show } from './show.js';
+import { isValues } from './values.js';
 
 /** Where a parameter's value is kept: JSON with the metadata, values and files as artifacts, children on their own. */
 export type Shape =

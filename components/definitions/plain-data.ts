@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { show } from './fields.js';
+import { show } from './show.js';
 
 const WHOLE = [Date, RegExp, ArrayBuffer];
 

@@ -1,7 +1,8 @@
 import { GadwallError } from '../../schema/errors.js';
 import { checkOptions } from '../../schema/options.js';
 import { Component, declare, type Identity } from './component.js';
-import { show, type Values } from './fields.js';
+import { show } from './show.js';
+import type { Values } from './values.js';
 
 export interface PluginDefinition extends Identity {
   /** A module, a package folder or a bare package.json. A relative path starts at the applied module. */

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GadwallError } from '../../schema/errors.js';
 import { ANY_TABLE } from '../../store/commits.js';
-import { messageOf } from '../definitions/fields.js';
+import { messageOf } from '../definitions/show.js';
 import type { ComponentHost } from '../host.js';
 import { upstreamOf } from './declare.js';
 import { Follower, type Report } from './follower.js';

@@ -1,9 +1,10 @@
 import { fromJson, type SelectionJson, toJson } from '../../datasets/selections/serialize.js';
 import { GadwallError } from '../../schema/errors.js';
+import { hasKind } from '../../schema/guards.js';
 import { checkName } from '../../schema/names.js';
 import { checkOptions } from '../../schema/options.js';
 import { type AttributeNameOf, isRecordDefinition, type RecordDefinition } from '../../schema/record.js';
-import { show } from '../definitions/fields.js';
+import { show } from '../definitions/show.js';
 
 /** A record, its name, a selection, or a selection as JSON. */
 export type Listened = RecordDefinition | string | SelectionJson | { toJSON(): SelectionJson };
@@ -62,7 +63,7 @@ export function listener<const Name extends string, On extends Listened>(
 }
 
 export function isListener(value: unknown): value is Listener {
-  return Object(value).kind === 'listener';
+  return hasKind(value, 'listener');
 }
 
 export function checkInputs(owner: string, inputs: object): void {

@@ -1,6 +1,6 @@
 import { forProgram } from '../../datasets/owner.js';
 import { ANY_TABLE, type Changed } from '../../store/commits.js';
-import { messageOf } from '../definitions/fields.js';
+import { messageOf } from '../definitions/show.js';
 import { faultOf, readsOf } from './attach.js';
 import { Ledger } from './ledger.js';
 import { allOutputs } from './outputs.js';

@@ -3,7 +3,7 @@ import { GadwallError, isGadwallError } from '../../schema/errors.js';
 import { checkOptions } from '../../schema/options.js';
 import { identifier, sql } from '../../store/sql.js';
 import { pathOf } from '../../store/table.js';
-import { show } from '../definitions/fields.js';
+import { show } from '../definitions/show.js';
 import type { Crew } from './crew.js';
 import { checkUnneeded, entryFor, labelIn } from './declare.js';
 import { isListener, type Listener } from './definition.js';

@@ -1,6 +1,7 @@
 import { GadwallError } from '../../schema/errors.js';
 import { sql } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
+import { countRows } from '../../store/tables/count-rows.js';
 import type { Version } from '../storage/format.js';
 import { faultOf } from './attach.js';
 import { fill, sweep } from './fill.js';
@@ -59,8 +60,8 @@ export async function countLosses(store: Store, entry: Entry): Promise<number> {
   const next = nextOutputs(entry);
   if (!next || faultOf(() => new Ledger(store, liveOutputs(entry))) !== undefined) return 0;
   const [before, after] = [new Ledger(store, liveOutputs(entry)), new Ledger(store, next)];
-  const statement = sql`SELECT CAST(count(*) AS VARCHAR) FROM (${before.succeeded()} EXCEPT ${after.succeeded()}) AS lost`;
-  return Number(await store.engine.connect((connection) => connection.texts(statement)));
+  const lost = sql`(${before.succeeded()} EXCEPT ${after.succeeded()})`;
+  return store.engine.connect((connection) => countRows(connection, lost));
 }
 
 async function update({ roster, scanned, ...rest }: Passing, outputs: Outputs): Promise<boolean> {

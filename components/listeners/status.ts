@@ -3,7 +3,7 @@ import { objectsOf } from '../../datasets/selections/table.js';
 import { parseRows } from '../../resolvers/write/writing.js';
 import { TEXT } from '../../schema/attribute-type.js';
 import type { Store } from '../../store/store.js';
-import type { Values } from '../definitions/fields.js';
+import type { Values } from '../definitions/values.js';
 import { faultOf } from './attach.js';
 import { type Entry, labelOf } from './format.js';
 import { Ledger } from './ledger.js';

@@ -1,5 +1,5 @@
 import { GadwallError } from '../../schema/errors.js';
-import { messageOf } from '../definitions/fields.js';
+import { messageOf } from '../definitions/show.js';
 import type { Workers } from '../workers/workers.js';
 
 /** The result for one item, or why it has none. */

@@ -1,6 +1,8 @@
 import { GadwallError } from '../../schema/errors.js';
 import { checkOptions } from '../../schema/options.js';
-import { isValues, printJson, show, type Values } from '../definitions/fields.js';
+import { printJson } from '../../schema/values/json.js';
+import { show } from '../definitions/show.js';
+import { isValues, type Values } from '../definitions/values.js';
 import type { Callable } from './definition.js';
 import { chooseMethod, own, type Signature } from './signature.js';
 

@@ -1,7 +1,7 @@
 import type { AttributeDefinition, ValueOf } from '../../schema/attribute.js';
 import type { AttributeDefinitions } from '../../schema/record.js';
 import type { Identity } from '../definitions/component.js';
-import type { Values } from '../definitions/fields.js';
+import type { Values } from '../definitions/values.js';
 
 type Awaitable<Value> = Value | Promise<Value>;
 

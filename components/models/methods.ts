@@ -2,7 +2,9 @@ import { GadwallError, listInWords } from '../../schema/errors.js';
 import { checkName } from '../../schema/names.js';
 import { checkOptions } from '../../schema/options.js';
 import type { AttributeDefinitions } from '../../schema/record.js';
-import { type Field, fieldOf, isValues, show } from '../definitions/fields.js';
+import { type Field, fieldOf } from '../definitions/fields.js';
+import { show } from '../definitions/show.js';
+import { isValues } from '../definitions/values.js';
 import type { MethodDefinition, ModelDefinition } from './definition.js';
 import type { MethodKind } from './signature.js';
 

@@ -1,7 +1,7 @@
 import { GadwallError } from '../../schema/errors.js';
 import type { Json } from '../../schema/values/json.js';
 import { parseScalar } from '../../schema/values/parse.js';
-import { messageOf } from '../definitions/fields.js';
+import { messageOf } from '../definitions/show.js';
 
 export type Metrics = { readonly [name: string]: Json };
 

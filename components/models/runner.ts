@@ -1,7 +1,9 @@
 import { fileURLToPath } from 'node:url';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import type { Component } from '../definitions/component.js';
-import { conformPacked, isTypedArray, messageOf, show, type Values } from '../definitions/fields.js';
+import { conformPacked } from '../definitions/fields.js';
+import { messageOf, show } from '../definitions/show.js';
+import { isTypedArray, type Values } from '../definitions/values.js';
 import { type Argument, callableOf, type Invoker } from './callable.js';
 import type { Callable, ModelContext, ModelDefinition } from './definition.js';
 import { type Hooks, type Method, methodsOf } from './methods.js';

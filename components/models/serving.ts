@@ -2,7 +2,7 @@
 
 import { GadwallError } from '../../schema/errors.js';
 import { hostOf, type Opened } from '../database.js';
-import type { Values } from '../definitions/fields.js';
+import type { Values } from '../definitions/values.js';
 import type { Signature } from './signature.js';
 import { type Invocation, invokeStored } from './stored-model.js';
 
@@ -22,12 +22,6 @@ export class CodeNotAllowed extends GadwallError {
   constructor(name: string) {
     super(`The model ${name} is code from the database, which runs only with --allow-code (allowCode: true).`);
   }
-}
-
-/** The default version of each model. No code is run. */
-export function listModels(database: Opened): ServedModel[] {
-  const entries = hostOf(database).catalog.entries('model');
-  return entries.filter((entry) => entry.default !== undefined).map(({ name }) => findModel(database, name));
 }
 
 /** A version by its name or alias, or else the default one. No code is run. Throws if there is none that is ready. */
@@ -62,18 +56,4 @@ export async function callModel(
   const host = hostOf(database);
   if (!host.allowsCode) throw new CodeNotAllowed(name);
   return invokeStored(host, host.catalog.ready({ type: 'model', name, version }), invocation);
-}
-
-/**
- * Calls `listener` once it is durable that a model has another default version, or its first, or, with undefined, is
- * gone. It must not throw. Returns the function that stops listening.
- */
-export function onDefaultChange(
-  database: Opened,
-  listener: (name: string, now: ServedModel | undefined) => void,
-): () => void {
-  return hostOf(database).catalog.listen((before, after) => {
-    const { type, name = '' } = after ?? before ?? {};
-    if (type === 'model' && before?.default !== after?.default) listener(name, after && findModel(database, name));
-  });
 }

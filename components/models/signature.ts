@@ -1,6 +1,16 @@
-import { type AttributeType, BIGINT, BOOLEAN, FLOAT, type ScalarType, TEXT } from '../../schema/attribute-type.js';
+import {
+  type AttributeType,
+  BIGINT,
+  BOOLEAN,
+  FLOAT,
+  JSON_TYPE,
+  type ScalarType,
+  TEXT,
+} from '../../schema/attribute-type.js';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
-import { conformField, type Field, isTypedArray, isValues, show, type Values } from '../definitions/fields.js';
+import { conformField, type Field } from '../definitions/fields.js';
+import { show } from '../definitions/show.js';
+import { isTypedArray, isValues, type Values } from '../definitions/values.js';
 
 /** `function` gives a row for each row, `table` any number for each row, and `partition` any number for many. */
 export type MethodKind = 'function' | 'table' | 'partition';
@@ -63,8 +73,6 @@ export function inferFields(samples: readonly unknown[], owner: string): Field[]
     );
   });
 }
-
-const JSON_TYPE: ScalarType = { kind: 'json' };
 const BY_TYPEOF: Readonly<Record<string, ScalarType>> = {
   string: TEXT,
   number: FLOAT,

@@ -1,7 +1,7 @@
 import { GadwallError } from '../../schema/errors.js';
-import { isJsonList, type Json, parseJsonExactly } from '../../schema/values/json.js';
+import { isJsonList, type Json, parseJsonExactly, printJson } from '../../schema/values/json.js';
 import { type HostFunction, prepareForFunctions } from '../../store/duckdb/host-functions.js';
-import { printJson, type Values } from '../definitions/fields.js';
+import type { Values } from '../definitions/values.js';
 import type { ComponentHost } from '../host.js';
 import type { Version } from '../storage/format.js';
 import { readyVersions } from '../storage/versions.js';

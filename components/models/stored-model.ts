@@ -1,8 +1,8 @@
 import { GadwallError } from '../../schema/errors.js';
 import { checkOptions } from '../../schema/options.js';
 import { registerFamily } from '../apply/register.js';
-import { isValues, type Values } from '../definitions/fields.js';
 import { labelOf } from '../definitions/names.js';
+import { isValues, type Values } from '../definitions/values.js';
 import { type ComponentVersion, describeVersion } from '../describe.js';
 import type { ComponentHost } from '../host.js';
 import { checkWritable } from '../storage/catalog.js';

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import { holdArtifacts, releaseArtifacts } from '../../store/artifacts/holds.js';
 import { ANY_TABLE } from '../../store/commits.js';
+import { Turns } from '../../store/concurrency/turns.js';
 import { bind, sql } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
 import { pathOf } from '../../store/table.js';
@@ -11,7 +12,7 @@ import type { Task } from '../../store/write-queue.js';
 import { type Address, labelOf } from '../definitions/names.js';
 import { ENTRY, type Entry, parseStored, printStored, type Version } from './format.js';
 import { type Child, childrenOf, needsOf } from './manifest.js';
-import { findVersion, readyVersions } from './versions.js';
+import { findVersion, hasVersion, readyVersions } from './versions.js';
 
 const TABLE = { database: DATABASE, schema: OWN_SCHEMA, name: 'components' };
 const CHANGED = `${OWN_SCHEMA}.components`;
@@ -25,7 +26,7 @@ export class Catalog {
   readonly #store: Store;
   readonly #listeners = new Set<CatalogListener>();
   #entries: ReadonlyMap<string, Entry> = new Map();
-  #turn: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
 
   constructor(store: Store) {
     this.#store = store;
@@ -37,13 +38,13 @@ export class Catalog {
       // What cannot be read now is read once the connection is back.
       if (tables.has(CHANGED) || tables.has(ANY_TABLE)) catalog.refresh().catch(() => undefined);
     });
-    await catalog.#inTurn(() => catalog.#load());
+    await catalog.#turns.take(() => catalog.#load());
     return catalog;
   }
 
   /** Takes in what other gateways have changed. */
   async refresh(): Promise<void> {
-    if (this.#store.engine.peers) await this.#inTurn(() => this.#load());
+    if (this.#store.engine.peers) await this.#turns.take(() => this.#load());
   }
 
   /** Another object after every change. */
@@ -68,6 +69,12 @@ export class Catalog {
     const others =
       names.length > 0 ? `There ${names.length > 1 ? 'are' : 'is'} ${listInWords(names)}.` : 'None has been applied.';
     throw new GadwallError(`There is no ${address.type} named ${showValue(address.name)}. ${others}`);
+  }
+
+  /** Whether `ready` would find it. */
+  has({ type, name, version }: Address): boolean {
+    const entry = this.find({ type, name });
+    return entry !== undefined && hasVersion(entry, version);
   }
 
   /** A version that can be loaded. */
@@ -108,7 +115,7 @@ export class Catalog {
       this.#entries = entries;
       for (const listener of this.#listeners) listener(before, after);
     };
-    return this.#inTurn(() => engine.exclusively('components', make));
+    return this.#turns.take(() => engine.exclusively('components', make));
   }
 
   async #load(): Promise<void> {
@@ -122,12 +129,6 @@ export class Catalog {
       const [old, now] = [before.get(key), this.#entries.get(key)];
       if (old !== now) for (const listener of this.#listeners) listener(old, now);
     }
-  }
-
-  #inTurn(work: () => Promise<void>): Promise<void> {
-    const result = this.#turn.then(work);
-    this.#turn = result.catch(() => undefined);
-    return result;
   }
 }
 

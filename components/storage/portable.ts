@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { createReadStream, existsSync } from 'node:fs';
 import { mkdir, readdir, readFile, realpath, rename, rm, writeFile } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { z } from 'zod';
 import { GadwallError } from '../../schema/errors.js';
 import type { ArtifactStore } from '../../store/artifacts/artifact-store.js';
-import { explain } from '../../store/artifacts/files.js';
+import { explain, partialIn } from '../../store/artifacts/files.js';
 import { isInnerPath, readManifest } from '../../store/artifacts/manifest.js';
 import type { Packed } from '../apply/pack.js';
 import { outsideError, resolveInside } from '../code/package-json.js';
@@ -36,7 +36,7 @@ export async function writePortable(
     const remedy = isPortable(target) ? ', or replace it with --force (force: true)' : '';
     throw new GadwallError(`${target} already exists. Choose another name${remedy}.`);
   }
-  const partial = join(dirname(target), `.${basename(target)}.${randomUUID()}.partial`);
+  const partial = partialIn(dirname(target));
   const folder = join(partial, 'component');
   try {
     await mkdir(join(folder, 'artifacts'), { recursive: true });

@@ -4,7 +4,7 @@ import { serialize } from 'node:v8';
 import { workerData } from 'node:worker_threads';
 import { GadwallError } from '../../schema/errors.js';
 import * as authoring from '../definitions/authoring.js';
-import { messageOf } from '../definitions/fields.js';
+import { messageOf } from '../definitions/show.js';
 import { runnerOf } from '../models/model.js';
 import type { Runner } from '../models/runner.js';
 import { revive } from '../storage/revive.js';

@@ -1,6 +1,6 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { Surroundings } from '../code/evaluate.js';
-import type { Values } from '../definitions/fields.js';
+import type { Values } from '../definitions/values.js';
 import type { Argument } from '../models/callable.js';
 import type { Signature } from '../models/signature.js';
 import type { Kit } from '../storage/revive.js';

@@ -1,6 +1,6 @@
 import { MessageChannel, type MessagePort, receiveMessageOnPort, type Worker } from 'node:worker_threads';
 import { GadwallError } from '../../schema/errors.js';
-import { messageOf } from '../definitions/fields.js';
+import { messageOf } from '../definitions/show.js';
 import type { Answers, Assignment, Question, Reply } from './protocol.js';
 import { doom } from './shield.js';
 import { startWorker } from './start-worker.js';

@@ -1,7 +1,7 @@
 import { GadwallError } from '../../schema/errors.js';
 import { Pool } from '../../store/pool.js';
-import type { Values } from '../definitions/fields.js';
 import { labelOf } from '../definitions/names.js';
+import type { Values } from '../definitions/values.js';
 import type { Argument } from '../models/callable.js';
 import { LONGEST_TIMEOUT_MS } from '../models/model.js';
 import { silenceTelemetry } from '../models/onnx/runtime.js';

@@ -46,7 +46,7 @@ export async function collectGarbage(internals: Internals, options: GarbageOptio
     // A store's clock may be ahead, which must not matter to one who asks for everything.
     const before = olderThanMs === 0 ? Number.POSITIVE_INFINITY : Date.now() - olderThanMs;
     const needed = await neededBy(store);
-    const found = { removed: [], needed: [], recent: [] } as Record<keyof GarbageReport, StoredArtifact[]>;
+    const found: Record<keyof GarbageReport, StoredArtifact[]> = { removed: [], needed: [], recent: [] };
     const old: StoredArtifact[] = [];
     for await (const one of artifacts.list()) {
       (needed.has(one.hash) ? found.needed : one.modified.getTime() < before ? old : found.recent).push(one);

@@ -1,10 +1,10 @@
-import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { GadwallError, isGadwallError } from '../../schema/errors.js';
 import { systemFailure } from '../../schema/system-failure.js';
-import { flushFolder, moveToDisk } from '../../store/duckdb/place-file.js';
+import { flushFolder, partialIn } from '../../store/artifacts/files.js';
+import { moveToDisk } from '../../store/duckdb/place-file.js';
 import { alreadyThere, type Destination } from '../../store/export/staging.js';
 import { filesOf, MANIFEST, printManifest, readManifest } from './manifest.js';
 
@@ -38,7 +38,7 @@ export async function checkFolder(
 export async function placeFolder(staging: string, destination: Destination, files: readonly string[]): Promise<void> {
   const { target } = destination;
   const earlier = await checkFolder(destination, files);
-  const partial = join(earlier ? target : dirname(target), `.gadwall-${randomUUID()}.partial`);
+  const partial = partialIn(earlier ? target : dirname(target));
   try {
     await mkdir(partial, { recursive: true });
     for (const name of [...files, MANIFEST]) await moveToDisk(join(staging, name), join(partial, name));

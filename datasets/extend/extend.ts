@@ -5,6 +5,7 @@ import type { Reference } from '../../schema/references.js';
 import { findRecord, type Relation } from '../../schema/relation.js';
 import { countDangling, referringWays } from '../../store/dangling.js';
 import type { Store } from '../../store/store.js';
+import { parentsFirst } from '../../store/tables/parents-first.js';
 import { appendEntries } from '../../store/update-log.js';
 import { amend } from '../amend.js';
 import type { Internals } from '../database.js';
@@ -72,7 +73,10 @@ async function merge(
 
   const checkMoved = await watchReferenced(writing, merges);
   const tallies = new Map<string, Tally>();
-  for (const record of parentsFirst(writing.store)) {
+  const { records, references } = writing.store.schema;
+  const parentsOf = (record: RecordDefinition): RecordDefinition[] =>
+    references.filter(({ child }) => child === record).map(({ parent }) => parent);
+  for (const record of parentsFirst(records, parentsOf)) {
     for (const one of merges.filter((other) => other.record === record)) tallies.set(record.name, await one.write());
   }
   await checkReferences(writing, { merges, before });
@@ -119,17 +123,4 @@ async function watchReferenced(
       );
     }
   };
-}
-
-/** A database's own foreign keys need that order. */
-function parentsFirst({ schema }: Store): Set<RecordDefinition> {
-  const [ordered, seen] = [new Set<RecordDefinition>(), new Set<RecordDefinition>()];
-  const visit = (record: RecordDefinition): void => {
-    if (seen.has(record)) return;
-    seen.add(record);
-    for (const { child, parent } of schema.references) if (child === record) visit(parent);
-    ordered.add(record);
-  };
-  schema.records.forEach(visit);
-  return ordered;
 }

@@ -1,4 +1,4 @@
-import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
+import { counted, GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import type { Json } from '../../schema/values/json.js';
 import type { IncomingTable } from './incoming.js';
 
@@ -26,7 +26,7 @@ export class ConflictError extends GadwallError {
           ({ key, existing, incoming }) =>
             `at ${key.map(showValue).join(', ')} it has ${showValue(existing)} and gets ${showValue(incoming)}`,
         );
-      return `  ${record}.${attribute}: ${count.toLocaleString('en')} ${count === 1 ? 'conflict' : 'conflicts'}; ${listInWords(shown)}`;
+      return `  ${record}.${attribute}: ${counted(count, 'conflict')}; ${listInWords(shown)}`;
     });
     const remedy = 'Choose a conflict policy: ignore keeps the existing values, and override takes the incoming ones.';
     super(['The two sides disagree, so nothing was changed.', ...lines, remedy].join('\n'), {

@@ -1,6 +1,6 @@
 import { isInputObject } from '../../resolvers/plan/input.js';
-import { isOneOf } from '../../schema/aggregates.js';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
+import { isOneOf } from '../../schema/guards.js';
 import { findAttributes, type RecordDefinition } from '../../schema/record.js';
 import { findRecord } from '../../schema/relation.js';
 

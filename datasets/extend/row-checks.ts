@@ -4,6 +4,7 @@ import type { Writing } from '../../resolvers/write/writing.js';
 import { BIGINT } from '../../schema/attribute-type.js';
 import { listInWords, showValue } from '../../schema/errors.js';
 import type { Attribute } from '../../schema/record.js';
+import { labelsOf } from '../../schema/record.js';
 import type { Reference } from '../../schema/references.js';
 import { formatOf } from '../../schema/values/format.js';
 import { leadingNowhere } from '../../store/dangling.js';
@@ -103,8 +104,4 @@ export class RowChecks {
         `${label} leads nowhere, as there is no ${parent.name} row with ${values}. Add that row too, or refer to another.`,
     );
   }
-}
-
-function labelsOf(set: readonly Attribute[]): string {
-  return listInWords(set.map(({ label }) => label));
 }

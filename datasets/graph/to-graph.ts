@@ -10,6 +10,7 @@ import type { Connection } from '../../store/engine.js';
 import { allOf, clauses, identifier, join, listed, literal, type Sql, sql } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
 import { pathOf } from '../../store/table.js';
+import { countRows } from '../../store/tables/count-rows.js';
 import { cut } from '../cutting/cut.js';
 import { type Link, upwardLinks } from '../cutting/links.js';
 import { entryOf, type Note } from '../log-entry.js';
@@ -104,7 +105,7 @@ async function numberNodes(
         where,
       ),
     );
-    count += Number(await connection.texts(sql`SELECT CAST(count(*) AS VARCHAR) FROM ${table}`));
+    count += await countRows(connection, table);
     numbered.push({ ...input, table });
   }
   return numbered;

@@ -1,5 +1,5 @@
+import { counted } from '../../schema/errors.js';
 import type { Store } from '../../store/store.js';
-import { countRows } from '../../store/tables/record-claims.js';
 import type { Tally } from '../extend/table-merge.js';
 import type { Piece } from './piece.js';
 
@@ -41,7 +41,7 @@ export function reportOn(
   for (const [{ label, source, target }, count] of after.dangling) {
     if (!known.has(label))
       warnings.push(
-        `${label} is null for ${countRows(count)} of ${source.name} whose reference is not found in ${target.name}.`,
+        `${label} is null for ${counted(count, 'row')} of ${source.name} whose reference is not found in ${target.name}.`,
       );
   }
   return {

@@ -3,8 +3,9 @@ import { POSITION } from '../../resolvers/write/new-rows.js';
 import { BIGINT } from '../../schema/attribute-type.js';
 import { holdsArtifacts } from '../../schema/codec.js';
 import { GadwallError } from '../../schema/errors.js';
-import { identifier, sql } from '../../store/sql.js';
+import { identifier } from '../../store/sql.js';
 import { carryRows } from '../../store/tables/carry-rows.js';
+import { countRows } from '../../store/tables/count-rows.js';
 import { placeArtifacts } from '../artifacts/place-artifacts.js';
 import { type Database, internalsOf } from '../database.js';
 import { isExport } from '../export/open-export.js';
@@ -54,9 +55,7 @@ export async function stageDatabase(path: string, staging: Staging): Promise<Sta
         artifacts: record.attributes.some(holdsArtifacts) ? store.artifacts : undefined,
         definition: into ? undefined : record,
         rows: await carryRows(connection, carried, { engine, folder }),
-        count: Number(
-          await connection.texts(sql`SELECT CAST(count(*) AS VARCHAR) FROM ${store.sourceOf(record).from}`),
-        ),
+        count: await countRows(connection, store.sourceOf(record).from),
         placeOf: async (position) => `${label}, data row ${position}`,
       });
     }

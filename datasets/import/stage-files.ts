@@ -9,6 +9,7 @@ import { NoTableError } from '../../store/files/rows.js';
 import { identifier, join, sql } from '../../store/sql.js';
 import { type Column, pathOf } from '../../store/table.js';
 import { carryRows } from '../../store/tables/carry-rows.js';
+import { countRows } from '../../store/tables/count-rows.js';
 import { loadExportedFile } from '../export/load-exported-file.js';
 import { draftRecord } from '../inference/draft.js';
 import { isFolder } from '../open-files.js';
@@ -97,7 +98,7 @@ async function stageFile(
       type,
     })),
     rows: await carryRows(connection, carried, { engine, folder }),
-    count: Number(await connection.texts(sql`SELECT CAST(count(*) AS VARCHAR) FROM ${pathOf(table)}`)),
+    count: await countRows(connection, pathOf(table)),
     placeOf: (position: number) => loaded.placeOf(position - 1),
   };
   await connection.run(sql`DROP TABLE ${pathOf(table)}`);

@@ -125,16 +125,20 @@ export function fieldsAt({ fields }: Pick<Draft, 'fields'>, columns: readonly st
 export function toRecord(draft: Draft): RecordDefinition {
   const { name, table, file, description, fields, computed, settled, key, uniques } = draft;
   if (settled) return reviveRecord({ ...serializeRecord(settled), uniques: uniques.map(namesOf) });
-  const stored = fields.map((field) => [field.name, new AttributeDefinition(settingsOf(field, draft))]);
+  const stored = fields.map((field) => [field.name, new AttributeDefinition(settingsOf(field, draft))] as const);
   const place = file
     ? { file }
     : { table: table.name, tableSchema: table.schema === DEFAULT_SCHEMA ? undefined : table.schema };
-  return record(name, { ...Object.fromEntries(stored), ...computed } as AttributeDefinitions, {
-    ...place,
-    description,
-    key: key.length > 0 ? namesOf(key) : undefined,
-    unique: uniques.filter((set) => set.length > 1).map(namesOf),
-  });
+  return record(
+    name,
+    { ...Object.fromEntries(stored), ...computed },
+    {
+      ...place,
+      description,
+      key: key.length > 0 ? namesOf(key) : undefined,
+      unique: uniques.filter((set) => set.length > 1).map(namesOf),
+    },
+  );
 }
 
 export function namesOf(fields: readonly Field[]): string[] {

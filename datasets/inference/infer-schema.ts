@@ -1,5 +1,6 @@
 import { defineSchema, type Schema } from '../../schema/define-schema.js';
 import type { AttributeDefinitions } from '../../schema/record.js';
+import { identifiesRow } from '../../schema/record.js';
 import { nameOf, type RelationDefinition } from '../../schema/relation-definition.js';
 import type { Connection } from '../../store/engine.js';
 import type { Findings } from '../findings.js';
@@ -62,8 +63,6 @@ function markReferencedUnique(definition: RelationDefinition, drafts: readonly D
   const target = drafts.find(({ name }) => name === nameOf(definition.target));
   if (definition.kind !== 'toOne' || !target) return;
   const fields = target.fields.filter(({ name }) => definition.references?.includes(name));
-  const isKnown = [target.key, ...target.uniques].some(
-    (set) => set.length > 0 && set.every((one) => fields.includes(one)),
-  );
+  const isKnown = identifiesRow(target, fields);
   if (!isKnown && fields.length === definition.references?.length) target.uniques = [...target.uniques, fields];
 }

@@ -1,4 +1,5 @@
 import { CONNECTIVES, Namespace } from '../../schema/names.js';
+import { isOneToOne } from '../../schema/relation.js';
 import { manyToMany, nameOf, type RelationDefinition, toOne } from '../../schema/relation-definition.js';
 import { backrefName, manyToManyName, toOneName } from '../../schema/relation-names.js';
 import type { Suggestion } from '../findings.js';
@@ -31,7 +32,7 @@ export function nameRelations(
     claim(source, toOneName(namesOf(by), target.name) || target.name);
   const nameBackref = (reference: Reference, rivals: readonly Reference[]): string => {
     const { source, by, target } = reference;
-    const options = { by: namesOf(by), oneToOne: isOneToOne(reference) };
+    const options = { by: namesOf(by), oneToOne: isOneToOne(reference.source, reference.by) };
     const several = rivals.filter((other) => other.source === source && other.target === target).length > 1;
     return claim(
       target,
@@ -87,11 +88,6 @@ function namesIn({ name, fields, computed, settled }: Draft, stored: readonly Re
     ...stored.flatMap((one) => (nameOf(one.source) === name ? [one.name] : [])),
     ...stored.flatMap((one) => (nameOf(one.target) === name ? (one.backref ?? []) : [])),
   ];
-}
-
-function isOneToOne({ source, by }: Reference): boolean {
-  const sets = [source.key, ...source.uniques.filter(({ length }) => length === 1)];
-  return sets.some((set) => set.length > 0 && set.every((field) => by.includes(field)));
 }
 
 function uses(definition: RelationDefinition, { source, by }: Reference): boolean {

@@ -93,13 +93,15 @@ function foreignKeysOf(source: Draft, drafts: readonly Draft[]): Reference[] {
   });
 }
 
+interface Survey {
+  readonly targets: Target[];
+  readonly profiles: Map<Draft, Profile>;
+  readonly warnings: string[];
+}
+
 /** Gives each draft the key that is named as one. A unique first column is a target, but not yet a key. */
-async function findTargets(
-  connection: Connection,
-  drafts: readonly Draft[],
-  infersKeys: boolean,
-): Promise<{ targets: Target[]; profiles: Map<Draft, Profile>; warnings: string[] }> {
-  const found = { targets: [] as Target[], profiles: new Map<Draft, Profile>(), warnings: [] as string[] };
+async function findTargets(connection: Connection, drafts: readonly Draft[], infersKeys: boolean): Promise<Survey> {
+  const found: Survey = { targets: [], profiles: new Map(), warnings: [] };
   for (const draft of drafts) {
     const eligible = infersKeys && !draft.settled && draft.key.length === 0 ? draft.fields.filter(couldBeKey) : [];
     const named = eligible.filter((field) => isNamedAsKey(field, draft));

@@ -7,12 +7,13 @@ import type { Connection, Engine } from '../../store/engine.js';
 import { withStaging } from '../../store/export/staging.js';
 import { writeDefinitions } from '../../store/migrations/stored-definitions.js';
 import type { Progress } from '../../store/progress.js';
-import { identifier, join, type Sql, sql } from '../../store/sql.js';
+import { identifier, join, sql } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
 import { pathOf, samePlace, type Table, writtenName } from '../../store/table.js';
 import { carryRows } from '../../store/tables/carry-rows.js';
 import { findTable, readCatalog } from '../../store/tables/catalog.js';
 import { checkClaims } from '../../store/tables/claims.js';
+import { countRows } from '../../store/tables/count-rows.js';
 import { createTable } from '../../store/tables/create-table.js';
 import { DATABASE } from '../../store/tables/databases.js';
 import { readEntry, VERSION_ENTRY, writeEntry } from '../../store/tables/metadata.js';
@@ -86,13 +87,11 @@ export async function copyTable(
   { design, ...carried }: Cargo,
   { from, to, ...staging }: { from: Connection; to: Connection; engine: Engine; folder: string },
 ): Promise<void> {
-  const count = async (connection: Connection, rows: Sql): Promise<number> =>
-    Number(await connection.texts(sql`SELECT CAST(count(*) AS VARCHAR) FROM ${rows} AS counted`));
   const landing = await carryRows(from, carried, staging);
   const columns = join(design.columns.map(({ name }) => identifier(name)));
   await createTable(to, design);
   await to.run(sql`INSERT INTO ${pathOf(design)} (${columns}) SELECT ${columns} FROM ${await landing(to)} AS landed`);
-  const [expected, found] = [await count(from, carried.rows), await count(to, pathOf(design))];
+  const [expected, found] = [await countRows(from, carried.rows), await countRows(to, pathOf(design))];
   if (found !== expected) {
     throw new GadwallError(
       `${writtenName(design)} has ${expected} rows, but its copy has ${found}. Nothing was kept. Try again.`,

@@ -2,6 +2,7 @@ import type * as Arrow from 'apache-arrow';
 import type { AttributeType } from '../../schema/attribute-type.js';
 import { GadwallError } from '../../schema/errors.js';
 import { parseDecimal, printDecimal } from '../../schema/values/numbers.js';
+import { DAY_MS } from '../../schema/values/times.js';
 import type { TableColumn } from './table.js';
 import type { Values } from './values.js';
 
@@ -10,7 +11,6 @@ import type { Values } from './values.js';
 type Library = typeof Arrow;
 
 const MICROSECONDS_IN = [1_000_000n, 1000n, 1n];
-const DAY_MS = 86_400_000;
 /** Of Arrow's `Type`, which is not loaded for a table that is given to us. */
 const [DECIMAL, DATE, TIMESTAMP, LIST, FIXED_SIZE_LIST] = [7, 8, 10, 12, 16];
 

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { isInputObject } from '../../resolvers/plan/input.js';
+import { spellOddNumber } from '../../schema/values/json.js';
 import { MEASURES } from '../../schema/vector-index.js';
 import type { Flattening, Merge } from './merge.js';
 import type { Path } from './path.js';
@@ -57,7 +58,7 @@ export function toJson<Json extends SelectionJson | FrameJson>(recipe: Recipe): 
   function spell(this: Record<string, unknown>, name: string, value: unknown): unknown {
     if (this[name] instanceof Date) return { [DATE]: value };
     if (value instanceof Float32Array || value instanceof Float64Array) return [...value];
-    return typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value)) ? String(value) : value;
+    return spellOddNumber(name, value);
   }
   return JSON.parse(JSON.stringify({ version: 1, ...recipe }, spell));
 }

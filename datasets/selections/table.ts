@@ -12,6 +12,7 @@ import { formatOf } from '../../schema/values/format.js';
 import type { Result } from '../../store/export/write-result.js';
 import { identifier, join, listed, sql } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
+import { countRows } from '../../store/tables/count-rows.js';
 import type { Internals } from '../database.js';
 import { AS_OWNER, compilationOn, planningOn } from '../owner.js';
 import { encodedRow, pagesOf, type Tabular } from './pages.js';
@@ -55,9 +56,8 @@ export async function* streamTable(host: Internals, table: Table): AsyncGenerato
   for await (const rows of pagesOf(host.store, tabular(table))) yield* await objectsOf(host, table.columns, rows);
 }
 
-export async function countTable({ store }: Internals, { stage }: Table): Promise<number> {
-  const statement = sql`SELECT CAST(count(*) AS VARCHAR) FROM (${stage.select}) AS found`;
-  return Number(await store.engine.connect((connection) => connection.texts(statement)));
+export function countTable({ store }: Internals, { stage }: Table): Promise<number> {
+  return store.engine.connect((connection) => countRows(connection, sql`(${stage.select})`));
 }
 
 /** For the writers of files. */

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { areComparable, describeType } from '../../schema/attribute-type.js';
 import type { Schema } from '../../schema/define-schema.js';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
-import { sameAttributes } from '../../schema/record.js';
+import { identifiesRow, sameAttributes } from '../../schema/record.js';
 import { relationsFrom } from '../../schema/relation.js';
 import type { RelationDefinition } from '../../schema/relation-definition.js';
 import type { Defined } from '../export/settle.js';
@@ -107,10 +107,7 @@ function referenceOf(listed: Listed, drafts: ReadonlyMap<string, Draft>): Refere
       listInWords(fields.map((one) => `${one.column.name} (${describeType(one.type)})`));
     throw refusal(`${shown(by)} cannot refer to ${shown(to)}`);
   }
-  const isUnique = [target.key, ...target.uniques].some(
-    (set) => set.length > 0 && set.every((one) => to.includes(one)),
-  );
-  if (!isUnique) target.uniques = [...target.uniques, to];
+  if (!identifiesRow(target, to)) target.uniques = [...target.uniques, to];
   return { source, by, target, to, reason: 'declared' };
 }
 

@@ -54,10 +54,10 @@ async function tableSheet(
   const ordered = key ? [key, ...columns.filter((column) => column !== key)] : columns;
   const rows = await stageRows(connection, { query, columns: ordered }, staging);
   const headers = ordered.map(({ header }) => header);
-  return key ? { headers: [headers], rows } : { headers: [[undefined, ...headers]], rows: counted(rows) };
+  return key ? { headers: [headers], rows } : { headers: [[undefined, ...headers]], rows: numbered(rows) };
 }
 
-async function* counted(rows: AsyncIterable<WrittenRow>): AsyncGenerator<WrittenRow> {
+async function* numbered(rows: AsyncIterable<WrittenRow>): AsyncGenerator<WrittenRow> {
   let count = 0;
   for await (const row of rows) yield [{ kind: 'number', text: String(count++) }, ...row];
 }

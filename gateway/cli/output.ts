@@ -13,6 +13,13 @@ export function inform(text: string): Promise<void> {
   return writeLine(process.stderr, withoutSecrets(text));
 }
 
+/** `1,500 done, 2 failed`. */
+export function printCounts(counts: Readonly<Record<string, number>>): string {
+  return Object.entries(counts)
+    .map(([what, count]) => `${count.toLocaleString('en')} ${what}`)
+    .join(', ');
+}
+
 /** A fault in the input gets one line. Only a fault in Gadwall itself gets a stack trace. */
 export async function reportFailure(error: unknown): Promise<void> {
   process.exitCode = 1;

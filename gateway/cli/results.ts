@@ -4,9 +4,8 @@ import { type Database, internalsOf } from '../../datasets/database.js';
 import { targetOf } from '../../datasets/export/target.js';
 import type { Note } from '../../datasets/log-entry.js';
 import { save } from '../../datasets/save.js';
-import { GadwallError } from '../../schema/errors.js';
+import { counted, GadwallError } from '../../schema/errors.js';
 import { FILE_FORMATS, type FileFormat } from '../../store/export/write-result.js';
-import { countRows } from '../../store/tables/record-claims.js';
 import { asItIs, type Opener } from './openers.js';
 import { inform } from './output.js';
 import { inOverlay, type OverlayOptions, overlayOption } from './overlay.js';
@@ -90,15 +89,18 @@ export async function saveCut(
       return piece.describe();
     });
     const filled = records.filter(({ rows }) => rows);
-    const total = countRows(filled.reduce((sum, { rows }) => sum + (rows ?? 0), 0));
+    const total = counted(
+      filled.reduce((sum, { rows }) => sum + (rows ?? 0), 0),
+      'row',
+    );
     const broken = relations.filter(({ dangling }) => dangling > 0);
     const dangling = broken.reduce((sum, relation) => sum + relation.dangling, 0);
     const dangle = dangling === 1 ? '1 reference dangles' : `${dangling.toLocaleString('en')} references dangle`;
     const lines = [
       `Wrote ${to}, with ${total}.`,
-      ...filled.map(({ name, rows }) => `  ${name}: ${countRows(rows ?? 0)}`),
+      ...filled.map(({ name, rows }) => `  ${name}: ${counted(rows ?? 0, 'row')}`),
       dangling === 0 ? `${dangle}.` : `${dangle}, and will be read as null.`,
-      ...broken.map((one) => `  ${one.source}.${one.name}: ${countRows(one.dangling)}`),
+      ...broken.map((one) => `  ${one.source}.${one.name}: ${counted(one.dangling, 'row')}`),
     ];
     await inform(lines.join('\n'));
   });

@@ -1,6 +1,7 @@
-import { type AggregateFunction, ATTRIBUTE_FUNCTIONS, appliesTo, isOneOf } from '../../schema/aggregates.js';
+import { type AggregateFunction, ATTRIBUTE_FUNCTIONS, appliesTo } from '../../schema/aggregates.js';
 import { type AttributeType, describeType, FLOAT } from '../../schema/attribute-type.js';
 import { listInWords, requestError, showValue } from '../../schema/errors.js';
+import { isOneOf } from '../../schema/guards.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import { parseScalar } from '../../schema/values/parse.js';
 import { objectIn } from './input.js';

@@ -1,5 +1,6 @@
-import { AGGREGATE_FUNCTIONS, isOneOf, PAIR_FUNCTIONS } from '../../schema/aggregates.js';
+import { AGGREGATE_FUNCTIONS, PAIR_FUNCTIONS } from '../../schema/aggregates.js';
 import { listInWords, requestError } from '../../schema/errors.js';
+import { isOneOf } from '../../schema/guards.js';
 import type { RecordDefinition } from '../../schema/record.js';
 import { findRecord, type Relation } from '../../schema/relation.js';
 import { operandTypeOf, planAggregate } from './aggregates.js';

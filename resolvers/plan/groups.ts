@@ -1,6 +1,7 @@
-import { DATE_UNITS, isOneOf } from '../../schema/aggregates.js';
+import { DATE_UNITS } from '../../schema/aggregates.js';
 import { hasDate, TEXT } from '../../schema/attribute-type.js';
 import { listInWords, requestError, showValue } from '../../schema/errors.js';
+import { isOneOf } from '../../schema/guards.js';
 import type { RecordDefinition } from '../../schema/record.js';
 import type { Relation } from '../../schema/relation.js';
 import { aggregatesIn, operandTypeOf } from './aggregates.js';

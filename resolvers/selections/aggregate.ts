@@ -1,4 +1,5 @@
-import { ATTRIBUTE_FUNCTIONS, isOneOf } from '../../schema/aggregates.js';
+import { ATTRIBUTE_FUNCTIONS } from '../../schema/aggregates.js';
+import { isOneOf } from '../../schema/guards.js';
 import type { RecordDefinition } from '../../schema/record.js';
 import type { Cell } from '../../schema/values/format.js';
 import { planAggregate } from '../plan/aggregates.js';

@@ -1,11 +1,6 @@
-import {
-  AGGREGATE_FUNCTIONS,
-  type AggregateFunction,
-  BOOLEAN_FUNCTIONS,
-  isOneOf,
-  PAIR_FUNCTIONS,
-} from '../aggregates.js';
+import { AGGREGATE_FUNCTIONS, type AggregateFunction, BOOLEAN_FUNCTIONS, PAIR_FUNCTIONS } from '../aggregates.js';
 import { type AttributeType, BOOLEAN, FLOAT, INT, isNumeric, TEXT } from '../attribute-type.js';
+import { isOneOf } from '../guards.js';
 import type { Attribute, RecordDefinition } from '../record.js';
 import type { Fields, InputField, InputRef, LeafRef } from './fields.js';
 import { type Leaf, leafOf, scalarOf } from './scalars.js';

@@ -57,3 +57,22 @@ export function jsonAt(value: Json, path: JsonPath): Json {
   }
   return part ?? null;
 }
+
+/** A checked value as JSON. A number that JSON cannot hold becomes text, as it does in a GraphQL response. */
+export function toJson(value: unknown): Json {
+  return JSON.parse(printJson(value));
+}
+
+/** Like `JSON.stringify`, but it takes bigints, and writes a number that JSON cannot hold as text. */
+export function printJson(value: unknown, indent?: number): string {
+  const spell = (_key: string, part: unknown): unknown => {
+    if (typeof part === 'bigint') return exactNumber(String(part));
+    return typeof part === 'number' && !Number.isFinite(part) ? String(part) : part;
+  };
+  return JSON.stringify(value, spell, indent);
+}
+
+/** For `JSON.stringify`, where the reader knows the types: every bigint becomes text, as do NaN and the infinities. */
+export function spellOddNumber(_key: string, value: unknown): unknown {
+  return typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value)) ? String(value) : value;
+}

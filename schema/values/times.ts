@@ -8,6 +8,7 @@ export interface Moment {
 }
 
 export const MIDNIGHT = '00:00:00';
+export const DAY_MS = 86_400_000;
 
 const TIME = /^([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:\.(?=\d)(\d{0,6})0*)?)?$/;
 const MOMENT = /^(\d{4,6})-(\d\d?)-(\d\d?)(?:[Tt ]([\d:.]+) ?(?:([Zz]|UTC)|([+-])([01]\d)(?::?([0-5]\d))?)?)?$/;

@@ -1,5 +1,6 @@
+import { randomUUID } from 'node:crypto';
 import { mkdir, open } from 'node:fs/promises';
-import { dirname, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { systemFailure } from '../../schema/system-failure.js';
 
 export function isSystemError(error: unknown): error is NodeJS.ErrnoException {
@@ -19,11 +20,18 @@ export function explain(attempt: string): (error: unknown) => never {
   };
 }
 
+/** A free name in a folder, for a file or a folder that takes its real name once it is whole. */
+export function partialIn(folder: string): string {
+  return join(folder, `.gadwall-${randomUUID()}.partial`);
+}
+
+/** Waits until what was written to a file is on the disk. */
 export async function flushFile(path: string): Promise<void> {
   const handle = await open(path, 'r+');
   await handle.sync().finally(() => handle.close());
 }
 
+/** Waits until the names in a folder are on the disk. */
 export async function flushFolder(path: string): Promise<void> {
   // Windows cannot open a folder, and has no need to.
   if (process.platform === 'win32') return;

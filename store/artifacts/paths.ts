@@ -1,11 +1,10 @@
-import { randomUUID } from 'node:crypto';
 import { createReadStream, existsSync } from 'node:fs';
 import { mkdir, readdir, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join, sep } from 'node:path';
 import { GadwallError } from '../../schema/errors.js';
 import { parseHash } from '../../schema/values/hash.js';
 import type { Artifact, ArtifactStore } from './artifact-store.js';
-import { explain } from './files.js';
+import { explain, partialIn } from './files.js';
 import { isInnerPath, type Manifest, printManifest, readManifest, refuseManifest } from './manifest.js';
 
 export interface PutPathOptions {
@@ -51,7 +50,7 @@ export function putPath(store: ArtifactStore, path: string, { skip }: PutPathOpt
 export async function materialize(store: ArtifactStore, hash: string, target: string): Promise<void> {
   if (existsSync(target)) return;
   const manifest = await readManifest(store, hash);
-  const partial = join(dirname(target), `.gadwall-${randomUUID()}.partial`);
+  const partial = partialIn(dirname(target));
   try {
     await mkdir(manifest ? partial : dirname(target), { recursive: true });
     if (!manifest) await writeFile(partial, store.get(hash));

@@ -4,31 +4,20 @@ import { allOf, anyOf, identifier, join, NOTHING, type Sql, sql } from '../sql.j
 import { pathOf, sameName, samePlace, type Table } from '../table.js';
 import { readAllTables } from '../tables/catalog.js';
 import { DATABASE } from '../tables/databases.js';
+import { parentsFirst } from '../tables/parents-first.js';
 
 /** Copies all that the database holds into an empty one. DuckDB's own copy of rows trips over foreign keys. */
 export async function copyDatabase(connection: Connection, target: string): Promise<void> {
   await connection.run(sql`COPY FROM DATABASE ${identifier(DATABASE)} TO ${identifier(target)} (SCHEMA)`);
-  for (const table of parentsFirst(await readAllTables(connection))) {
+  const tables = await readAllTables(connection);
+  const parentsOf = (child: Table): Table[] =>
+    child.foreignKeys.flatMap((key) => tables.filter((parent) => samePlace(parent, { ...child, name: key.table })));
+  for (const table of parentsFirst(tables, parentsOf)) {
     await copyRows(connection, table, { ...table, database: target }).catch((error: Error) => {
       if (!/foreign key/i.test(error.message)) throw error;
       throw danglingIn(table);
     });
   }
-}
-
-function parentsFirst(tables: readonly Table[]): Table[] {
-  const ordered = new Set<Table>();
-  const seen = new Set<Table>();
-  const visit = (table: Table): void => {
-    if (seen.has(table)) return;
-    seen.add(table);
-    for (const key of table.foreignKeys) {
-      for (const parent of tables) if (samePlace(parent, { ...table, name: key.table })) visit(parent);
-    }
-    ordered.add(table);
-  };
-  for (const table of tables) visit(table);
-  return [...ordered];
 }
 
 async function copyRows(connection: Connection, table: Table, copy: Table): Promise<void> {

@@ -1,9 +1,10 @@
 import { isInteger } from '../../schema/attribute-type.js';
+import { foldCase } from '../../schema/names.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import { larger } from '../../schema/values/numbers.js';
 import type { Connection } from '../engine.js';
 import { bind, identifier, type Sql, sql, trusted } from '../sql.js';
-import { findColumn, foldCase, type Table, type TablePath } from '../table.js';
+import { findColumn, type Table, type TablePath } from '../table.js';
 import { readEntry, writeEntryIn } from '../tables/metadata.js';
 import type { KeySupply } from '../writable-table.js';
 

@@ -1,8 +1,8 @@
-import { randomUUID } from 'node:crypto';
 import { existsSync, rmSync } from 'node:fs';
-import { copyFile, link, mkdir, open, rename, rm } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { copyFile, link, mkdir, rename, rm } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { systemFailure } from '../../schema/system-failure.js';
+import { flushFile, flushFolder, partialIn } from '../artifacts/files.js';
 
 /**
  * Moves a closed file to `target`, where it appears whole or not at all, and is on the disk by the time this
@@ -14,7 +14,7 @@ export async function placeFile(
   { replace, isDatabase = true }: { replace: boolean; isDatabase?: boolean },
 ): Promise<boolean> {
   const folder = dirname(target);
-  const partial = join(folder, `.gadwall-${randomUUID()}.partial`);
+  const partial = partialIn(folder);
   try {
     await mkdir(folder, { recursive: true });
     await moveToDisk(staged, partial);
@@ -35,12 +35,7 @@ export async function placeFile(
 /** Moves a file, also to another file system, and waits until its bytes are on the disk. */
 export async function moveToDisk(from: string, to: string): Promise<void> {
   await rename(from, to).catch(() => copyFile(from, to));
-  await flush(to, 'r+');
-}
-
-export async function flushFolder(folder: string): Promise<void> {
-  // Windows cannot open a folder, and has no need to.
-  if (process.platform !== 'win32') await flush(folder, 'r');
+  await flushFile(to);
 }
 
 async function moveIfAbsent(from: string, to: string): Promise<boolean> {
@@ -52,9 +47,4 @@ async function moveIfAbsent(from: string, to: string): Promise<boolean> {
     await rename(from, to);
   }
   return true;
-}
-
-async function flush(path: string, flags: string): Promise<void> {
-  const handle = await open(path, flags);
-  await handle.sync().finally(() => handle.close());
 }

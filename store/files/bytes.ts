@@ -35,7 +35,7 @@ export async function* bytesOf({ path, gzipped }: { path: string; gzipped: boole
     // A failure of either stream ends the last one with it.
     yield* gzipped ? connect(stored, createGunzip({ chunkSize: CHUNK_BYTES }), () => {}) : stored;
   } catch (error) {
-    const { code = '', message } = error as NodeJS.ErrnoException;
+    const { code = '', message }: NodeJS.ErrnoException = Object(error);
     throw new GadwallError(
       code.startsWith('Z_')
         ? `${basename(path)} is a damaged gzip file (${message}). Copy or download it again.`

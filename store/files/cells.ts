@@ -1,5 +1,6 @@
+import { foldCase } from '../../schema/names.js';
 import type { Sql } from '../sql.js';
-import { type Column, foldCase } from '../table.js';
+import type { Column } from '../table.js';
 import type { DecimalMark } from './reading.js';
 import type { Family } from './types/spelling.js';
 

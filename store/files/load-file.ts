@@ -11,7 +11,7 @@ import { readJson } from './json/read-json.js';
 import { readParquetFile } from './read-parquet.js';
 import type { Reader } from './reader.js';
 import type { Reading } from './reading.js';
-import { withStaging } from './staging.js';
+import { withStagedFiles } from './staging.js';
 import { storeCells, type Target } from './types/store-cells.js';
 import { readSheet } from './xlsx/read-sheet.js';
 
@@ -46,7 +46,7 @@ export async function loadFile(connection: Connection, file: DataFile, options: 
       `${label} is imported only into a PostgreSQL database that is empty and open for writing. Add it with "gadwall import".`,
     );
   }
-  const { columns, warnings, placeOf } = await withStaging((staging) =>
+  const { columns, warnings, placeOf } = await withStagedFiles((staging) =>
     READERS[file.format](file, {
       connection,
       into,

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 export type Staging = () => Promise<string>;
 
 /** Lends temporary files to `work`. Their private folder is made when the first is asked for, and removed at the end. */
-export async function withStaging<Result>(work: (staging: Staging) => Promise<Result>): Promise<Result> {
+export async function withStagedFiles<Result>(work: (staging: Staging) => Promise<Result>): Promise<Result> {
   let folder: string | undefined;
   let files = 0;
   try {

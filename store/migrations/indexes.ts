@@ -1,10 +1,11 @@
 import { createHash } from 'node:crypto';
 import type { Schema } from '../../schema/define-schema.js';
+import { foldCase } from '../../schema/names.js';
 import { sameAttributes } from '../../schema/record.js';
 import { unquote } from '../duckdb/catalog.js';
 import type { Connection } from '../engine.js';
 import { identifier, join, literal, NOTHING, sql, trusted } from '../sql.js';
-import { findColumn, foldCase, pathOf, placeOf, type Table, type TablePath } from '../table.js';
+import { findColumn, pathOf, placeOf, type Table, type TablePath } from '../table.js';
 import { columnsOf } from '../tables/create-table.js';
 
 export interface Index {

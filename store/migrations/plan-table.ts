@@ -1,6 +1,7 @@
+import { foldCase } from '../../schema/names.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import { spell } from '../duckdb/conversions.js';
-import { type Column, findColumn, foldCase, sameName, sameNames, type Table } from '../table.js';
+import { type Column, findColumn, sameName, sameNames, type Table } from '../table.js';
 import { nearestType } from '../tables/column-types.js';
 import { columnsOf, designColumn } from '../tables/create-table.js';
 import { keepsMeaning } from './codec-change.js';

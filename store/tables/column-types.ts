@@ -1,4 +1,12 @@
-import { type AttributeType, BIGINT, INT, type ScalarType, TEXT, vectorOf } from '../../schema/attribute-type.js';
+import {
+  type AttributeType,
+  BIGINT,
+  INT,
+  JSON_TYPE,
+  type ScalarType,
+  TEXT,
+  vectorOf,
+} from '../../schema/attribute-type.js';
 
 const NEAREST: Readonly<Record<string, ScalarType>> = {
   BOOLEAN: { kind: 'boolean' },
@@ -23,8 +31,6 @@ const NEAREST: Readonly<Record<string, ScalarType>> = {
   'TIMESTAMP WITH TIME ZONE': { kind: 'timestamptz' },
   UUID: { kind: 'uuid' },
 };
-
-const JSON_TYPE: ScalarType = { kind: 'json' };
 const LIST_SUFFIX = /\[\d*\]$/;
 
 /** The attribute type that holds every value of a DuckDB type exactly. JSON and text take what nothing else does. */

@@ -1,6 +1,6 @@
 import { describeType } from '../../schema/attribute-type.js';
 import { describeSlot, holdsArtifacts } from '../../schema/codec.js';
-import { listInWords, showValue } from '../../schema/errors.js';
+import { counted, listInWords, showValue } from '../../schema/errors.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import { HASH_PATTERN } from '../../schema/values/hash.js';
 import { BASE64_PATTERN } from '../../schema/values/stored.js';
@@ -65,7 +65,7 @@ function hasNoNulls({ attribute, column }: Placement, record: RecordDefinition, 
       SELECT CAST(count(*) AS VARCHAR) AS value FROM ${pathOf(table)}
       WHERE ${identifier(column.name)} IS NULL HAVING count(*) > 0`,
     explain: (count) =>
-      `${attribute.label} is required, but it is null in ${countRows(count)} of ${table.label}. ` +
+      `${attribute.label} is required, but it is null in ${counted(Number(count), 'row')} of ${table.label}. ` +
       `${remedy}, or fill in the values.`,
   };
 }
@@ -106,11 +106,7 @@ function computes(attribute: Attribute, record: RecordDefinition, table: Table):
       SELECT CAST(${nulls} AS VARCHAR) AS value FROM ${from} AS computed
       HAVING CASE WHEN max(length(CAST(${value} AS VARCHAR))) IS NOT NULL THEN ${nulls} > 0 END`,
     explain: (count) =>
-      `${attribute.label} is required, but its expression is null in ${countRows(count)} of ${table.label}. ` +
+      `${attribute.label} is required, but its expression is null in ${counted(Number(count), 'row')} of ${table.label}. ` +
       'Mark it nullable(), or use coalesce.',
   };
-}
-
-export function countRows(count: number | string): string {
-  return `${Number(count).toLocaleString('en')} ${Number(count) === 1 ? 'row' : 'rows'}`;
 }

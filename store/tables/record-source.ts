@@ -1,11 +1,12 @@
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
+import { foldCase } from '../../schema/names.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import type { Dialect } from '../dialect.js';
 import { duckdbDialect } from '../duckdb/dialect.js';
 import { identifier, join, type Sql, sql, trusted } from '../sql.js';
 import type { Conversion } from '../storage.js';
 import type { RecordSource } from '../store.js';
-import { type Column, findColumn, foldCase, freeColumnName, idOf, pathOf, sameName, type Table } from '../table.js';
+import { type Column, findColumn, freeColumnName, idOf, pathOf, sameName, type Table } from '../table.js';
 
 /** A stored attribute, with the column that holds it. */
 export interface Placement extends Conversion {

@@ -6,6 +6,7 @@ import { allOf, clauses, identifier, join, listed, type Sql, sql, trusted } from
 import type { RecordSource } from '../store.js';
 import { findColumn, idOf, pathOf, sameName, type Table } from '../table.js';
 import type { Assigned, Insertion, KeySupply, Targets, WritableTable } from '../writable-table.js';
+import { countRows } from './count-rows.js';
 import { dialectOf, type Placement, placeAttributes, positionOf, sourceOver } from './record-source.js';
 
 const [STORED, TARGET] = [identifier('stored'), identifier('target')];
@@ -89,8 +90,7 @@ class SqlTable implements WritableTable {
   /** Never with RETURNING, which DuckDB runs as a delete and an insert. */
   async update(connection: Connection, targets: Targets, assigned: Assigned): Promise<number> {
     const settings = await this.#changing(connection, targets, assigned);
-    if (settings.length === 0)
-      return Number(await connection.texts(sql`SELECT CAST(count(*) AS VARCHAR) FROM ${targets.rows} AS ${TARGET}`));
+    if (settings.length === 0) return countRows(connection, targets.rows);
     const changes = settings.map(
       ({ attribute, value }) => sql`${this.#column(attribute)} = ${this.#toStored(attribute, sql`${TARGET}.${value}`)}`,
     );

@@ -1,6 +1,6 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { callModel, listModels, onDefaultChange } from '../../components/models/serving.js';
+import { callModel } from '../../components/models/serving.js';
 import { adoptShield, doom, shielded } from '../../components/workers/shield.js';
 import { moduleOf, numberModel, project, SHOUT } from './support.js';
 
@@ -62,20 +62,11 @@ test('a model that cannot start does not become the default', async () => {
   expect(await db.models.run('m', [{ x: 0 }])).toEqual([{ y: 1 }]);
 });
 
-test('serving learns of new defaults, and runs the code of a bare database only if allowed', async () => {
+test('the code of a bare database runs only if that is allowed', async () => {
   const { db, at, reopen } = await project(SHOUT);
-  const changes = [];
-  onDefaultChange(db, (name, now) => changes.push(`${name} ${now?.version}`));
   await db.apply(at('shout.ts'));
-  await db.models.log('shout', at('shout.ts'));
-  await db.models.setDefault('shout', 'last');
-  await db.models.log('other', at('shout.ts'));
-  await db.models.drop('other');
-  expect(changes).toEqual(['shout v1', 'shout v2', 'other v1', 'other undefined']);
-
   const call = (opened) => callModel(opened, { name: 'shout' }, { batch: [{ text: 'a' }, { text: 'b' }] });
   const bare = await reopen();
-  expect(listModels(bare)).toMatchObject([{ name: 'shout', version: 'v2', methods: [{ kind: 'function' }] }]);
   await expect(call(bare)).rejects.toThrow('--allow-code');
   await bare.close();
   expect(await call(await reopen({ allowCode: true }))).toEqual([[{ loud: 'A!' }], [{ loud: 'B!' }]]);

@@ -4,7 +4,8 @@ import { tooManyBytes, tooManyObjects } from '../../../resolvers/execute/failure
 import type { ResolverOptions } from '../../../resolvers/options.js';
 import { requestError } from '../../../schema/errors.js';
 import { ADMIN } from '../../../schema/role.js';
-import { messageOf, type Values } from '../../definitions/fields.js';
+import { messageOf } from '../../definitions/show.js';
+import type { Values } from '../../definitions/values.js';
 import type { ComponentHost } from '../../host.js';
 import type { Version } from '../../storage/format.js';
 import { apart, checkRunnable, NotLoaded, type Outcome, unlessAborted } from '../apart.js';

@@ -4,7 +4,7 @@ import { type OutputField, outputFields, type Resolve } from '../../../schema/gr
 import { recordType } from '../../../schema/graphql/record-types.js';
 import type { GraphQLTypes } from '../../../schema/graphql/types.js';
 import { Namespace } from '../../../schema/names.js';
-import type { Values } from '../../definitions/fields.js';
+import type { Values } from '../../definitions/values.js';
 import type { ComponentHost } from '../../host.js';
 import type { Argument } from '../callable.js';
 import { asFieldName } from '../field-names.js';

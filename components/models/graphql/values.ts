@@ -1,6 +1,8 @@
 import { isGadwallError, requestError } from '../../../schema/errors.js';
 import { type FormatOptions, formatOf } from '../../../schema/values/format.js';
-import { type Field, isValues, toJson, type Values } from '../../definitions/fields.js';
+import { toJson } from '../../../schema/values/json.js';
+import type { Field } from '../../definitions/fields.js';
+import { isValues, type Values } from '../../definitions/values.js';
 import { withFieldNames } from '../field-names.js';
 import { conformRow, own, type Signature } from '../signature.js';
 

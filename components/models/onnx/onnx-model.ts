@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { GadwallError } from '../../../schema/errors.js';
 import { checkOptions } from '../../../schema/options.js';
-import type { Values } from '../../definitions/fields.js';
+import type { Values } from '../../definitions/values.js';
 import type { ModelContext, Running } from '../definition.js';
 import { Model, RUNNING_OPTIONS } from '../model.js';
 import { type Graph, readGraph } from './graph.js';

@@ -1,6 +1,7 @@
 import { GadwallError } from '../../../schema/errors.js';
+import { toJson } from '../../../schema/values/json.js';
 import { parseScalar } from '../../../schema/values/parse.js';
-import { show, toJson } from '../../definitions/fields.js';
+import { show } from '../../definitions/show.js';
 import type { Port } from './graph.js';
 import type { Runtime, Tensor } from './runtime.js';
 

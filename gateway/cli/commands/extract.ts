@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { type ExtractOptions, MODES } from '../../../datasets/cutting/extract.js';
-import { isOneOf } from '../../../schema/aggregates.js';
 import { GadwallError } from '../../../schema/errors.js';
+import { isOneOf } from '../../../schema/guards.js';
 import { readObject } from '../input.js';
 import { nameList, noteOf, type ResultOptions, resultCommand, saveCut } from '../results.js';
 import { sourceArgument } from '../source.js';

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { type Command, InvalidArgumentError } from 'commander';
 import type { GarbageReport } from '../../../datasets/artifacts/collect-garbage.js';
-import { GadwallError } from '../../../schema/errors.js';
+import { counted, GadwallError } from '../../../schema/errors.js';
 import { isPostgresUrl } from '../../../store/postgres/address.js';
 import { asItIs, forWriting, type Opener } from '../openers.js';
 import { print } from '../output.js';
@@ -47,5 +47,5 @@ function parseAge(text: string): number {
 }
 
 function printTally({ count, bytes }: GarbageReport['removed']): string {
-  return `${count.toLocaleString('en')} ${count === 1 ? 'artifact' : 'artifacts'} (${bytes.toLocaleString('en')} bytes)`;
+  return `${counted(count, 'artifact')} (${bytes.toLocaleString('en')} bytes)`;
 }

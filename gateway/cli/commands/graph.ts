@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { targetOf } from '../../../datasets/export/target.js';
-import { GadwallError } from '../../../schema/errors.js';
+import { counted, GadwallError } from '../../../schema/errors.js';
 import { inform } from '../output.js';
 import { withProgress } from '../progress.js';
 import { nameList, noteOf, type ResultOptions, resultCommand, withSource } from '../results.js';
@@ -36,8 +36,4 @@ async function checkTarget({ to, format, ...options }: GraphOptions): Promise<vo
   if (format) throw new GadwallError(`${to} is GEXF, and cannot be ${format}. Leave out --format, or name a folder.`);
   if (Object.values(noteOf(options)).some((part) => part !== undefined))
     await inform('warning: A GEXF file has no update log, so the comment, tags and author are not kept.');
-}
-
-function counted(count: number, noun: string): string {
-  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }

@@ -10,7 +10,7 @@ import { attempt } from '../../../datasets/owner.js';
 import { GadwallError, listInWords } from '../../../schema/errors.js';
 import { readObject } from '../input.js';
 import { forWriting, type Opener } from '../openers.js';
-import { inform, print } from '../output.js';
+import { inform, print, printCounts } from '../output.js';
 import { inOverlay, type OverlayOptions, overlayOption } from '../overlay.js';
 import { withProgress } from '../progress.js';
 import { type NoteOptions, noteOf, withNoteOptions } from '../results.js';
@@ -78,9 +78,6 @@ function printReport({ records, relations }: ImportReport): string {
 }
 
 function printRecord({ name, isNew, inserted, updated, unchanged, newAttributes }: ImportedRecord): string {
-  const counts = Object.entries({ inserted, updated, unchanged }).map(
-    ([what, count]) => `${count.toLocaleString('en')} ${what}`,
-  );
   const gained = newAttributes.length > 0 ? `; new attributes: ${listInWords(newAttributes)}` : '';
-  return `${name}${isNew ? ' (new)' : ''}: ${counts.join(', ')}${gained}`;
+  return `${name}${isNew ? ' (new)' : ''}: ${printCounts({ inserted, updated, unchanged })}${gained}`;
 }

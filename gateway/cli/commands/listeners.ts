@@ -1,10 +1,10 @@
 import { Command } from 'commander';
 import { crewOf, type Database } from '../../../components/database.js';
-import { printJson } from '../../../components/definitions/fields.js';
 import type { ListenerProgress } from '../../../components/listeners/status.js';
 import { withoutControls } from '../../../datasets/print-description.js';
+import { printJson } from '../../../schema/values/json.js';
 import { asItIs, forComponents, forServing } from '../openers.js';
-import { inform, print } from '../output.js';
+import { inform, print, printCounts } from '../output.js';
 import {
   allowCodeOption,
   SOURCES,
@@ -89,8 +89,5 @@ async function show({ listeners }: Database, { json }: ShowOptions): Promise<voi
 }
 
 function spell({ model, done, failed, pending }: ListenerProgress): string {
-  const counts = Object.entries({ done, failed, pending }).map(
-    ([what, count]) => `${count.toLocaleString('en')} ${what}`,
-  );
-  return `${model}  ${counts.join(', ')}`;
+  return `${model}  ${printCounts({ done, failed, pending })}`;
 }

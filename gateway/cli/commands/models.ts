@@ -1,7 +1,8 @@
 import { Command } from 'commander';
-import { isValues, printJson } from '../../../components/definitions/fields.js';
 import { labelOf, splitVersion } from '../../../components/definitions/names.js';
+import { isValues } from '../../../components/definitions/values.js';
 import { GadwallError, showValue } from '../../../schema/errors.js';
+import { printJson } from '../../../schema/values/json.js';
 import { readJson, readObject } from '../input.js';
 import { asItIs, forComponents, forRunning } from '../openers.js';
 import { print } from '../output.js';

@@ -6,10 +6,9 @@ import { reading } from '../../../datasets/owner.js';
 import { loadTable, resultOf, type Table } from '../../../datasets/selections/table.js';
 import { planSql, runSql } from '../../../datasets/sql.js';
 import { forSql } from '../../../datasets/sql-functions.js';
-import { GadwallError } from '../../../schema/errors.js';
+import { counted, GadwallError } from '../../../schema/errors.js';
 import { withStaging } from '../../../store/export/staging.js';
 import { writeResult } from '../../../store/export/write-result.js';
-import { countRows } from '../../../store/tables/record-claims.js';
 import { readText, STANDARD_INPUT } from '../input.js';
 import { forRunning, forWriting } from '../openers.js';
 import { inform, print } from '../output.js';
@@ -60,7 +59,9 @@ async function showTable(host: Internals, table: Table): Promise<void> {
   const rows = await withProgress(() => loadTable(host, table, { limit: ROWS_IN_TABLE + 1 }));
   await print(printTable(table.columns, rows.slice(0, ROWS_IN_TABLE)));
   const isCut = rows.length > ROWS_IN_TABLE;
-  await inform(isCut ? `The first ${countRows(ROWS_IN_TABLE)}. --format csv gives them all.` : countRows(rows.length));
+  await inform(
+    isCut ? `The first ${counted(ROWS_IN_TABLE, 'row')}. --format csv gives them all.` : counted(rows.length, 'row'),
+  );
 }
 
 /** The result is staged first, so that a query that fails midway prints nothing. */

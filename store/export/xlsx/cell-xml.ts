@@ -1,11 +1,10 @@
+import { DAY_MS } from '../../../schema/values/times.js';
 import type { Cell } from '../../files/xlsx/cell.js';
 
 /** A value that a cell holds exactly: see `cellOf`. There is no kind for a formula, so none is ever written. */
 export interface WrittenCell extends Cell {
   readonly kind: Exclude<Cell['kind'], 'error'>;
 }
-
-const DAY_MS = 86_400_000;
 const EPOCH = Date.UTC(1899, 11, 30);
 
 const NUMBER_FORMATS = {

@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { join } from 'node:path';
 import { type AttributeType, TEXT } from '../../../schema/attribute-type.js';
-import { GadwallError } from '../../../schema/errors.js';
+import { counted, GadwallError } from '../../../schema/errors.js';
 import type { Connection } from '../../engine.js';
 import { identifier, join as joinSql, sql } from '../../sql.js';
-import { countRows } from '../../tables/record-claims.js';
+import { countRows } from '../../tables/count-rows.js';
 import { inDuckdb } from '../in-duckdb.js';
 import { asText, EXACT_DIGITS } from '../spelling.js';
 import { type Result, writeResult } from '../write-result.js';
@@ -18,11 +18,11 @@ export async function checkFitsSheet(
   { query }: Result,
   { label, headerRows = 1 }: { readonly label: string; readonly headerRows?: number },
 ): Promise<void> {
-  const [count = '0'] = await connection.texts(sql`SELECT CAST(count(*) AS VARCHAR) FROM (${query}) AS counted`);
+  const count = await countRows(connection, sql`(${query})`);
   const room = SHEET_LIMITS.rows - headerRows;
-  if (Number(count) <= room) return;
+  if (count <= room) return;
   throw new GadwallError(
-    `${label} has ${countRows(count)}, but a sheet has room for ${countRows(room)}. ${OTHER_FORMATS}`,
+    `${label} has ${counted(count, 'row')}, but a sheet has room for ${counted(room, 'row')}. ${OTHER_FORMATS}`,
   );
 }
 

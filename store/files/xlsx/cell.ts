@@ -1,3 +1,5 @@
+import { DAY_MS } from '../../../schema/values/times.js';
+
 /** The value of a cell, spelled so that no digit is lost. */
 export interface Cell {
   readonly kind: 'text' | 'number' | 'boolean' | 'date' | 'time' | 'timestamp' | 'error';
@@ -33,8 +35,6 @@ export function numberStyleOf(id: number, code: string | undefined): NumberStyle
   if (/[hs]/i.test(letters)) return { kind: /[dy]/i.test(letters) ? 'timestamp' : 'time' };
   return { kind: /[dmy]/i.test(letters) ? 'date' : 'number' };
 }
-
-const DAY_MS = 86_400_000;
 /** The day that Excel counts although it never was: 29 February 1900. */
 const MISSING_DAY = 60;
 
