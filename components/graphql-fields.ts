@@ -1,4 +1,4 @@
-import { addAdminFields } from '../datasets/graphql-fields.js';
+import { addAdminFields } from '../datasets/admin-fields.js';
 import type { InputObject } from '../resolvers/plan/input.js';
 import { describeSlot } from '../schema/codec.js';
 import {

@@ -3,12 +3,12 @@ import { GadwallError } from '../schema/errors.js';
 import type { RecordDefinition } from '../schema/record.js';
 import type { RelationDefinition } from '../schema/relation-definition.js';
 import { serializeRecord, serializeRelation } from '../schema/serialize.js';
-import { AMENDED, amendStore, withStoredAmendments } from '../store/amend.js';
 import { ANY_TABLE } from '../store/commits.js';
 import { Turns } from '../store/concurrency/turns.js';
-import { countDangling, heldRelations } from '../store/dangling.js';
 import { isOutdated, openOverlay } from '../store/overlays/open-overlay.js';
 import type { Store } from '../store/store.js';
+import { AMENDED, amendStore, withStoredAmendments } from '../store/tables/amend.js';
+import { countDangling, heldRelations } from '../store/tables/dangling.js';
 import type { Transaction } from '../store/write-queue.js';
 import type { Internals } from './database.js';
 

@@ -1,19 +1,14 @@
 import { type InputObject, isAbsent, listIn, objectIn } from '../resolvers/plan/input.js';
-import { isGadwallError, requestError } from '../schema/errors.js';
-import type { Fields, InputField, OutputField } from '../schema/graphql/fields.js';
+import { requestError } from '../schema/errors.js';
+import type { Fields, InputField } from '../schema/graphql/fields.js';
 import { scalarOf } from '../schema/graphql/scalars.js';
 import type { GraphQLTypes } from '../schema/graphql/types.js';
-import { Namespace } from '../schema/names.js';
 import { checkOptions } from '../schema/options.js';
-import { toJson } from '../schema/values/json.js';
+import { addAdminFields } from './admin-fields.js';
 import { trim } from './cutting/trim.js';
 import { type Database, internalsOf } from './database.js';
 import type { Note } from './log-entry.js';
 import { attempt } from './owner.js';
-
-interface AdminField extends OutputField {
-  run(args: InputObject): Promise<unknown>;
-}
 
 /** Adds the fields by which an admin describes a database, draws its graph, and makes, folds and drops its overlays. */
 export function addDatasetFields(types: GraphQLTypes, database: Database, limits: { readonly objects: number }): void {
@@ -81,23 +76,6 @@ export function addDatasetFields(types: GraphQLTypes, database: Database, limits
       run: (args) => database.dropOverlay(String(args.name)).then(() => true),
     },
   });
-}
-
-/** Adds root fields that resolve by themselves. A record keeps its name, and a field gives way to it. */
-export function addAdminFields(
-  types: GraphQLTypes,
-  root: 'query' | 'mutation',
-  fields: Readonly<Record<string, AdminField>>,
-): void {
-  const names = new Namespace((root === 'query' ? types.schema.rootFields : types.schema.mutationFields).keys());
-  for (const [name, { run, ...field }] of Object.entries(fields)) {
-    types.addRootFields(root, [[names.claim(name), field]], {
-      resolve: (_root, _info, _context, args) =>
-        run(args).then(toJson, (error: unknown) => {
-          throw isGadwallError(error) ? requestError(error.code ?? 'validation-failed', error.message) : error;
-        }),
-    });
-  }
 }
 
 async function createOverlay(database: Database, args: InputObject): Promise<Database> {

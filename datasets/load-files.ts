@@ -1,12 +1,12 @@
 import { basename } from 'node:path';
 import { GadwallError } from '../schema/errors.js';
+import { type Connections, sideBySide } from '../store/concurrency/side-by-side.js';
 import type { Connection } from '../store/engine.js';
 import { type DataFile, labelOf, type UnreadFile, withSheetsApart } from '../store/files/data-file.js';
 import { type LoadOptions, loadFile } from '../store/files/load-file.js';
 import type { Reading } from '../store/files/reading.js';
 import { NoTableError } from '../store/files/rows.js';
 import type { Progress } from '../store/progress.js';
-import { type Connections, sideBySide } from '../store/side-by-side.js';
 import { type Draft, type DraftSource, draftRecord, nameColumns } from './inference/draft.js';
 import type { Corrections } from './inference/infer-schema.js';
 import { nameRecords } from './inference/name-records.js';

@@ -1,4 +1,4 @@
-import type { LogEntry } from '../store/update-log.js';
+import type { LogEntry } from '../store/tables/update-log.js';
 
 /** What the caller says of an operation, for the update log. */
 export interface Note {

@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { counted } from '../schema/errors.js';
 import { labelOf } from '../store/files/data-file.js';
-import type { LogEntry } from '../store/update-log.js';
+import type { LogEntry } from '../store/tables/update-log.js';
 import type { AttributeDescription, Description, RecordDescription, RelationDescription } from './describe.js';
 import type { Suggestion } from './findings.js';
 

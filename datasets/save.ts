@@ -1,6 +1,6 @@
 import { GadwallError } from '../schema/errors.js';
 import { checkOptions } from '../schema/options.js';
-import { systemFailure } from '../schema/system-failure.js';
+import { systemFailure } from '../store/disk/system-failure.js';
 import { EngineError } from '../store/engine.js';
 import type { FileFormat } from '../store/export/write-result.js';
 import { isPostgresUrl } from '../store/postgres/address.js';

@@ -1,12 +1,12 @@
 import { valueColumn } from '../resolvers/compile/stages.js';
 import { GadwallError, showValue } from '../schema/errors.js';
 import type { RecordDefinition } from '../schema/record.js';
-import { countDangling, heldRelations } from '../store/dangling.js';
 import { type Connection, EngineError } from '../store/engine.js';
 import { identifier, join, listed, type Sql, sql, trusted } from '../store/sql.js';
 import type { Store } from '../store/store.js';
 import { freeColumnName, idOf, sameName } from '../store/table.js';
 import { checkClaims } from '../store/tables/claims.js';
+import { countDangling, heldRelations } from '../store/tables/dangling.js';
 import { describeQuery } from '../store/tables/describe-query.js';
 import { claimsOf } from '../store/tables/record-claims.js';
 import type { Table, TableColumn } from './selections/table.js';

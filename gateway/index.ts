@@ -28,22 +28,20 @@ export { type AttributeDefinition, attr } from '../schema/attribute.js';
 export type { ComponentReference, LazyArtifact } from '../schema/codec.js';
 export type { Datatype } from '../schema/datatype.js';
 export { datatype, datatypes } from '../schema/datatypes.js';
+export { manyToMany, toMany, toOne } from '../schema/declare-relation.js';
 export { defineSchema, type Schema } from '../schema/define-schema.js';
 export { GadwallError } from '../schema/errors.js';
 export type { Filter } from '../schema/filter.js';
 export { type NamesWith, type RecordDefinition, type Row, record } from '../schema/record.js';
-export {
-  type DirectDefinition,
-  type Edge,
-  type ManyToManyDefinition,
-  manyToMany,
-  type RelationDefinition,
-  toMany,
-  toOne,
+export type {
+  DirectDefinition,
+  Edge,
+  ManyToManyDefinition,
+  RelationDefinition,
 } from '../schema/relation-definition.js';
 export type { RoleDefinition } from '../schema/role-definition.js';
 export type { Json } from '../schema/values/json.js';
-export type { LogEntry } from '../store/update-log.js';
+export type { LogEntry } from '../store/tables/update-log.js';
 export type { Authenticate, Identity, Session } from './auth/session.js';
 export { type Config, defineConfig } from './config.js';
 export { createGateway, type Gateway, type GatewayOptions } from './create-gateway.js';

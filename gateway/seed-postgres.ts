@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import type { Opened } from '../datasets/database.js';
 import { storeOf } from '../datasets/database.js';
 import { saveToPostgres } from '../datasets/move/to-postgres.js';
-import { withStaging } from '../store/export/staging.js';
+import { withStaging } from '../store/disk/staging.js';
 import { openPostgres } from '../store/postgres/engine.js';
 import type { Progress } from '../store/progress.js';
 import { readAllTables } from '../store/tables/catalog.js';

@@ -1,7 +1,8 @@
+import { toOne } from './declare-relation.js';
 import { Namespace } from './names.js';
 import { type Attribute, type RecordDefinition, sameAttributes } from './record.js';
 import { isOneToOne, type Relation } from './relation.js';
-import { type RelationDefinition, toOne } from './relation-definition.js';
+import type { RelationDefinition } from './relation-definition.js';
 import { backrefName, toOneName } from './relation-names.js';
 
 interface Leg {

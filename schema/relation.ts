@@ -16,6 +16,7 @@ import type {
   RecordOrName,
   RelationDefinition,
 } from './relation-definition.js';
+import { nameOf } from './relation-definition.js';
 
 /** One direction of a relation: from a `source` row to the `target` rows whose `to` equals its `from`. */
 export interface Relation {
@@ -67,7 +68,7 @@ export function relationsFrom(
 }
 
 export function findRecord(records: readonly RecordDefinition[], wanted: RecordOrName): RecordDefinition {
-  const name = typeof wanted === 'string' ? wanted : wanted.name;
+  const name = nameOf(wanted);
   const found = records.find((record) => record.name === name);
   if (!found) {
     const known = listInWords(records.map((record) => record.name));

@@ -2,9 +2,10 @@ import { z } from 'zod';
 import { type AttributeDefault, AttributeDefinition } from './attribute.js';
 import { type AttributeType, MAX_PRECISION, MAX_VECTOR_LENGTH } from './attribute-type.js';
 import { codecParser, reviveCodec } from './codec-data.js';
+import { manyToMany, toMany, toOne } from './declare-relation.js';
 import { DELETE_RULES } from './options.js';
 import { type Attribute, type RecordDefinition, record } from './record.js';
-import { manyToMany, nameOf, type RelationDefinition, toMany, toOne } from './relation-definition.js';
+import { nameOf, type RelationDefinition } from './relation-definition.js';
 import { spellOddNumber } from './values/json.js';
 
 // Definitions as plain data that survives JSON. They are revived by the functions that a config calls, and so are

@@ -1,9 +1,9 @@
-import type { Bulk } from './append-rows.js';
 import type { Changed } from './commits.js';
 import type { Dialect } from './dialect.js';
 import type { Sql, Statement } from './sql.js';
 import type { Storage } from './storage.js';
 import type { TablePath } from './table.js';
+import type { Bulk } from './tables/append-rows.js';
 
 /** A database that runs SQL. Nothing outside an engine's own folder touches its driver. */
 export interface Engine {

@@ -3,7 +3,7 @@ import { basename, dirname, extname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import { isRecordDefinition, type RecordDefinition } from '../../schema/record.js';
-import { explain } from '../../store/artifacts/files.js';
+import { explainSystemError } from '../../store/disk/system-failure.js';
 import { readPackageJson } from '../code/package-json.js';
 import { isPackage, packageAt } from '../code/stage.js';
 import { Component, isComponentClass, parametersOf, setParameters } from '../definitions/component.js';
@@ -33,7 +33,7 @@ export async function pathOfSource(source: unknown): Promise<string> {
   if (!isPath(source))
     throw new GadwallError(`Expected the path of a module, a package or an ONNX file, but got ${show(source)}.`);
   const path = source instanceof URL || source.startsWith('file:') ? fileURLToPath(source) : resolve(source);
-  return realpath(path).catch(explain(`Cannot read ${path}`));
+  return realpath(path).catch(explainSystemError(`Cannot read ${path}`));
 }
 
 /** Makes the component that a request means. */

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { systemFailure } from '../../schema/system-failure.js';
+import { systemFailure } from '../../store/disk/system-failure.js';
 
 const filling = new Map<string, Promise<string>>();
 

@@ -2,10 +2,10 @@
 
 export { attr } from '../../schema/attribute.js';
 export { datatype, datatypes } from '../../schema/datatypes.js';
+export { manyToMany, toMany, toOne } from '../../schema/declare-relation.js';
 export { defineSchema } from '../../schema/define-schema.js';
 export { GadwallError } from '../../schema/errors.js';
 export { record } from '../../schema/record.js';
-export { manyToMany, toMany, toOne } from '../../schema/relation-definition.js';
 export { Model, model } from '../models/model.js';
 export { onnx } from '../models/onnx/onnx-model.js';
 export { component } from './component.js';

@@ -1,10 +1,10 @@
 import { parseRows } from '../../resolvers/write/writing.js';
 import { TEXT } from '../../schema/attribute-type.js';
-import { appendRows } from '../../store/append-rows.js';
 import { type Connection, EngineError } from '../../store/engine.js';
 import type { Sql } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
 import { idOf } from '../../store/table.js';
+import { appendRows } from '../../store/tables/append-rows.js';
 import { apart, unlessAborted } from '../models/apart.js';
 import type { Key, Ledger } from './ledger.js';
 import type { Outputs } from './outputs.js';

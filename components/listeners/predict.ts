@@ -2,7 +2,7 @@ import { internalsOf } from '../../datasets/database.js';
 import { objectsOf } from '../../datasets/selections/table.js';
 import type { Row } from '../../resolvers/execute/statements.js';
 import { parseStored } from '../../schema/values/stored.js';
-import type { BulkValue } from '../../store/append-rows.js';
+import type { BulkValue } from '../../store/tables/append-rows.js';
 import { messageOf } from '../definitions/show.js';
 import type { Values } from '../definitions/values.js';
 import type { ComponentHost } from '../host.js';

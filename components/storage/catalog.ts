@@ -1,25 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
-import { holdArtifacts, releaseArtifacts } from '../../store/artifacts/holds.js';
 import { ANY_TABLE } from '../../store/commits.js';
 import { Turns } from '../../store/concurrency/turns.js';
-import { bind, sql } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
-import { pathOf } from '../../store/table.js';
-import { DATABASE } from '../../store/tables/databases.js';
-import { ensureOwnSchema, hasTable, OWN_SCHEMA } from '../../store/tables/metadata.js';
-import type { Task } from '../../store/write-queue.js';
 import { type Address, labelOf } from '../definitions/names.js';
-import { ENTRY, type Entry, parseStored, printStored, type Version } from './format.js';
-import { type Child, childrenOf, needsOf } from './manifest.js';
+import { CHANGED, keyOf, readEntries, WRITE_ENTRIES } from './catalog-table.js';
+import { type Entry, printStored, type Version } from './format.js';
+import { type Child, childrenOf } from './manifest.js';
 import { findVersion, hasVersion, readyVersions } from './versions.js';
 
-const TABLE = { database: DATABASE, schema: OWN_SCHEMA, name: 'components' };
-const CHANGED = `${OWN_SCHEMA}.components`;
-
 export type CatalogListener = (before: Entry | undefined, after: Entry | undefined) => void;
-
-const keyOf = ({ type, name }: Address): string => `${type}/${name}`;
 
 /** The stored components and their versions. It is kept in memory, and reading it runs no code. */
 export class Catalog {
@@ -111,7 +101,7 @@ export class Catalog {
       if (after) entries.set(keyOf(address), after);
       else entries.delete(keyOf(address));
       checkChildren(entries, this.#entries);
-      await this.#store.writes.submit(WRITE, { address, entry: after });
+      await this.#store.writes.submit(WRITE_ENTRIES, { address, entry: after });
       this.#entries = entries;
       for (const listener of this.#listeners) listener(before, after);
     };
@@ -136,35 +126,6 @@ export function checkWritable({ readOnly }: Store): void {
   if (readOnly) throw new GadwallError('The database is open read-only, so its components cannot be changed.');
 }
 
-const WRITE: Task<{ readonly address: Address; readonly entry?: Entry }, undefined> = {
-  merges: false,
-  async run(transaction, changes) {
-    const { connection } = transaction;
-    transaction.writes++;
-    transaction.changed.add(CHANGED);
-    await ensureOwnSchema(connection, DATABASE);
-    await connection.run(sql`
-      CREATE TABLE IF NOT EXISTS ${pathOf(TABLE)} (type VARCHAR NOT NULL, name VARCHAR NOT NULL, entry VARCHAR NOT NULL)`);
-    for (const { address, entry } of changes) {
-      const [type, name] = [sql`CAST(${bind(address.type)} AS VARCHAR)`, sql`CAST(${bind(address.name)} AS VARCHAR)`];
-      const holder = `component ${keyOf(address)}`;
-      await connection.run(sql`DELETE FROM ${pathOf(TABLE)} WHERE type = ${type} AND name = ${name}`);
-      await releaseArtifacts(connection, holder);
-      if (!entry) continue;
-      await connection.run(
-        sql`INSERT INTO ${pathOf(TABLE)} VALUES (${type}, ${name}, CAST(${bind(printStored(entry))} AS VARCHAR))`,
-      );
-      const needs = entry.versions.flatMap(({ manifest }) => needsOf(manifest));
-      await holdArtifacts(
-        connection,
-        holder,
-        needs.map(({ hash }) => hash),
-      );
-    }
-    return changes.map(() => undefined);
-  },
-};
-
 function pinned(entries: ReadonlyMap<string, Entry>, child: Child): Version | undefined {
   const entry = entries.get(keyOf(child));
   return entry && readyVersions(entry).find(({ content }) => content === child.content);
@@ -182,36 +143,4 @@ function checkChildren(entries: ReadonlyMap<string, Entry>, before: ReadonlyMap<
       );
     }
   }
-}
-
-/** The name of the lock that a process holds while it applies a component. */
-export function lockOf(address: Address): string {
-  return `component ${keyOf(address)}`;
-}
-
-/** A version that is unfinished while no process is at work on its component was cut short. */
-async function readEntries({ engine }: Store): Promise<Entry[]> {
-  const read = async (): Promise<Entry[]> => {
-    const texts = await engine.connect(async (connection) =>
-      (await hasTable(connection, TABLE)) ? connection.texts(sql`SELECT entry FROM ${pathOf(TABLE)}`) : [],
-    );
-    return texts.map((text) => parseStored(ENTRY, text, 'A stored component'));
-  };
-  const entries = await read();
-  if (!engine.peers) return entries.map(withInterruptions);
-  const unfinished = entries.filter(({ versions }) => versions.some(({ status }) => status === 'applying'));
-  if (unfinished.length === 0) return entries;
-  return engine.peers.locks.seize(unfinished.map(lockOf), async (idle) =>
-    (idle.size > 0 ? await read() : entries).map((entry) =>
-      idle.has(lockOf(entry)) ? withInterruptions(entry) : entry,
-    ),
-  );
-}
-
-function withInterruptions(entry: Entry): Entry {
-  const error = 'The process ended before it was applied. Apply it again.';
-  return {
-    ...entry,
-    versions: entry.versions.map((one) => (one.status === 'applying' ? { ...one, status: 'failed', error } : one)),
-  };
 }

@@ -5,8 +5,9 @@ import { dirname, join } from 'node:path';
 import { z } from 'zod';
 import { GadwallError } from '../../schema/errors.js';
 import type { ArtifactStore } from '../../store/artifacts/artifact-store.js';
-import { explain, partialIn } from '../../store/artifacts/files.js';
 import { isInnerPath, readManifest } from '../../store/artifacts/manifest.js';
+import { partialIn } from '../../store/disk/files.js';
+import { explainSystemError } from '../../store/disk/system-failure.js';
 import type { Packed } from '../apply/pack.js';
 import { outsideError, resolveInside } from '../code/package-json.js';
 import { checkComponentName, labelOf } from '../definitions/names.js';
@@ -52,7 +53,7 @@ export async function writePortable(
     if (existsSync(target) && (written === folder || isEmptyFolder)) await rename(target, join(partial, 'replaced'));
     await rename(written, target);
   } catch (error) {
-    explain(`Cannot write ${target}`)(error);
+    explainSystemError(`Cannot write ${target}`)(error);
   } finally {
     await rm(partial, { recursive: true, force: true }).catch(() => undefined);
   }
@@ -87,7 +88,7 @@ export async function readPortable(artifacts: ArtifactStore, path: string, name?
     for await (const hash of hashesOf(artifacts, components)) await store(hash);
     return components.map((one) => (name !== undefined && one === components.at(-1) ? renamed(one, name) : one));
   } catch (error) {
-    return explain(`Cannot read ${path}`)(error);
+    return explainSystemError(`Cannot read ${path}`)(error);
   } finally {
     await rm(unpacked, { recursive: true, force: true });
   }

@@ -1,5 +1,5 @@
 import { GadwallError } from '../../schema/errors.js';
-import { Pool } from '../../store/pool.js';
+import { Pool } from '../../store/concurrency/pool.js';
 import { labelOf } from '../definitions/names.js';
 import type { Values } from '../definitions/values.js';
 import type { Argument } from '../models/callable.js';

@@ -1,10 +1,10 @@
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import { checkOptions } from '../../schema/options.js';
 import type { StoredArtifact } from '../../store/artifacts/artifact-store.js';
-import { forEachOf } from '../../store/artifacts/copy.js';
 import { readLocation } from '../../store/artifacts/location.js';
 import { filesOfFolders, hashesInRecords, hashesInTables } from '../../store/artifacts/needed.js';
 import { UPLOAD_LIFETIME_MS } from '../../store/artifacts/uploads.js';
+import { forEachOf } from '../../store/concurrency/for-each-of.js';
 import type { Store } from '../../store/store.js';
 import { DATABASE } from '../../store/tables/databases.js';
 import type { Internals } from '../database.js';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { GadwallError, isGadwallError } from '../../schema/errors.js';
 import { RECORD_DATA, RELATION_DATA } from '../../schema/serialize.js';
-import { systemFailure } from '../../schema/system-failure.js';
+import { systemFailure } from '../../store/disk/system-failure.js';
 import { FILE_FORMATS } from '../../store/export/write-result.js';
 
 export const MANIFEST = 'gadwall.manifest.json';

@@ -2,10 +2,10 @@ import { existsSync } from 'node:fs';
 import { mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { GadwallError, isGadwallError } from '../../schema/errors.js';
-import { systemFailure } from '../../schema/system-failure.js';
-import { flushFolder, partialIn } from '../../store/artifacts/files.js';
-import { moveToDisk } from '../../store/duckdb/place-file.js';
-import { alreadyThere, type Destination } from '../../store/export/staging.js';
+import { flushFolder, partialIn } from '../../store/disk/files.js';
+import { moveToDisk } from '../../store/disk/place-file.js';
+import { alreadyThere, type Destination } from '../../store/disk/staging.js';
+import { systemFailure } from '../../store/disk/system-failure.js';
 import { filesOf, MANIFEST, printManifest, readManifest } from './manifest.js';
 
 /** Refuses a folder that cannot take these files. Gives the files of the export that is there, if the folder exists. */

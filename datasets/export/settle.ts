@@ -4,7 +4,7 @@ import type { RelationDefinition } from '../../schema/relation-definition.js';
 import type { Connection } from '../../store/engine.js';
 import type { UnreadFile } from '../../store/files/data-file.js';
 import type { Table } from '../../store/table.js';
-import type { LogEntry } from '../../store/update-log.js';
+import type { LogEntry } from '../../store/tables/update-log.js';
 import { correctRecord, correctRelation } from '../inference/correct-stored.js';
 import { type Draft, draftSettled } from '../inference/draft.js';
 import { type Corrections, type Inferred, inferSchema } from '../inference/infer-schema.js';

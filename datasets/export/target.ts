@@ -2,7 +2,7 @@ import { stat } from 'node:fs/promises';
 import { extname, resolve } from 'node:path';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import { isOneOf } from '../../schema/guards.js';
-import type { Destination } from '../../store/export/staging.js';
+import type { Destination } from '../../store/disk/staging.js';
 import { FILE_FORMATS, type FileFormat } from '../../store/export/write-result.js';
 import type { Progress } from '../../store/progress.js';
 import type { Luggage } from '../artifacts/export-artifacts.js';

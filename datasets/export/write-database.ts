@@ -17,7 +17,7 @@ import type { Store } from '../../store/store.js';
 import { pathOf } from '../../store/table.js';
 import { readCatalog } from '../../store/tables/catalog.js';
 import { createTable, designTable } from '../../store/tables/create-table.js';
-import { appendEntries, logOf, readEntries } from '../../store/update-log.js';
+import { appendEntries, logOf, readEntries } from '../../store/tables/update-log.js';
 import type { Internals } from '../database.js';
 import { withOwnTables } from '../own-tables.js';
 import { partsOf, withoutSql } from './portable.js';

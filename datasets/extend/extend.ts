@@ -3,10 +3,10 @@ import { GadwallError } from '../../schema/errors.js';
 import type { RecordDefinition } from '../../schema/record.js';
 import type { Reference } from '../../schema/references.js';
 import { findRecord, type Relation } from '../../schema/relation.js';
-import { countDangling, referringWays } from '../../store/dangling.js';
 import type { Store } from '../../store/store.js';
+import { countDangling, referringWays } from '../../store/tables/dangling.js';
 import { parentsFirst } from '../../store/tables/parents-first.js';
-import { appendEntries } from '../../store/update-log.js';
+import { appendEntries } from '../../store/tables/update-log.js';
 import { amend } from '../amend.js';
 import type { Internals } from '../database.js';
 import { entryOf, type Note } from '../log-entry.js';
@@ -67,7 +67,7 @@ async function merge(
   const conflicts = [];
   for (const one of merges) {
     await one.stage();
-    conflicts.push(...(await one.conflicts()));
+    conflicts.push(...(await one.matching.conflicts()));
   }
   if (conflicts.length > 0) throw new ConflictError(conflicts);
 
@@ -112,7 +112,7 @@ async function watchReferenced(
   merges: readonly TableMerge[],
 ): Promise<() => Promise<void>> {
   const movable = [...referringWays(store).values()].filter(({ target, to }) =>
-    merges.some((merge) => merge.record === target && to.some((one) => merge.overrides(one))),
+    merges.some((merge) => merge.record === target && to.some((one) => merge.matching.overrides(one))),
   );
   const before = await countDangling(connection, store, movable);
   return async () => {

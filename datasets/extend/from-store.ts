@@ -2,7 +2,7 @@ import { POSITION } from '../../resolvers/write/new-rows.js';
 import { BIGINT } from '../../schema/attribute-type.js';
 import type { RecordDefinition } from '../../schema/record.js';
 import { nameOf } from '../../schema/relation-definition.js';
-import { withStaging } from '../../store/export/staging.js';
+import { withStaging } from '../../store/disk/staging.js';
 import { checkExists } from '../../store/overlays/registry.js';
 import { identifier } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';

@@ -4,7 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import { GadwallError, showValue } from '../../schema/errors.js';
 import { checkOptions } from '../../schema/options.js';
 import { findRecord } from '../../schema/relation.js';
-import { writeWhole } from '../../store/export/staging.js';
+import { writeWhole } from '../../store/disk/staging.js';
 import type { Database, Internals } from '../database.js';
 import type { SaveOptions } from '../save.js';
 import type { Selection } from '../selections/selection.js';

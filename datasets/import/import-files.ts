@@ -4,7 +4,7 @@ import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import { checkOptions } from '../../schema/options.js';
 import { findRecord } from '../../schema/relation.js';
 import type { RecordOrName } from '../../schema/relation-definition.js';
-import { withStaging } from '../../store/export/staging.js';
+import { withStaging } from '../../store/disk/staging.js';
 import { DATE_ORDERS, DECIMAL_MARKS, isEncoding, type Reading } from '../../store/files/reading.js';
 import type { Progress } from '../../store/progress.js';
 import type { Internals } from '../database.js';

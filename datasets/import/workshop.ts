@@ -1,6 +1,6 @@
+import { withStaging } from '../../store/disk/staging.js';
 import { openDuckdb } from '../../store/duckdb/engine.js';
 import type { Connection } from '../../store/engine.js';
-import { withStaging } from '../../store/export/staging.js';
 import { identifier, type Sql } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
 import { carryRows } from '../../store/tables/carry-rows.js';

@@ -1,6 +1,7 @@
+import { manyToMany, toOne } from '../../schema/declare-relation.js';
 import { CONNECTIVES, Namespace } from '../../schema/names.js';
 import { isOneToOne } from '../../schema/relation.js';
-import { manyToMany, nameOf, type RelationDefinition, toOne } from '../../schema/relation-definition.js';
+import { nameOf, type RelationDefinition } from '../../schema/relation-definition.js';
 import { backrefName, manyToManyName, toOneName } from '../../schema/relation-names.js';
 import type { Suggestion } from '../findings.js';
 import { type Draft, namesOf } from './draft.js';

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
+import { withStaging } from '../../store/disk/staging.js';
 import { openDuckdb } from '../../store/duckdb/engine.js';
-import { withStaging } from '../../store/export/staging.js';
 import type { Progress } from '../../store/progress.js';
 import { type Internals, internalsOf } from '../database.js';
 import { openTables } from '../open-tables.js';

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import type { RecordDefinition } from '../../schema/record.js';
 import { findRecord } from '../../schema/relation.js';
+import { withStaging } from '../../store/disk/staging.js';
 import type { Connection, Engine } from '../../store/engine.js';
-import { withStaging } from '../../store/export/staging.js';
 import type { Loaded } from '../../store/files/load-file.js';
 import { sql } from '../../store/sql.js';
 import { pathOf } from '../../store/table.js';

@@ -1,7 +1,7 @@
 import { GadwallError, showValue } from '../../schema/errors.js';
 import { checkOptions } from '../../schema/options.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
-import { writeWhole } from '../../store/export/staging.js';
+import { writeWhole } from '../../store/disk/staging.js';
 import { writeResult } from '../../store/export/write-result.js';
 import type { Internals } from '../database.js';
 import { targetOf } from '../export/target.js';

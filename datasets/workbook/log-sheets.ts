@@ -3,7 +3,7 @@ import { GadwallError, showValue } from '../../schema/errors.js';
 import type { Json } from '../../schema/values/json.js';
 import { parseMoment, printOffset } from '../../schema/values/times.js';
 import { SHEET_LIMITS, type WrittenSheet } from '../../store/export/xlsx/write-workbook.js';
-import type { LogEntry } from '../../store/update-log.js';
+import type { LogEntry } from '../../store/tables/update-log.js';
 import { LOG_ENTRY, unlessDamaged } from '../export/manifest.js';
 import { type Fields, type OwnRow, type OwnSheets, ownSheet } from './own-sheets.js';
 

@@ -1,5 +1,5 @@
 import { defineSchema } from '../../schema/define-schema.js';
-import { type Destination, writeWhole } from '../../store/export/staging.js';
+import { type Destination, writeWhole } from '../../store/disk/staging.js';
 import type { Result } from '../../store/export/write-result.js';
 import { addressOf } from '../../store/export/xlsx/cell-xml.js';
 import { checkFitsSheet, stageRows } from '../../store/export/xlsx/result-rows.js';

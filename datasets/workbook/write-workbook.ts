@@ -1,9 +1,9 @@
+import { writeWhole } from '../../store/disk/staging.js';
 import type { Connection } from '../../store/engine.js';
 import { nameGiver, SHEET_NAMES } from '../../store/export/file-names.js';
-import { writeWhole } from '../../store/export/staging.js';
 import { checkFitsSheet, stageRows } from '../../store/export/xlsx/result-rows.js';
 import { type WrittenRow, type WrittenSheet, writeWorkbook } from '../../store/export/xlsx/write-workbook.js';
-import { readEntries } from '../../store/update-log.js';
+import { readEntries } from '../../store/tables/update-log.js';
 import type { Internals } from '../database.js';
 import { type Part, partsOf } from '../export/portable.js';
 import type { Exporting } from '../export/target.js';

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, type RequestListener, type Server } from 'node:http';
 import { isIPv6 } from 'node:net';
 import { GadwallError } from '../../schema/errors.js';
-import { systemFailure } from '../../schema/system-failure.js';
+import { systemFailure } from '../../store/disk/system-failure.js';
 import type { Gateway } from '../create-gateway.js';
 
 /** What a server needs of a gateway. */

@@ -2,8 +2,8 @@ import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import { GadwallError, showValue } from '../../schema/errors.js';
-import { systemFailure } from '../../schema/system-failure.js';
 import { isJsonObject, type Json, type JsonObject, parseJsonExactly } from '../../schema/values/json.js';
+import { systemFailure } from '../../store/disk/system-failure.js';
 
 export const STANDARD_INPUT = '-';
 

@@ -1,5 +1,5 @@
 import { isGadwallError, withoutSecrets } from '../../schema/errors.js';
-import { systemFailure } from '../../schema/system-failure.js';
+import { systemFailure } from '../../store/disk/system-failure.js';
 import { EngineError } from '../../store/engine.js';
 import { eraseProgress } from './progress.js';
 

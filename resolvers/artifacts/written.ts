@@ -3,9 +3,9 @@ import { requestError } from '../../schema/errors.js';
 import type { Attribute } from '../../schema/record.js';
 import { ADMIN } from '../../schema/role.js';
 import { ArtifactError, type ArtifactStore } from '../../store/artifacts/artifact-store.js';
-import { forEachOf } from '../../store/artifacts/copy.js';
 import { readManifest } from '../../store/artifacts/manifest.js';
 import { uploadedBy } from '../../store/artifacts/uploads.js';
+import { forEachOf } from '../../store/concurrency/for-each-of.js';
 import type { Values, Write } from '../plan/write.js';
 import { type Caller, holdersFor, readableIn, uploaderOf } from './readable.js';
 

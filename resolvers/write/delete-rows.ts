@@ -1,8 +1,8 @@
 import { INT } from '../../schema/attribute-type.js';
 import type { RecordDefinition } from '../../schema/record.js';
 import type { Reference } from '../../schema/references.js';
-import type { Claim } from '../../store/claims.js';
 import { clauses, identifier, join, listed, literal, type Sql, sql } from '../../store/sql.js';
+import type { Claim } from '../../store/tables/claims.js';
 import { extraColumn } from '../compile/compilation.js';
 import { compileWhere } from '../compile/conditions.js';
 import { columnsOf, equal, Scope } from '../compile/scope.js';

@@ -1,6 +1,6 @@
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
-import type { Claim } from '../../store/claims.js';
 import { clauses, identifier, join, listed, literal, type Sql, sql } from '../../store/sql.js';
+import type { Claim } from '../../store/tables/claims.js';
 import type { Assigned } from '../../store/writable-table.js';
 import { extraColumn } from '../compile/compilation.js';
 import { compileWhere } from '../compile/conditions.js';

@@ -3,6 +3,8 @@ import { readdir, rm, writeFile } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import { GadwallError, showValue } from '../../schema/errors.js';
 import { isHash, parseHash } from '../../schema/values/hash.js';
+import { makeFolder } from '../disk/files.js';
+import { explainSystemError, unlessAbsent } from '../disk/system-failure.js';
 import {
   type Artifact,
   ArtifactError,
@@ -14,7 +16,6 @@ import {
 } from './artifact-store.js';
 import type { Bucket } from './bucket.js';
 import { BLOCK_SIZE, CHECKSUM_SIZE, checkBlocks, checkWhole, Digest, slice } from './checksums.js';
-import { explain, makeFolder, unlessAbsent } from './files.js';
 import { MANIFEST_MARK } from './manifest.js';
 import { Usage } from './usage.js';
 
@@ -147,7 +148,7 @@ export class BucketStore implements ArtifactStore {
       await writeFile(file, content, { flag: 'wx' });
       return await place(file);
     } catch (error) {
-      return explain(`Cannot store an artifact in ${this.location}`)(error);
+      return explainSystemError(`Cannot store an artifact in ${this.location}`)(error);
     } finally {
       await rm(file, { force: true }).catch(() => undefined);
       this.#staged.delete(file);

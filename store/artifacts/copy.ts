@@ -1,22 +1,7 @@
-import { Pool } from '../pool.js';
+import { AT_ONCE, forEachOf } from '../concurrency/for-each-of.js';
+import { Pool } from '../concurrency/pool.js';
 import { ArtifactError, type ArtifactStore } from './artifact-store.js';
 import { filesOfFolders } from './needed.js';
-
-/** Enough to hide a remote store's delays, and few enough to leave threads to the engine. */
-const AT_ONCE = 4;
-
-/** Does something for each item, a few at a time. After a failure it starts no more, and waits for those begun. */
-export async function forEachOf<Item>(items: Iterable<Item>, work: (item: Item) => Promise<unknown>): Promise<void> {
-  const queue = [...items].values();
-  const failures: unknown[] = [];
-  const drain = async (): Promise<void> => {
-    for (const item of queue) {
-      if (failures.length === 0) await work(item).catch((error: unknown) => failures.push(error));
-    }
-  };
-  await Promise.all(Array.from({ length: AT_ONCE }, drain));
-  if (failures.length > 0) throw failures[0];
-}
 
 /** Lets any number of callers ask a store for sizes, without as many requests being open at once. */
 export function sizeReader(artifacts: ArtifactStore): (hash: string) => Promise<number | undefined> {

@@ -1,13 +1,14 @@
 import { open, readdir, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { flushFile, flushFolder, makeFolder } from '../disk/files.js';
+import { explainSystemError, unlessAbsent } from '../disk/system-failure.js';
 import type { Bucket, BucketEntry } from './bucket.js';
-import { explain, flushFile, flushFolder, makeFolder, unlessAbsent } from './files.js';
 
 const CHUNK_SIZE = 2 ** 18;
 
 /** A folder, which is made when something is first written. */
 export function localBucket(root: string): Bucket {
-  const cannotRead = explain(`Cannot read the artifacts in ${root}`);
+  const cannotRead = explainSystemError(`Cannot read the artifacts in ${root}`);
   /** Writers into a new folder all wait until it is durable, not only the one that made it. */
   const folders = new Map<string, Promise<void>>();
   const prepare = (folder: string): Promise<void> => {
@@ -42,7 +43,8 @@ export function localBucket(root: string): Bucket {
         else if (entry.isDirectory()) yield* bucket.list(key);
       }
     },
-    remove: (key) => rm(join(root, key), { force: true }).catch(explain(`Cannot remove an artifact from ${root}`)),
+    remove: (key) =>
+      rm(join(root, key), { force: true }).catch(explainSystemError(`Cannot remove an artifact from ${root}`)),
   };
   return bucket;
 }

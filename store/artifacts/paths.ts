@@ -3,8 +3,9 @@ import { mkdir, readdir, realpath, rename, rm, stat, writeFile } from 'node:fs/p
 import { dirname, join, sep } from 'node:path';
 import { GadwallError } from '../../schema/errors.js';
 import { parseHash } from '../../schema/values/hash.js';
+import { partialIn } from '../disk/files.js';
+import { explainSystemError } from '../disk/system-failure.js';
 import type { Artifact, ArtifactStore } from './artifact-store.js';
-import { explain, partialIn } from './files.js';
 import { isInnerPath, type Manifest, printManifest, readManifest, refuseManifest } from './manifest.js';
 
 export interface PutPathOptions {
@@ -43,7 +44,7 @@ export function putPath(store: ArtifactStore, path: string, { skip }: PutPathOpt
       await visit('', []);
       return store.put(printManifest(manifest));
     })
-    .catch(explain(`Cannot read ${path}`));
+    .catch(explainSystemError(`Cannot read ${path}`));
 }
 
 /** Writes what `putPath` stored to `target`, where it appears whole or not at all. An existing target is kept. */
@@ -64,7 +65,7 @@ export async function materialize(store: ArtifactStore, hash: string, target: st
       if (!existsSync(target)) throw error;
     });
   } catch (error) {
-    explain(`Cannot write the artifact ${hash} to ${target}`)(error);
+    explainSystemError(`Cannot write the artifact ${hash} to ${target}`)(error);
   } finally {
     await rm(partial, { recursive: true, force: true });
   }
@@ -87,6 +88,6 @@ async function* chunksOf(file: string): AsyncIterable<Uint8Array> {
   try {
     yield* createReadStream(file, { highWaterMark: 2 ** 18 });
   } catch (error) {
-    explain(`Cannot read ${file}`)(error);
+    explainSystemError(`Cannot read ${file}`)(error);
   }
 }

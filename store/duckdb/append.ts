@@ -12,8 +12,8 @@ import {
   VARCHAR,
 } from '@duckdb/node-api';
 import type { AttributeType } from '../../schema/attribute-type.js';
-import type { Bulk, BulkValue } from '../append-rows.js';
 import type { TablePath } from '../table.js';
+import type { Bulk, BulkValue } from '../tables/append-rows.js';
 
 /** The appender works on the calling thread, which gets a turn between chunks. DuckDB takes up to 2,048 rows in one. */
 const CHUNK_ROWS = 512;

@@ -1,12 +1,12 @@
 import { access, chmod, constants, copyFile, realpath, rm, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { GadwallError } from '../../schema/errors.js';
+import { placeFile } from '../disk/place-file.js';
 import { type Connection, EngineError } from '../engine.js';
 import { identifier, literal, type Sql, sql } from '../sql.js';
 import { DATABASE } from '../tables/databases.js';
 import { checkFormat } from '../tables/metadata.js';
 import { InUseError } from './held-files.js';
-import { placeFile } from './place-file.js';
 
 /** A write-ahead log that DuckDB failed to replay. Some it can replay only with leave to write to the file. */
 class ReplayError extends GadwallError {}

@@ -9,10 +9,10 @@ import {
   VARCHAR,
 } from '@duckdb/node-api';
 import { LRUCache } from 'lru-cache';
-import type { Bulk } from '../append-rows.js';
 import { type Connection, EngineError } from '../engine.js';
 import { type Sql, type Statement, sql, toStatement } from '../sql.js';
 import type { TablePath } from '../table.js';
+import type { Bulk } from '../tables/append-rows.js';
 import { append } from './append.js';
 import { duckdbDialect } from './dialect.js';
 import { toEngineError } from './errors.js';

@@ -6,10 +6,10 @@ import {
   type ListType,
   type ScalarType,
 } from '../../schema/attribute-type.js';
+import { CLOCK, ISO_DATE, OFFSET } from '../../schema/values/text-patterns.js';
 import { anyOf, literal, type Sql, sql, trusted } from '../sql.js';
 import type { Conversion } from '../storage.js';
 import { handierType, itemTypeOf, nearestType } from '../tables/column-types.js';
-import { CLOCK, ISO_DATE, OFFSET } from '../text-patterns.js';
 import { typeName } from './type-names.js';
 
 const SIGNED_INTEGERS = ['TINYINT', 'SMALLINT', 'INTEGER', 'BIGINT', 'HUGEINT'];

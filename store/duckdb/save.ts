@@ -4,13 +4,13 @@ import { rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GadwallError } from '../../schema/errors.js';
+import { placeFile } from '../disk/place-file.js';
+import { alreadyThere, type Destination } from '../disk/staging.js';
 import type { Engine } from '../engine.js';
 import { type Connection, EngineError } from '../engine.js';
-import { alreadyThere, type Destination } from '../export/staging.js';
 import { identifier, sql } from '../sql.js';
 import { attachAs, detach } from './attach.js';
 import { holdFile, InUseError } from './held-files.js';
-import { placeFile } from './place-file.js';
 
 export interface Saving extends Destination {
   /** Writes the contents into the empty database of that name. It runs in one transaction, and so on one snapshot. */

@@ -3,7 +3,7 @@ import { access, constants, stat } from 'node:fs/promises';
 import { basename, parse } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
-import { systemFailure } from '../../schema/system-failure.js';
+import { systemFailure } from '../disk/system-failure.js';
 import { type Connection, EngineError } from '../engine.js';
 import { dataFileAt } from '../files/data-file.js';
 import { filePath } from '../files/file-path.js';
@@ -11,7 +11,7 @@ import { readParquet } from '../files/read-parquet.js';
 import { join, literal, NOTHING, type Sql, sql } from '../sql.js';
 import { findColumn, pathOf, type Table } from '../table.js';
 import { canBeFormula, guardHeader, unguarded } from './formula-guard.js';
-import { sealedKey, sealJson, textOfSealed } from './reading.js';
+import { sealedKey, sealJson, textOfSealed } from './from-spelling.js';
 import { fileTable, ROW_NUMBER, scratchPath, type TextTable, textColumn, typeTable } from './text-table.js';
 import type { FileFormat } from './write-result.js';
 

@@ -1,7 +1,7 @@
 import type { AttributeType, ScalarType } from '../../schema/attribute-type.js';
 import { literal, type Sql, sql } from '../sql.js';
 
-// How values are written to files: exactly, and as the API spells them. `reading.ts` is the way back.
+// How values are written to files: exactly, and as the API spells them. `from-spelling.ts` is the way back.
 
 /** A double holds every decimal number of this many digits. */
 export const EXACT_DIGITS = 15;

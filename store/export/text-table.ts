@@ -6,7 +6,7 @@ import { identifier, join, type Sql, sql } from '../sql.js';
 import { type Column, DEFAULT_SCHEMA, pathOf, type Table, type TablePath } from '../table.js';
 import { checkClaims } from '../tables/claims.js';
 import { SCRATCH } from '../tables/databases.js';
-import { fromSpelling } from './reading.js';
+import { fromSpelling } from './from-spelling.js';
 
 /** A table in memory with the spelled values of a file: the columns `textColumn(0)` and so on, and `ROW_NUMBER`. */
 export interface TextTable {

@@ -5,8 +5,8 @@ import { pipeline as connect } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
 import { GadwallError, isGadwallError } from '../../schema/errors.js';
-import { systemFailure } from '../../schema/system-failure.js';
-import type { Staging } from './staging.js';
+import { systemFailure } from '../disk/system-failure.js';
+import type { Staging } from './staged-files.js';
 
 const CHUNK_BYTES = 1 << 18;
 

@@ -11,7 +11,7 @@ import { readJson } from './json/read-json.js';
 import { readParquetFile } from './read-parquet.js';
 import type { Reader } from './reader.js';
 import type { Reading } from './reading.js';
-import { withStagedFiles } from './staging.js';
+import { withStagedFiles } from './staged-files.js';
 import { storeCells, type Target } from './types/store-cells.js';
 import { readSheet } from './xlsx/read-sheet.js';
 

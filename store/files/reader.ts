@@ -3,7 +3,7 @@ import type { Column, TablePath } from '../table.js';
 import type { Cells } from './cells.js';
 import type { DataFile } from './data-file.js';
 import type { Reading } from './reading.js';
-import type { Staging } from './staging.js';
+import type { Staging } from './staged-files.js';
 
 /** Puts the rows of one format into a table, in stored order. */
 export type Reader = (file: DataFile, context: ReaderContext) => Promise<Read>;

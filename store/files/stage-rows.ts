@@ -6,7 +6,7 @@ import type { Cells } from './cells.js';
 import { filePath } from './file-path.js';
 import { HEAD_ROWS } from './header.js';
 import { type Origin, placeIn, type Row, type Value } from './rows.js';
-import type { Staging } from './staging.js';
+import type { Staging } from './staged-files.js';
 import { UNCLEAR_NUMBER } from './types/numbers.js';
 
 /** Rows that were split here rather than by DuckDB, written out so that it can read them in just one way. */

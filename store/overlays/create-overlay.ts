@@ -9,7 +9,7 @@ import type { Table } from '../table.js';
 import { createTable, designTable } from '../tables/create-table.js';
 import { DATABASE } from '../tables/databases.js';
 import { hasTable } from '../tables/metadata.js';
-import { appendEntries, type LogEntry, readEntries } from '../update-log.js';
+import { appendEntries, type LogEntry, readEntries } from '../tables/update-log.js';
 import { copyRows, type RowChoice, readThrough } from './copy-rows.js';
 import { findOverlay, isReadOnly, overlayStore, queueOf } from './open-overlay.js';
 import { inOverlay, logOfOverlay, OVERLAY_PREFIX, type Overlay } from './overlay.js';

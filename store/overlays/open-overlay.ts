@@ -1,11 +1,11 @@
 import { amended } from '../../schema/amendments.js';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import type { RecordDefinition } from '../../schema/record.js';
-import { AMENDED, addColumnsTo, sameAmendments } from '../amend.js';
 import type { Connection } from '../engine.js';
 import { sql } from '../sql.js';
 import type { Store } from '../store.js';
 import { findColumn, idOf, pathOf, samePlace, type Table } from '../table.js';
+import { AMENDED, addColumnsTo, sameAmendments } from '../tables/amend.js';
 import { type Layout, withTables } from '../tables/create-store.js';
 import { designColumn } from '../tables/create-table.js';
 import { DATABASE } from '../tables/databases.js';

@@ -6,10 +6,10 @@ import {
   type ListType,
   type ScalarType,
 } from '../../schema/attribute-type.js';
+import { CLOCK, ISO_DATE, OFFSET } from '../../schema/values/text-patterns.js';
 import { widens } from '../migrations/widening.js';
 import { allOf, anyOf, join, literal, type Sql, sql } from '../sql.js';
 import type { Conversion } from '../storage.js';
-import { CLOCK, ISO_DATE, OFFSET } from '../text-patterns.js';
 import { typeName } from './types.js';
 
 // PostgreSQL has no cast that gives null where it fails, so a value is tested first, and cast only if it passes.

@@ -3,19 +3,19 @@ import type { Schema } from '../../schema/define-schema.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import type { Relation } from '../../schema/relation.js';
 import { Commits } from '../commits.js';
-import { countDangling, heldRelations } from '../dangling.js';
 import { spell } from '../duckdb/conversions.js';
 import type { Connection, Engine } from '../engine.js';
 import { join, sql } from '../sql.js';
 import type { RecordSource, Store } from '../store.js';
 import { pathOf, sameName, type Table } from '../table.js';
-import { logOf } from '../update-log.js';
 import { WriteQueue } from '../write-queue.js';
 import { checkClaims } from './claims.js';
+import { countDangling, heldRelations } from './dangling.js';
 import { DATABASE } from './databases.js';
 import { claimsOf } from './record-claims.js';
 import { convertedColumns, placeAttributes, recordSource } from './record-source.js';
 import { writableTable } from './sql-table.js';
+import { logOf } from './update-log.js';
 
 export interface StoreOptions extends Pick<Store, 'artifacts' | 'readOnly' | 'inspected'> {
   tableOf(record: RecordDefinition): Table;

@@ -6,12 +6,12 @@ import { HASH_PATTERN } from '../../schema/values/hash.js';
 import { BASE64_PATTERN } from '../../schema/values/stored.js';
 import { allOf, identifier, join, literal, sql } from '../sql.js';
 import { pathOf, sameName, type Table } from '../table.js';
-import type { Claim } from './claims.js';
+import type { NamedClaim } from './claims.js';
 import { nearestType } from './column-types.js';
 import { dialectOf, type Placement, placeAttributes, recordSource } from './record-source.js';
 
 /** What a record says of its rows, less what its table already guarantees. */
-export function claimsOf(record: RecordDefinition, table: Table): Claim[] {
+export function claimsOf(record: RecordDefinition, table: Table): NamedClaim[] {
   const placements = placeAttributes(record, table);
   const placed = (set: readonly Attribute[]): Placement[] => placements.filter((one) => set.includes(one.attribute));
   return [
@@ -28,7 +28,7 @@ export function claimsOf(record: RecordDefinition, table: Table): Claim[] {
   ];
 }
 
-function fitsType({ attribute, column, misfit }: Placement, table: Table): Claim[] {
+function fitsType({ attribute, column, misfit }: Placement, table: Table): NamedClaim[] {
   if (!misfit) return [];
   const nearest = nearestType(column.type);
   const exact = nearest.kind === 'list' ? `a list of nullable ${describeType(nearest.of)}` : describeType(nearest);
@@ -43,7 +43,7 @@ function fitsType({ attribute, column, misfit }: Placement, table: Table): Claim
   ];
 }
 
-function fitsCodec({ attribute, value }: Placement, table: Table): Claim[] {
+function fitsCodec({ attribute, value }: Placement, table: Table): NamedClaim[] {
   if (!attribute.codec || attribute.type.kind !== 'text') return [];
   const [pattern, form] = holdsArtifacts(attribute) ? [HASH_PATTERN, 'a hash'] : [BASE64_PATTERN, 'base 64'];
   return [
@@ -57,7 +57,7 @@ function fitsCodec({ attribute, value }: Placement, table: Table): Claim[] {
   ];
 }
 
-function hasNoNulls({ attribute, column }: Placement, record: RecordDefinition, table: Table): Claim {
+function hasNoNulls({ attribute, column }: Placement, record: RecordDefinition, table: Table): NamedClaim {
   const remedy = record.key.includes(attribute) ? 'Choose another key' : 'Mark it nullable()';
   return {
     subject: attribute.label,
@@ -78,7 +78,7 @@ function isEnforced(placements: readonly Placement[], table: Table): boolean {
   );
 }
 
-function isUnique(placements: readonly Placement[], table: Table, role: 'the key' | 'unique'): Claim {
+function isUnique(placements: readonly Placement[], table: Table, role: 'the key' | 'unique'): NamedClaim {
   const values = placements.map(({ value }) => value);
   const subject = listInWords(placements.map(({ attribute }) => attribute.label));
   return {
@@ -92,7 +92,7 @@ function isUnique(placements: readonly Placement[], table: Table, role: 'the key
   };
 }
 
-function computes(attribute: Attribute, record: RecordDefinition, table: Table): Claim {
+function computes(attribute: Attribute, record: RecordDefinition, table: Table): NamedClaim {
   // Later expressions are left out, so that a fault in one of them is not laid at this one's door.
   const last = record.attributes.indexOf(attribute);
   const attributes = record.attributes.filter((other, index) => index <= last || other.expression === undefined);

@@ -1,12 +1,12 @@
-import { listInWords, requestError } from '../../schema/errors.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import type { Dialect } from '../dialect.js';
-import { type Connection, EngineError } from '../engine.js';
+import type { Connection } from '../engine.js';
 import { allOf, clauses, identifier, join, listed, type Sql, sql, trusted } from '../sql.js';
 import type { RecordSource } from '../store.js';
 import { findColumn, idOf, pathOf, sameName, type Table } from '../table.js';
 import type { Assigned, Insertion, KeySupply, Targets, WritableTable } from '../writable-table.js';
 import { countRows } from './count-rows.js';
+import { explainingForeignKeys } from './foreign-key-refusal.js';
 import { dialectOf, type Placement, placeAttributes, positionOf, sourceOver } from './record-source.js';
 
 const [STORED, TARGET] = [identifier('stored'), identifier('target')];
@@ -71,9 +71,10 @@ class SqlTable implements WritableTable {
     const insert = sql`INSERT INTO ${pathOf(this.#table)} (${join(columns)}) ${this.#dialect.columns.insertion} SELECT ${join(values)} FROM ${rows} AS ${TARGET}`;
     const encode = (read: (attribute: Attribute) => Sql): Sql =>
       this.#dialect.encodeRow(returning.map((attribute) => ({ value: read(attribute), type: attribute.type })));
-    if (returning.length === 0) return this.#explaining(connection.run(insert)).then(() => []);
+    if (returning.length === 0) return explainingForeignKeys(this.#record, connection.run(insert)).then(() => []);
     if (returning.every((attribute) => this.#placements.has(attribute))) {
-      return this.#explaining(
+      return explainingForeignKeys(
+        this.#record,
         connection.texts(sql`${insert} RETURNING ${encode((attribute) => this.#placed(attribute).value)}`),
       );
     }
@@ -82,7 +83,8 @@ class SqlTable implements WritableTable {
       const source = sourceOver(this.#record, this.#table, { rows: added, carried: [place] });
       return sql`SELECT ${encode(({ column }) => identifier(column))} FROM ${source} AS added ORDER BY ${place}`;
     };
-    return this.#explaining(
+    return explainingForeignKeys(
+      this.#record,
       this.#dialect.columns.insertAndSelect(connection, { insert, table: this.#table, count, place, select }),
     );
   }
@@ -95,12 +97,12 @@ class SqlTable implements WritableTable {
       ({ attribute, value }) => sql`${this.#column(attribute)} = ${this.#toStored(attribute, sql`${TARGET}.${value}`)}`,
     );
     const update = this.#on(targets, sql`UPDATE ${pathOf(this.#table)} AS ${STORED} SET ${join(changes)} FROM`);
-    return this.#explaining(connection.count(update), settings);
+    return explainingForeignKeys(this.#record, connection.count(update), settings);
   }
 
   async delete(connection: Connection, targets: Targets): Promise<number> {
     const remove = this.#on(targets, sql`DELETE FROM ${pathOf(this.#table)} AS ${STORED} USING`);
-    return this.#explaining(connection.count(remove));
+    return explainingForeignKeys(this.#record, connection.count(remove));
   }
 
   preview(targets: Targets, assigned: Assigned, carried: readonly Sql[]): Sql {
@@ -191,30 +193,4 @@ class SqlTable implements WritableTable {
     if (!placement) throw new TypeError(`${attribute.label} is not stored.`);
     return placement;
   }
-
-  /** The gateway has checked all the relations that it knows, so a foreign key that still objects needs explaining. */
-  async #explaining<Result>(running: Promise<Result>, settings?: Assigned): Promise<Result> {
-    try {
-      return await running;
-    } catch (error) {
-      if (!(error instanceof EngineError && /Violates foreign key/.test(error.message))) throw error;
-      throw requestError('constraint-violation', explainForeignKey(this.#record, { error, settings }));
-    }
-  }
-}
-
-function explainForeignKey(
-  { name }: RecordDefinition,
-  { error, settings }: { error: EngineError; settings?: Assigned },
-): string {
-  const key = /key "(.*?)" (?:is still|does not)/s.exec(error.message)?.[1] ?? 'a key';
-  const remedy = 'Or keep the data in tables without foreign keys, where Gadwall checks the relations itself.';
-  if (!/still referenced/.test(error.message)) {
-    return `A foreign key in the database refuses this ${name} row: it finds no row with ${key}. DuckDB needs that row to exist first, so a row cannot start out referring to itself. Insert it, then update it. ${remedy}`;
-  }
-  if (settings) {
-    const labels = listInWords(settings.map(({ attribute }) => attribute.label));
-    return `${labels} cannot be set while a foreign key in the database refers to the row (${key}). DuckDB cannot change a key, unique, indexed or list column of such a row. Remove the references in an earlier request. ${remedy}`;
-  }
-  return `This ${name} row cannot be deleted, as a foreign key in the database refers to it (${key}). DuckDB counts even references that the same transaction has removed, so remove them in an earlier request. ${remedy}`;
 }

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { storeOf } from '../../datasets/database.js';
 import { createGateway, open } from '../../gateway/index.js';
-import { readLog } from '../../store/update-log.js';
+import { readLog } from '../../store/tables/update-log.js';
 import type { Case } from './case.js';
 
 const QUERY = `{

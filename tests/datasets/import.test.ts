@@ -5,9 +5,9 @@ import { storeOf } from '../../datasets/database.js';
 import { createGateway } from '../../gateway/create-gateway.js';
 import { open } from '../../gateway/open.js';
 import { attr } from '../../schema/attribute.js';
+import { manyToMany, toMany, toOne } from '../../schema/declare-relation.js';
 import { defineSchema } from '../../schema/define-schema.js';
 import { record } from '../../schema/record.js';
-import { manyToMany, toMany, toOne } from '../../schema/relation-definition.js';
 import { post } from '../support/gateway.js';
 import {
   databaseWith,

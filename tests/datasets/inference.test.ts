@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import type { Database } from '../../datasets/database.js';
 import { printDescription } from '../../datasets/print-description.js';
 import { attr } from '../../schema/attribute.js';
-import { toMany, toOne } from '../../schema/relation-definition.js';
+import { toMany, toOne } from '../../schema/declare-relation.js';
 import { keysOf, openFiles, refusalOf, relationsOf, rowsOf, typesOf } from '../support/sources.js';
 
 const codes = (count: number) => Array.from({ length: count }, (_, index) => `A${index}`);

@@ -2,9 +2,9 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { storeOf } from '../../datasets/database.js';
 import { type AttributeDefinition, attr } from '../../schema/attribute.js';
+import { toOne } from '../../schema/declare-relation.js';
 import { defineSchema } from '../../schema/define-schema.js';
 import { type AttributeDefinitions, record } from '../../schema/record.js';
-import { toOne } from '../../schema/relation-definition.js';
 import { databaseWith, folderWith, opened, openSql, refusalOf, rowsOf, runDuckdb } from '../support/sources.js';
 
 const over = (select: string, attributes: AttributeDefinitions) =>

@@ -6,7 +6,7 @@ import { storeOf } from '../../datasets/database.js';
 import { attr } from '../../schema/attribute.js';
 import { writeWorkbook } from '../../store/export/xlsx/write-workbook.js';
 import { withSheets } from '../../store/files/xlsx/workbook.js';
-import { readLog } from '../../store/update-log.js';
+import { readLog } from '../../store/tables/update-log.js';
 import { exported, factsOf } from '../support/exports.js';
 import { folderWith, keysOf, opened, openSql, refusalOf, relationsOf, rowsOf, typesOf } from '../support/sources.js';
 import { allRows, newDatabasePath } from '../support/storage.js';

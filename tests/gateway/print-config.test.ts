@@ -5,9 +5,9 @@ import type { Database } from '../../datasets/database.js';
 import { configOf } from '../../gateway/open.js';
 import { printConfig } from '../../gateway/print-config.js';
 import { attr } from '../../schema/attribute.js';
+import { toOne } from '../../schema/declare-relation.js';
 import { defineSchema } from '../../schema/define-schema.js';
 import { record } from '../../schema/record.js';
-import { toOne } from '../../schema/relation-definition.js';
 import { folderWith, opened, openFiles, openSql, rowsOf } from '../support/sources.js';
 
 async function expectRoundTrip(db: Database) {

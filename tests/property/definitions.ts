@@ -1,7 +1,8 @@
 import { type AttributeDefinition, attributeOfType } from '../../schema/attribute.js';
+import { manyToMany, toMany, toOne } from '../../schema/declare-relation.js';
 import { defineSchema, type Schema } from '../../schema/define-schema.js';
 import { record } from '../../schema/record.js';
-import { manyToMany, type RelationDefinition, toMany, toOne } from '../../schema/relation-definition.js';
+import type { RelationDefinition } from '../../schema/relation-definition.js';
 import type { Attribute, Declaration, Model, Table } from './model.js';
 
 /** The model as its owner would define it. */

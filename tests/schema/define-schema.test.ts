@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
 import { attr } from '../../schema/attribute.js';
+import { toMany } from '../../schema/declare-relation.js';
 import { defineSchema } from '../../schema/define-schema.js';
 import { record } from '../../schema/record.js';
-import { toMany } from '../../schema/relation-definition.js';
 import { backrefName, toOneName } from '../../schema/relation-names.js';
 import { refusalOf, unchecked } from './refusal.js';
 

@@ -1,8 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { attr } from '../../schema/attribute.js';
+import { manyToMany, toMany, toOne } from '../../schema/declare-relation.js';
 import { defineSchema } from '../../schema/define-schema.js';
 import { type Attribute, record } from '../../schema/record.js';
-import { manyToMany, type RelationDefinition, toMany, toOne } from '../../schema/relation-definition.js';
+import type { RelationDefinition } from '../../schema/relation-definition.js';
 import { refusalOf, unchecked } from './refusal.js';
 
 const User = record('User', {

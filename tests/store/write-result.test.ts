@@ -2,8 +2,8 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { attr } from '../../schema/attribute.js';
+import { withStaging } from '../../store/disk/staging.js';
 import { openDuckdb } from '../../store/duckdb/engine.js';
-import { withStaging } from '../../store/export/staging.js';
 import { writeResult } from '../../store/export/write-result.js';
 import { bind, literal, sql, trusted } from '../../store/sql.js';
 

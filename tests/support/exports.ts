@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { type Database, storeOf } from '../../datasets/database.js';
 import { RECORD_DATA, serializeRecord, serializeRelation } from '../../schema/serialize.js';
 import { identifier, join as joinSql, listed, sql } from '../../store/sql.js';
-import { readLog } from '../../store/update-log.js';
+import { readLog } from '../../store/tables/update-log.js';
 import { folderWith } from './sources.js';
 
 /** Every kind of export that keeps the definitions. */

@@ -3,7 +3,7 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { Command } from 'commander';
 import { GadwallError } from '../../../schema/errors.js';
-import { systemFailure } from '../../../schema/system-failure.js';
+import { systemFailure } from '../../../store/disk/system-failure.js';
 import { printConfig } from '../../print-config.js';
 import { settingsOf } from '../../settings.js';
 import { asItIs } from '../openers.js';

@@ -7,7 +7,7 @@ import { loadTable, resultOf, type Table } from '../../../datasets/selections/ta
 import { planSql, runSql } from '../../../datasets/sql.js';
 import { forSql } from '../../../datasets/sql-functions.js';
 import { counted, GadwallError } from '../../../schema/errors.js';
-import { withStaging } from '../../../store/export/staging.js';
+import { withStaging } from '../../../store/disk/staging.js';
 import { writeResult } from '../../../store/export/write-result.js';
 import { readText, STANDARD_INPUT } from '../input.js';
 import { forRunning, forWriting } from '../openers.js';

@@ -1,6 +1,6 @@
+import { CLOCK, ISO_DATE, OFFSET, SECONDS } from '../../../schema/values/text-patterns.js';
 import { withSeconds } from '../../duckdb/conversions.js';
 import { join, literal, type Sql, sql } from '../../sql.js';
-import { CLOCK, ISO_DATE, OFFSET, SECONDS } from '../../text-patterns.js';
 import { DATE_ORDERS, type DateOrder } from '../reading.js';
 import { type Family, lookalike, plain, type Spelling } from './spelling.js';
 

@@ -1,5 +1,5 @@
 import { BOOLEAN } from '../../../schema/attribute-type.js';
-import { UUID } from '../../text-patterns.js';
+import { UUID } from '../../../schema/values/text-patterns.js';
 import { DATES } from './dates.js';
 import { NUMBERS } from './numbers.js';
 import { type Family, plain } from './spelling.js';

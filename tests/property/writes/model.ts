@@ -1,8 +1,8 @@
 import { attributeOfType } from '../../../schema/attribute.js';
 import type { AttributeType } from '../../../schema/attribute-type.js';
+import { manyToMany, toOne } from '../../../schema/declare-relation.js';
 import { defineSchema } from '../../../schema/define-schema.js';
 import { record } from '../../../schema/record.js';
-import { manyToMany, toOne } from '../../../schema/relation-definition.js';
 import type { Dice } from '../generate/dice.js';
 import type { Attribute, Relation, Table, Value } from '../model.js';
 

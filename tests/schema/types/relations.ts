@@ -1,7 +1,8 @@
 import { attr } from '../../../schema/attribute.js';
+import { manyToMany, toMany, toOne } from '../../../schema/declare-relation.js';
 import { defineSchema, type Schema } from '../../../schema/define-schema.js';
 import { record } from '../../../schema/record.js';
-import { type Edge, manyToMany, toMany, toOne } from '../../../schema/relation-definition.js';
+import type { Edge } from '../../../schema/relation-definition.js';
 import { exactly } from './exactly.js';
 
 const User = record('User', { id: attr.int().key(), email: attr.text().unique(), bossId: attr.int().nullable() });

@@ -1,7 +1,7 @@
 import { attr } from '../../../schema/attribute.js';
+import { toOne } from '../../../schema/declare-relation.js';
 import { defineSchema } from '../../../schema/define-schema.js';
 import { record } from '../../../schema/record.js';
-import { toOne } from '../../../schema/relation-definition.js';
 import type { RoleDefinition } from '../../../schema/role-definition.js';
 
 const User = record('User', { id: attr.int().key(), email: attr.text(), admin: attr.boolean() });

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { attr } from '../../../schema/attribute.js';
+import { toOne } from '../../../schema/declare-relation.js';
 import { record } from '../../../schema/record.js';
-import { toOne } from '../../../schema/relation-definition.js';
 import { runDuckdb } from '../../support/sources.js';
 import { newDatabasePath, visit } from '../../support/storage.js';
 

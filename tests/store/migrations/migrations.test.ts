@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { describe, expect, it, vi } from 'vitest';
 import { type AttributeDefinition, attr } from '../../../schema/attribute.js';
+import { toOne } from '../../../schema/declare-relation.js';
 import { defineSchema } from '../../../schema/define-schema.js';
 import { type AttributeDefinitions, record } from '../../../schema/record.js';
-import { toOne } from '../../../schema/relation-definition.js';
 import { DuckdbConnection } from '../../../store/duckdb/connection.js';
 import { retiredKeyEntry } from '../../../store/duckdb/key-supply.js';
 import { sql, toStatement } from '../../../store/sql.js';

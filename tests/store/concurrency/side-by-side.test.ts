@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
-import { openDuckdb } from '../../store/duckdb/engine.js';
-import { sideBySide } from '../../store/side-by-side.js';
+import { sideBySide } from '../../../store/concurrency/side-by-side.js';
+import { openDuckdb } from '../../../store/duckdb/engine.js';
 
 async function run<Result>(delays: number[], after: (delay: number) => Result) {
   const engine = await openDuckdb();

@@ -1,24 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, open } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
-import { systemFailure } from '../../schema/system-failure.js';
-
-export function isSystemError(error: unknown): error is NodeJS.ErrnoException {
-  return error instanceof Error && 'syscall' in error;
-}
-
-/** For `catch`: gives undefined for a path that does not exist. */
-export function unlessAbsent(error: unknown): undefined {
-  if (isSystemError(error) && (error.code === 'ENOENT' || error.code === 'ENOTDIR')) return undefined;
-  throw error;
-}
-
-/** For `catch`: puts a refusal by the operating system into plain words. */
-export function explain(attempt: string): (error: unknown) => never {
-  return (error) => {
-    throw isSystemError(error) ? systemFailure(attempt, error) : error;
-  };
-}
 
 /** A free name in a folder, for a file or a folder that takes its real name once it is whole. */
 export function partialIn(folder: string): string {

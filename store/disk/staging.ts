@@ -1,8 +1,8 @@
 import { mkdtemp, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { GadwallError } from '../../schema/errors.js';
-import { placeFile } from '../duckdb/place-file.js';
 import type { Engine } from '../engine.js';
+import { placeFile } from './place-file.js';
 
 /** Lends an empty folder that the engine may read and write even when it is locked down, and removes it afterwards. */
 export async function withStaging<Result>(

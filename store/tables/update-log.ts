@@ -1,10 +1,10 @@
-import type { Json } from '../schema/values/json.js';
-import type { Connection } from './engine.js';
-import { bind, sql } from './sql.js';
-import type { Store } from './store.js';
-import { pathOf, type TablePath } from './table.js';
-import { DATABASE } from './tables/databases.js';
-import { ensureOwnSchema, hasTable, OWN_SCHEMA } from './tables/metadata.js';
+import type { Json } from '../../schema/values/json.js';
+import type { Connection } from '../engine.js';
+import { bind, sql } from '../sql.js';
+import type { Store } from '../store.js';
+import { pathOf, type TablePath } from '../table.js';
+import { DATABASE } from './databases.js';
+import { ensureOwnSchema, hasTable, OWN_SCHEMA } from './metadata.js';
 
 /** One operation on a whole database, such as an import or an extract. */
 export interface LogEntry {

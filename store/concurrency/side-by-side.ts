@@ -1,4 +1,4 @@
-import type { Connection, Engine } from './engine.js';
+import type { Connection, Engine } from '../engine.js';
 
 /** A connection that is held, and the engine that may have more to lend. */
 export interface Connections {

@@ -1,9 +1,9 @@
-import { labelOfDefinition } from '../schema/amendments.js';
-import { identifiesRow } from '../schema/record.js';
-import { type Relation, reversed } from '../schema/relation.js';
-import type { Connection } from './engine.js';
-import { allOf, identifier, join, literal, type Sql, sql } from './sql.js';
-import type { Store } from './store.js';
+import { labelOfDefinition } from '../../schema/amendments.js';
+import { identifiesRow } from '../../schema/record.js';
+import { type Relation, reversed } from '../../schema/relation.js';
+import type { Connection } from '../engine.js';
+import { allOf, identifier, join, literal, type Sql, sql } from '../sql.js';
+import type { Store } from '../store.js';
 
 /** For each of the to-one relations that has any, the number of rows whose reference leads nowhere. */
 export async function countDangling(

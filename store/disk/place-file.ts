@@ -1,8 +1,8 @@
 import { existsSync, rmSync } from 'node:fs';
 import { copyFile, link, mkdir, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { systemFailure } from '../../schema/system-failure.js';
-import { flushFile, flushFolder, partialIn } from '../artifacts/files.js';
+import { flushFile, flushFolder, partialIn } from './files.js';
+import { systemFailure } from './system-failure.js';
 
 /**
  * Moves a closed file to `target`, where it appears whole or not at all, and is on the disk by the time this

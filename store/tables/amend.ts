@@ -1,21 +1,21 @@
 import { isDeepStrictEqual } from 'node:util';
-import { AMENDMENTS, type Amendments, amended, combined, NO_AMENDMENTS } from '../schema/amendments.js';
-import { GadwallError } from '../schema/errors.js';
-import type { RecordDefinition } from '../schema/record.js';
-import { findRecord } from '../schema/relation.js';
-import { withDerivedRecords } from './derivation.js';
-import type { Connection } from './engine.js';
-import { inOverlay } from './overlays/overlay.js';
-import { checkExists, writeOverlayEntry } from './overlays/registry.js';
-import { identifier, sql } from './sql.js';
-import type { Store } from './store.js';
-import { type Column, findColumn, freeColumnName, pathOf, placeOf, samePlace, type Table } from './table.js';
-import { findTable, readAllTables, readCatalog } from './tables/catalog.js';
-import { withTables } from './tables/create-store.js';
-import { createTable, designColumn, designTable } from './tables/create-table.js';
-import { DATABASE } from './tables/databases.js';
-import { readEntry, writeEntryIn } from './tables/metadata.js';
-import type { Transaction } from './write-queue.js';
+import { AMENDMENTS, type Amendments, amended, combined, NO_AMENDMENTS } from '../../schema/amendments.js';
+import { GadwallError } from '../../schema/errors.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import { findRecord } from '../../schema/relation.js';
+import { withDerivedRecords } from '../derivation.js';
+import type { Connection } from '../engine.js';
+import { inOverlay } from '../overlays/overlay.js';
+import { checkExists, writeOverlayEntry } from '../overlays/registry.js';
+import { identifier, sql } from '../sql.js';
+import type { Store } from '../store.js';
+import { type Column, findColumn, freeColumnName, pathOf, placeOf, samePlace, type Table } from '../table.js';
+import type { Transaction } from '../write-queue.js';
+import { findTable, readAllTables, readCatalog } from './catalog.js';
+import { withTables } from './create-store.js';
+import { createTable, designColumn, designTable } from './create-table.js';
+import { DATABASE } from './databases.js';
+import { readEntry, writeEntryIn } from './metadata.js';
 
 const ENTRY = 'amendments';
 

@@ -1,9 +1,9 @@
-import { type AttributeType, listOf, TEXT } from '../schema/attribute-type.js';
-import type { SqlValue } from '../schema/values/parse.js';
-import type { Dialect } from './dialect.js';
-import type { Connection } from './engine.js';
-import { bind, identifier, join, type Sql, sql } from './sql.js';
-import { pathOf, type Table } from './table.js';
+import { type AttributeType, listOf, TEXT } from '../../schema/attribute-type.js';
+import type { SqlValue } from '../../schema/values/parse.js';
+import type { Dialect } from '../dialect.js';
+import type { Connection } from '../engine.js';
+import { bind, identifier, join, type Sql, sql } from '../sql.js';
+import { pathOf, type Table } from '../table.js';
 
 /** A checked value. That of a vector is its numbers, which would take far longer to print and to read than to store. */
 export type BulkValue = SqlValue | Float32Array;

@@ -1,6 +1,6 @@
 import { setImmediate as settle } from 'node:timers/promises';
 import { expect, it } from 'vitest';
-import { Pool } from '../../store/pool.js';
+import { Pool } from '../../../store/concurrency/pool.js';
 
 /** A borrower that keeps its item until it is told to finish. */
 function borrow(pool: Pool<string>) {

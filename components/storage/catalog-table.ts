@@ -1,0 +1,78 @@
+import { holdArtifacts, releaseArtifacts } from '../../store/artifacts/holds.js';
+import { bind, sql } from '../../store/sql.js';
+import type { Store } from '../../store/store.js';
+import { pathOf } from '../../store/table.js';
+import { DATABASE } from '../../store/tables/databases.js';
+import { ensureOwnSchema, hasTable, OWN_SCHEMA } from '../../store/tables/metadata.js';
+import type { Task } from '../../store/write-queue.js';
+import type { Address } from '../definitions/names.js';
+import { ENTRY, type Entry, parseStored, printStored } from './format.js';
+import { needsOf } from './manifest.js';
+
+const TABLE = { database: DATABASE, schema: OWN_SCHEMA, name: 'components' };
+/** Stands for the catalog among the tables that a commit has changed. */
+export const CHANGED = `${OWN_SCHEMA}.components`;
+
+export const keyOf = ({ type, name }: Address): string => `${type}/${name}`;
+
+/** Replaces the entry at an address, or removes it, along with its hold on artifacts. */
+export const WRITE_ENTRIES: Task<{ readonly address: Address; readonly entry?: Entry }, undefined> = {
+  merges: false,
+  async run(transaction, changes) {
+    const { connection } = transaction;
+    transaction.writes++;
+    transaction.changed.add(CHANGED);
+    await ensureOwnSchema(connection, DATABASE);
+    await connection.run(sql`
+      CREATE TABLE IF NOT EXISTS ${pathOf(TABLE)} (type VARCHAR NOT NULL, name VARCHAR NOT NULL, entry VARCHAR NOT NULL)`);
+    for (const { address, entry } of changes) {
+      const [type, name] = [sql`CAST(${bind(address.type)} AS VARCHAR)`, sql`CAST(${bind(address.name)} AS VARCHAR)`];
+      const holder = `component ${keyOf(address)}`;
+      await connection.run(sql`DELETE FROM ${pathOf(TABLE)} WHERE type = ${type} AND name = ${name}`);
+      await releaseArtifacts(connection, holder);
+      if (!entry) continue;
+      await connection.run(
+        sql`INSERT INTO ${pathOf(TABLE)} VALUES (${type}, ${name}, CAST(${bind(printStored(entry))} AS VARCHAR))`,
+      );
+      const needs = entry.versions.flatMap(({ manifest }) => needsOf(manifest));
+      await holdArtifacts(
+        connection,
+        holder,
+        needs.map(({ hash }) => hash),
+      );
+    }
+    return changes.map(() => undefined);
+  },
+};
+
+/** The name of the lock that a process holds while it applies a component. */
+export function lockOf(address: Address): string {
+  return `component ${keyOf(address)}`;
+}
+
+/** A version that is unfinished while no process is at work on its component was cut short. */
+export async function readEntries({ engine }: Store): Promise<Entry[]> {
+  const read = async (): Promise<Entry[]> => {
+    const texts = await engine.connect(async (connection) =>
+      (await hasTable(connection, TABLE)) ? connection.texts(sql`SELECT entry FROM ${pathOf(TABLE)}`) : [],
+    );
+    return texts.map((text) => parseStored(ENTRY, text, 'A stored component'));
+  };
+  const entries = await read();
+  if (!engine.peers) return entries.map(withInterruptions);
+  const unfinished = entries.filter(({ versions }) => versions.some(({ status }) => status === 'applying'));
+  if (unfinished.length === 0) return entries;
+  return engine.peers.locks.seize(unfinished.map(lockOf), async (idle) =>
+    (idle.size > 0 ? await read() : entries).map((entry) =>
+      idle.has(lockOf(entry)) ? withInterruptions(entry) : entry,
+    ),
+  );
+}
+
+function withInterruptions(entry: Entry): Entry {
+  const error = 'The process ended before it was applied. Apply it again.';
+  return {
+    ...entry,
+    versions: entry.versions.map((one) => (one.status === 'applying' ? { ...one, status: 'failed', error } : one)),
+  };
+}
