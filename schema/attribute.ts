@@ -1,6 +1,7 @@
 import {
   type AttributeType,
   type BigintBits,
+  JSON_TYPE,
   MAX_PRECISION,
   MAX_VECTOR_LENGTH,
   TEXT,
@@ -10,6 +11,7 @@ import { type Codec, type ComponentReference, holdsArtifacts, type LazyArtifact,
 import { type Datatype, isDatatype } from './datatype.js';
 import { datatypes } from './datatypes.js';
 import { GadwallError, showValue } from './errors.js';
+import { hasKind } from './guards.js';
 import { checkName } from './names.js';
 import type { RecordDefinition, Row } from './record.js';
 import type { Json } from './values/json.js';
@@ -122,7 +124,7 @@ export class AttributeDefinition<Value = unknown, Traits extends Trait = Trait> 
 }
 
 export function isAttributeDefinition(value: unknown): value is AttributeDefinition {
-  return typeof value === 'object' && value !== null && 'kind' in value && value.kind === 'attribute';
+  return hasKind(value, 'attribute');
 }
 
 /** The TypeScript type of an attribute's values. */
@@ -139,6 +141,9 @@ export type InputOf<Definition extends AttributeDefinition> =
 type Writable<Value> = Value extends LazyArtifact<infer Content> ? Value | Content | AsyncIterable<Uint8Array> : Value;
 
 type Plain<Value> = AttributeDefinition<Value, never>;
+
+/** Keeps `Value` from being inferred from the context. `NoInfer` would stay around a union, and then refuse object literals. */
+type Given<Value> = [Value][Value extends unknown ? 0 : never];
 
 /** A required attribute of the given type. */
 export function attributeOfType<Value, Traits extends Trait = never>(
@@ -203,7 +208,7 @@ export const attr = {
     return attributeOfType({ kind: 'enum', values: [...values] });
   },
   /** Any JSON value. The type argument is a promise to the type checker; it is not checked. */
-  json: <Value = Json>(): Plain<NoInfer<Value>> => attributeOfType({ kind: 'json' }),
+  json: <Value = Json>(): Plain<Given<Value>> => attributeOfType({ kind: 'json' }),
   /** A list of values. Its items may be null only if `item` is nullable. */
   list<Item extends AttributeDefinition>(item: Item): Plain<ValueOf<Item>[]> {
     if (!isAttributeDefinition(item)) {
@@ -234,13 +239,13 @@ export const attr = {
   map: <Item extends AttributeDefinition>(item: Item): Plain<{ [key: string]: ValueOf<Item> }> =>
     attributeOfType(JSON_TYPE, { kind: 'map', item: partOf(item, 'A value of a map') }),
   /** A version of a component, of the given type or of any. The type argument names the class that loads. */
-  component: <Value = ComponentReference>(type?: string): Plain<NoInfer<Value>> =>
+  component: <Value = ComponentReference>(type?: string): Plain<Given<Value>> =>
     attributeOfType(JSON_TYPE, { kind: 'component', type: type === undefined ? type : someText('component', type) }),
   /** A small value of a datatype, kept in the row. */
-  encoded: <Value>(datatype: Datatype<Value>): Plain<NoInfer<Value>> =>
+  encoded: <Value>(datatype: Datatype<Value>): Plain<Given<Value>> =>
     attributeOfType(TEXT, { kind: 'encoded', datatype: checkDatatype('encoded', datatype) }),
   /** A value of a datatype, by default bytes, kept in the artifact store. The row has its hash. */
-  artifact: <Value = Uint8Array>(datatype?: Datatype<Value>): AttributeDefinition<NoInfer<Value>, 'artifact'> =>
+  artifact: <Value = Uint8Array>(datatype?: Datatype<Value>): AttributeDefinition<Given<Value>, 'artifact'> =>
     attributeOfType(TEXT, {
       kind: 'artifact',
       datatype: checkDatatype('artifact', datatype ?? datatypes.bytes),
@@ -249,8 +254,6 @@ export const attr = {
   /** A file or folder, kept in the artifact store. It is written as its path, and loads as the path of a copy. */
   file: (): Plain<string> => attributeOfType(TEXT, { kind: 'file' }),
 };
-
-const JSON_TYPE: AttributeType = { kind: 'json' };
 
 /** An object with the given attributes, or with those of a record, kept in the row as JSON. */
 function nestedRecord<Record extends RecordDefinition>(record: Record): Plain<Row<Record>>;

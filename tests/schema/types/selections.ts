@@ -4,6 +4,7 @@ import {
   createGateway,
   type Database,
   type Dataset,
+  datatypes,
   defineSchema,
   type Frame,
   manyToMany,
@@ -157,3 +158,9 @@ await db.extend(untyped);
 await db.extend(part, { Tag: { mood: 'override' } });
 await db.extend({ Tag: tags, Artist: [{ name: 'Ann' }] });
 await db.toGraph([Artist, 'Album', tracks.merge(['tags'])]);
+
+const Setting = record('Setting', { id: attr.int().key(), value: attr.json(), kept: attr.artifact(datatypes.json) });
+await db.select(Setting).insert([{ id: 1, value: { size: 1 }, kept: { sizes: [1] } }]);
+await db.select(Setting).attr('value').set({ size: 2 });
+// @ts-expect-error: a function is not JSON
+await db.select(Setting).insert([{ id: 1, value: { size: () => 1 }, kept: 1 }]);
