@@ -3,9 +3,10 @@ import { GadwallError } from '../schema/errors.js';
 import { checkOptions } from '../schema/options.js';
 import { pathOfSource } from './apply/discover.js';
 import { registerFamily } from './apply/register.js';
-import { show } from './definitions/fields.js';
+import { show } from './definitions/show.js';
 import { type ComponentVersion, describeAll, describeVersion } from './describe.js';
 import type { ComponentHost } from './host.js';
+import { checkUnused, type ModelUse } from './models/uses.js';
 import { checkWritable } from './storage/catalog.js';
 import { familyOf } from './storage/kit.js';
 import { readPortable, writePortable } from './storage/portable.js';
@@ -14,9 +15,11 @@ import { withoutVersion } from './storage/versions.js';
 /** The components that a database stores. Nothing here runs their code. */
 export class Components {
   readonly #host: ComponentHost;
+  readonly #uses: () => ModelUse[];
 
-  constructor(host: ComponentHost) {
+  constructor(host: ComponentHost, uses: () => ModelUse[]) {
     this.#host = host;
+    this.#uses = uses;
   }
 
   /** Every version of all components, of those of a type, or of one. */
@@ -24,14 +27,16 @@ export class Components {
     return describeAll(this.#host.catalog, { type, name });
   }
 
-  /** Removes a component, or one version that is not its default. It is refused while another component holds it. */
+  /** Removes a component, or one version that is not its default. It is refused while something depends on it. */
   remove(type: string, name: string, version?: string): Promise<void> {
     const { catalog } = this.#host;
     return catalog.change({ type, name }, () => {
       const entry = catalog.entry({ type, name });
-      if (version !== undefined) return withoutVersion(entry, version);
-      if (entry.versions.every(({ status }) => status !== 'applying')) return undefined;
-      throw new GadwallError(`The ${type} ${name} is being applied. Remove it afterwards.`);
+      if (version === undefined && entry.versions.some(({ status }) => status === 'applying'))
+        throw new GadwallError(`The ${type} ${name} is being applied. Remove it afterwards.`);
+      const after = version === undefined ? undefined : withoutVersion(entry, version);
+      checkUnused(this.#uses(), entry, after);
+      return after;
     });
   }
 

@@ -9,8 +9,8 @@ import { applyRequest } from './apply/apply.js';
 import { applyRecord } from './apply/apply-record.js';
 import { Components } from './components.js';
 import type { Component } from './definitions/component.js';
-import type { Values } from './definitions/fields.js';
 import type { Plugin } from './definitions/plugin.js';
+import type { Values } from './definitions/values.js';
 import { type ComponentVersion, describeVersion } from './describe.js';
 import { ComponentHost, type Hosting } from './host.js';
 import { Crew } from './listeners/crew.js';
@@ -61,13 +61,14 @@ export class Database<in out S extends Schema = AnySchema> extends Dataset<S> {
       sqlFunctions: (text) => modelFunctions(host, text),
       // Loading a row is not asking for its code. A model runs none until it is called.
       resolveComponent: async (reference) =>
-        hosting.allowsCode || reference.type === 'model'
+        (hosting.allowsCode || reference.type === 'model') && hosting.catalog.has(reference)
           ? this.load(reference.type, reference.name, reference.version)
           : reference,
+      checkComponent: (reference) => void hosting.catalog.ready(reference),
     });
     const host: ComponentHost = new ComponentHost(this, { ...hosting, store: parts.store });
     hosts.set(parts.store.engine, host);
-    this.components = new Components(host);
+    this.components = new Components(host, () => [...crewOf(this).roster.uses(), ...indexesOf(this).uses()]);
     this.models = new Models(host, this.components);
     this.listeners = new Listeners(crewOf(this));
   }

@@ -10,7 +10,7 @@ import { dropOverlay } from '../store/overlays/open-overlay.js';
 import { checkExists } from '../store/overlays/registry.js';
 import type { Store } from '../store/store.js';
 import type { Table } from '../store/table.js';
-import { type LogEntry, readLog } from '../store/update-log.js';
+import { type LogEntry, readLog } from '../store/tables/update-log.js';
 import type { Coding } from './artifacts/codecs.js';
 import { collectGarbage, type GarbageOptions, type GarbageReport } from './artifacts/collect-garbage.js';
 import { trim } from './cutting/trim.js';
@@ -51,6 +51,7 @@ export interface Internals {
   readonly findings: Findings;
   /** What a reference to a component loads as. Without this, as itself. */
   resolveComponent?: Coding['resolveComponent'];
+  checkComponent?: Coding['checkComponent'];
   /** Without this, each vector attribute is an index with no model. */
   vectorIndexes?(schema: Schema, record: RecordDefinition): readonly VectorIndex[];
   readonly sqlFunctions?: SqlFunctions;

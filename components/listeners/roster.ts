@@ -1,9 +1,11 @@
 import { replaceStore } from '../../datasets/amend.js';
 import { internalsOf, storeOf } from '../../datasets/database.js';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
+import { Turns } from '../../store/concurrency/turns.js';
 import type { Store } from '../../store/store.js';
 import { DATABASE } from '../../store/tables/databases.js';
 import type { ComponentHost } from '../host.js';
+import type { ModelUse } from '../models/uses.js';
 import { attach } from './attach.js';
 import { type Entry, isSame, labelOf, readEntries } from './format.js';
 import { canWrite, homeOf, queueOf, replaceEntry } from './tables.js';
@@ -14,7 +16,7 @@ export class Roster {
   entries: readonly Entry[] = [];
   /** By label, why a listener's outputs are not in the schema. */
   misfits: ReadonlyMap<string, string> = new Map();
-  #turn: Promise<unknown> = Promise.resolve();
+  readonly #turns = new Turns();
 
   constructor(host: ComponentHost) {
     this.host = host;
@@ -39,9 +41,17 @@ export class Roster {
     );
   }
 
+  /** The model that each listener names, and the version that makes the outputs which it serves. */
+  uses(): ModelUse[] {
+    return this.entries.flatMap((entry) => {
+      const models = [entry.listener.model, `${entry.live.model}@${entry.live.version}`];
+      return models.map((model) => ({ user: `listener ${labelOf(entry)}`, model }));
+    });
+  }
+
   /** Reads what is stored, which another gateway may have changed. */
   load(): Promise<void> {
-    return this.#inTurn(() => this.#load());
+    return this.#turns.take(() => this.#load());
   }
 
   /** Replaces an entry by what `change` makes of it, durably. Resolves to whether that is another. */
@@ -59,7 +69,7 @@ export class Roster {
       await this.#load();
       return true;
     };
-    return this.#inTurn(() => this.store.engine.exclusively('listeners', run));
+    return this.#turns.take(() => this.store.engine.exclusively('listeners', run));
   }
 
   async #load(): Promise<void> {
@@ -79,11 +89,5 @@ export class Roster {
       });
     }
     this.entries = entries;
-  }
-
-  #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
-    const result = this.#turn.then(work);
-    this.#turn = result.catch(() => undefined);
-    return result;
   }
 }

@@ -17,6 +17,7 @@ import {
 import type { Opened } from '../database.js';
 import type { Generation } from '../listeners/format.js';
 import type { Roster } from '../listeners/roster.js';
+import type { ModelUse } from '../models/uses.js';
 import { type Encoder, encode, findEncoder } from './encoder.js';
 import { writeDefinitions } from './stored.js';
 
@@ -67,6 +68,14 @@ export class VectorIndexes {
         }
       }
     }
+  }
+
+  uses(): ModelUse[] {
+    return Object.keys(this.#definitions).flatMap((record) =>
+      this.#declared(record).flatMap(([name, { model }]) =>
+        model === undefined ? [] : [{ user: `vector index ${record}.${name}`, model }],
+      ),
+    );
   }
 
   store(): Promise<void> {

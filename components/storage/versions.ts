@@ -12,19 +12,27 @@ export function readyVersions({ versions }: Entry): Version[] {
 
 /** By its name, its alias, or `default`, `first` or `last`. */
 export function findVersion(entry: Entry, wanted = 'default'): Version {
-  const ready = readyVersions(entry);
-  const reserved = { default: entry.default, first: ready[0]?.version, last: ready.at(-1)?.version };
-  const [, name = wanted] = Object.entries(reserved).find(([alias]) => alias === String(wanted).toLowerCase()) ?? [];
-  const found = entry.versions.find(({ version, alias }) => version === name || alias === name);
+  const found = lookUp(entry, wanted);
   if (found) return found;
   const label = `The ${labelOf(entry)}`;
-  if (ready.length === 0) {
+  if (readyVersions(entry).length === 0) {
     throw new GadwallError(
       `${label} has no version that works. ${entry.versions.at(-1)?.error ?? 'It is still being applied.'}`,
     );
   }
   const known = entry.versions.flatMap(({ version, alias }) => (alias ? `${version} (${alias})` : version));
   throw new GadwallError(`${label} has no version ${showValue(wanted)}. It has ${listInWords(known)}.`);
+}
+
+export function hasVersion(entry: Entry, wanted = 'default'): boolean {
+  return lookUp(entry, wanted)?.status === 'ready';
+}
+
+function lookUp(entry: Entry, wanted: string): Version | undefined {
+  const ready = readyVersions(entry);
+  const reserved = { default: entry.default, first: ready[0]?.version, last: ready.at(-1)?.version };
+  const [, name = wanted] = Object.entries(reserved).find(([alias]) => alias === String(wanted).toLowerCase()) ?? [];
+  return entry.versions.find(({ version, alias }) => version === name || alias === name);
 }
 
 /** `v` and the number of the version, or the next number that is free. */

@@ -14,6 +14,8 @@ export interface Coding {
   readonly artifacts: ArtifactStore;
   /** What a reference to a component loads as. Without this, as itself. */
   resolveComponent?(reference: ComponentReference): Promise<unknown>;
+  /** Refuses a reference to a version that is not stored. */
+  checkComponent?(reference: ComponentReference): void;
 }
 
 /**
@@ -42,8 +44,11 @@ async function encode(coding: Coding, { codec }: Slot, value: unknown): Promise<
     case 'file':
       if (typeof value === 'string' && value !== '') return (await putPath(coding.artifacts, value)).hash;
       throw new GadwallError(`expected the path of a file or folder, but got ${showValue(value)}.`);
-    case 'component':
-      return storedJson({ type: { kind: 'json' }, nullable: false, codec }, value);
+    case 'component': {
+      const reference = storedJson({ type: { kind: 'json' }, nullable: false, codec }, value);
+      coding.checkComponent?.(Object(reference));
+      return reference;
+    }
     default:
       return mapParts(codec, value, (slot, part) => encode(coding, slot, part));
   }

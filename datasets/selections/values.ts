@@ -41,11 +41,12 @@ export async function encode(
 ): Promise<readonly Values[]> {
   const coded = record.attributes.filter(({ codec }) => codec);
   if (coded.length === 0) return rows;
+  const coding = { artifacts: host.store.artifacts, checkComponent: host.checkComponent };
   const encoded: Values[] = [];
   for (const row of rows) {
     const copy = { ...row };
     for (const attribute of coded.filter(({ name }) => row[name] !== undefined)) {
-      copy[attribute.name] = await encodeValue(host.store, attribute, row[attribute.name]);
+      copy[attribute.name] = await encodeValue(coding, attribute, row[attribute.name]);
     }
     encoded.push(copy);
   }

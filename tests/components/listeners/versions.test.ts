@@ -1,5 +1,6 @@
 import { expect, test, vi } from 'vitest';
 import { listener } from '../../../gateway/index.js';
+import { letters, posts } from '../search/support.js';
 import { moduleOf, project } from '../support.js';
 import { blog, outputs, Post, schema } from './support.js';
 
@@ -58,17 +59,30 @@ test('a version with other outputs changes the schema when it takes over, and it
   });
 });
 
-test('outputs outlast their model, and the listener says why it cannot go on', async () => {
-  const { db, at } = await blog(['a']);
+test('a model or version that a listener depends on cannot be dropped', async () => {
+  const { db, at } = await blog(['a', 'odd']);
   await db.listeners.add(shouted);
   await db.listeners.idle();
-  await db.models.drop('shout');
-  await db.select(Post).insert([{ id: 2, text: 'b' }]);
-  await expect(db.listeners.idle()).rejects.toThrow('The listener Post.shouted cannot go on. There is no model named');
-  expect(await outputs(db)).toEqual(['A', null]);
+  const refusal = 'cannot be removed, as the listener Post.shouted depends on it';
+  await expect(db.models.drop('shout')).rejects.toThrow(refusal);
+
+  // The second version fails on a row, so the first is still served.
   await db.apply(at('shout-2.ts'));
   await db.listeners.idle();
-  expect(await outputs(db)).toEqual(['A!', 'B!']);
+  await expect(db.models.drop('shout@v1')).rejects.toThrow(refusal);
+  await db.select(Post).at(2).delete();
+  await db.listeners.idle();
+  await db.models.drop('shout@v1');
+  expect(await outputs(db)).toEqual(['A!']);
+
+  await db.listeners.remove(shouted);
+  await db.models.drop('shout');
+  expect(db.models.list()).toEqual([]);
+});
+
+test('a model that embeds the queries of an index cannot be dropped', async () => {
+  const { db } = await posts({ vectorIndexes: { Post: { vector: { model: 'letters' } } } }, letters());
+  await expect(db.models.drop('letters')).rejects.toThrow('as the vector index Post.vector depends on it');
 });
 
 test('a model that cannot be loaded is the error of no row', async () => {

@@ -114,4 +114,10 @@ test('a row that refers to a component loads it', async () => {
   await db.select(Job).insert([{ id: 1, greeter: await db.load('greeter', 'polite') }]);
   const [{ greeter }] = await db.select(Job).load();
   expect(greeter.greet()).toBe('Hello');
+
+  const reference = { type: 'greeter', name: 'polite', version: 'v1' };
+  const unknown = { id: 2, greeter: { ...reference, version: 'v2' } };
+  await expect(db.select(Job).insert([unknown])).rejects.toThrow('Job.greeter: The greeter polite has no version "v2"');
+  await db.components.remove('greeter', 'polite');
+  expect(await db.select(Job).load()).toEqual([{ id: 1, greeter: reference }]);
 });
