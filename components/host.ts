@@ -6,7 +6,8 @@ import { type Surroundings, usualProjects } from './code/evaluate.js';
 import type { Database } from './database.js';
 import type { Component } from './definitions/component.js';
 import { type Address, labelOf } from './definitions/names.js';
-import { type Catalog, lockOf } from './storage/catalog.js';
+import type { Catalog } from './storage/catalog.js';
+import { lockOf } from './storage/catalog-table.js';
 import type { Entry, Version } from './storage/format.js';
 import { assembleKit } from './storage/kit.js';
 import { revive } from './storage/revive.js';
@@ -33,6 +34,8 @@ export class ComponentHost {
   readonly configModule: string | undefined;
   /** See `Surroundings`. */
   readonly projects: Set<string>;
+  /** The user's files that applying has read. */
+  readonly inputs = new Set<string>();
   readonly #gadwall: Hosting['gadwall'];
   readonly #loaded = new Map<string, Promise<Component>>();
   readonly #workers = new Map<string, Workers>();

@@ -40,6 +40,8 @@ export interface Source extends Loading {
   /** The data file or folder to infer from. */
   readonly files?: string;
   readonly database?: string;
+  /** The artifact store, whatever the settings say. */
+  readonly artifacts?: string;
 }
 
 /** A database whose type has its engine, where that shows in the path or URL that it was opened by. */
@@ -126,7 +128,7 @@ export async function openSource(source: Source, access: Access): Promise<Databa
   const hasFiles = files !== undefined || config?.schema?.records.some(({ file }) => file);
   if (isPostgresUrl(source.database) && hasFiles && access.startsWith('write'))
     await seedPostgres(source.database, { open: opening, progress });
-  const location = artifactsLocation(source);
+  const location = source.artifacts ?? artifactsLocation(source);
   const opened = await placeArtifacts(await opening(source.database), {
     location,
     files,

@@ -95,6 +95,7 @@ class Packer {
       }
       case 'file': {
         const file = this.#sources.locate(isPath(value) ? value : '', origin);
+        this.#host.inputs.add(file);
         return { kind: 'file', hash: (await putPath(artifacts, file)).hash, name: basename(file) };
       }
       case 'component': {

@@ -4,8 +4,8 @@ import { realpath, rm } from 'node:fs/promises';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { GadwallError, isGadwallError } from '../../schema/errors.js';
-import { explain } from '../../store/artifacts/files.js';
 import { putPath } from '../../store/artifacts/paths.js';
+import { explainSystemError } from '../../store/disk/system-failure.js';
 import type { Code } from '../code/code.js';
 import { evaluate, provide } from '../code/evaluate.js';
 import { isPackage, type Staged, stage } from '../code/stage.js';
@@ -105,8 +105,9 @@ export class Sources {
     const { store, configModule } = this.#host;
     const staged = await stage(module, { ...options, target: join(this.#folder, randomUUID()), config: configModule });
     const { hash } = await putPath(store.artifacts, staged.path);
-    const { entry, dependencies, bundled } = staged;
-    this.#host.projects.add(folderOf(await realpath(module).catch(explain(`Cannot read ${module}`))));
+    const { entry, dependencies, bundled, inputs, assets } = staged;
+    for (const path of [...inputs, ...assets.values()]) this.#host.inputs.add(path);
+    this.#host.projects.add(folderOf(await realpath(module).catch(explainSystemError(`Cannot read ${module}`))));
     return { staged, code: { folder: hash, entry, dependencies, bundled, installScripts: false } };
   }
 

@@ -28,6 +28,8 @@ export interface Bundled {
   readonly bundled: Dependencies;
   /** The user's own modules that are in the bundle, each after those that it imports. */
   readonly modules: readonly string[];
+  /** All the user's own files that were read, which includes JSON. */
+  readonly inputs: readonly string[];
   /** Where the files beside the bundle were copied from, by their paths in its folder. */
   readonly assets: ReadonlyMap<string, string>;
 }
@@ -51,7 +53,7 @@ export async function bundle(bundling: Bundling): Promise<Bundled> {
   const packages = new Packages(bundling, (file) =>
     build({ ...COMMON, entryPoints: [file], write: false, external: ['gadwall'] }),
   );
-  const modules: string[] = [];
+  const own: string[] = [];
   const assets = new Map<string, string>();
   const result = await build({
     ...COMMON,
@@ -65,7 +67,7 @@ export async function bundle(bundling: Bundling): Promise<Bundled> {
     plugins: [
       runningPackage,
       packages.plugin,
-      await guard(bundling, modules),
+      await guard(bundling, own),
       ...(owner ? [] : [withAssets({ folder, target }, assets)]),
     ],
   }).catch((error: { errors?: Message[] }) => {
@@ -76,8 +78,9 @@ export async function bundle(bundling: Bundling): Promise<Bundled> {
     throw new GadwallError(`${place}: ${first.text}`);
   });
   const inOrder = Object.values(result.metafile.outputs).flatMap(({ inputs }) => Object.keys(inputs));
-  const own = inOrder.map((path) => resolve(folder, path)).filter((path) => modules.includes(path));
-  return { ...(await packages.finish()), modules: own, assets };
+  const inputs = inOrder.map((path) => resolve(folder, path)).filter((path) => own.includes(path));
+  const modules = inputs.filter((path) => /\.(m?[jt]s|[jt]sx)$/.test(path));
+  return { ...(await packages.finish()), modules, inputs, assets };
 }
 
 const runningPackage: Plugin = {
@@ -91,7 +94,7 @@ const runningPackage: Plugin = {
 };
 
 /** Refuses the files that must not be stored, and notes the user's own. */
-async function guard({ owner, config }: Bundling, modules: string[]): Promise<Plugin> {
+async function guard({ owner, config }: Bundling, own: string[]): Promise<Plugin> {
   const realConfig = config && (await realpath(config).catch(() => config));
   return {
     name: 'guard',
@@ -103,7 +106,7 @@ async function guard({ owner, config }: Bundling, modules: string[]): Promise<Pl
           );
         }
         if (owner && !isInside(owner.folder, path)) throw outsideError(owner.folder, `the import of ${path}`);
-        if (!/[\\/]node_modules[\\/]/.test(path) && /\.(m?[jt]s|[jt]sx)$/.test(path)) modules.push(path);
+        if (!/[\\/]node_modules[\\/]/.test(path)) own.push(path);
         return undefined;
       });
     },

@@ -2,7 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { cp, mkdir, realpath } from 'node:fs/promises';
 import { basename, dirname, join, relative, sep } from 'node:path';
 import { GadwallError } from '../../schema/errors.js';
-import { explain } from '../../store/artifacts/files.js';
+import { explainSystemError } from '../../store/disk/system-failure.js';
 import { isValues } from '../definitions/values.js';
 import { type Bundled, type Bundling, bundle } from './bundle.js';
 import { type PackageJson, readPackageJson, resolveInside } from './package-json.js';
@@ -25,7 +25,7 @@ export function isPackage(path: string): boolean {
 
 /** Bundles a module, a package folder or a bare package.json into the folder `target`. */
 export async function stage(given: string, place: Place & Pick<Bundling, 'text'>): Promise<Staged> {
-  const path = await realpath(given).catch(explain(`Cannot read ${given}`));
+  const path = await realpath(given).catch(explainSystemError(`Cannot read ${given}`));
   await mkdir(place.target, { recursive: true });
   if (!isPackage(path)) {
     return { path: place.target, entry: BUNDLE, ...(await bundle({ ...place, module: path, entry: BUNDLE })) };
@@ -36,7 +36,7 @@ export async function stage(given: string, place: Place & Pick<Bundling, 'text'>
   await copyPackage(owner.folder, place, (inner) => !isBare || ['', 'package-lock.json'].includes(inner));
   if (module === undefined) {
     const dependencies = await vendor(owner.dependencies, { from: owner.folder, to: place.target });
-    return { path: place.target, dependencies, bundled: {}, modules: [], assets: new Map() };
+    return { path: place.target, dependencies, bundled: {}, modules: [], inputs: [], assets: new Map() };
   }
   // Beside the module that it is made from, so that it finds the package's files where that does.
   const entry = relative(owner.folder, join(dirname(module), BUNDLE)).replaceAll(sep, '/');
@@ -80,5 +80,7 @@ async function copyPackage(
     await resolveInside(folder, inner === '' ? '.' : `./${inner}`, 'the link');
     return true;
   };
-  await cp(folder, target, { recursive: true, dereference: true, filter }).catch(explain(`Cannot read ${folder}`));
+  await cp(folder, target, { recursive: true, dereference: true, filter }).catch(
+    explainSystemError(`Cannot read ${folder}`),
+  );
 }

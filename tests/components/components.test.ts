@@ -267,3 +267,13 @@ test('a row that refers to a component loads it, where code is allowed', async (
   ]);
   expect(seen).toEqual([]);
 });
+
+test('a child that its parent’s module exports is the same version when applied alone', async () => {
+  const { db, at } = await project({
+    'a.ts': moduleOf(`export const child = new (component('b'))({ name: 'b' });
+    export default new (component('a', { child: attr.component() }))({ name: 'a', child });`),
+  });
+  await db.apply(at('a.ts'), 'child');
+  await db.apply(at('a.ts'));
+  expect(labels(db)).toEqual(['a a@v1', 'b b@v1']);
+});

@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Database } from '../../../components/database.js';
 import { GadwallError, isGadwallError } from '../../../schema/errors.js';
 import { serializeRecord, serializeRelation } from '../../../schema/serialize.js';
+import { artifactFolderOf } from '../../../store/artifacts/open-artifacts.js';
 import { isPostgresUrl } from '../../../store/postgres/address.js';
 import { applyConfigured } from '../../config-components.js';
 import type { Gateway } from '../../create-gateway.js';
@@ -38,10 +39,15 @@ export async function reload(switchboard: Switchboard, source: Source, serving: 
     try {
       switchboard.service = await start(source, serving);
     } catch (error) {
-      switchboard.service = await start(old.source, serving);
+      switchboard.service = await start(asStored(old.source), serving);
       throw error;
     }
   });
+}
+
+/** The database holds the components that worked, and their modules may be what is broken. */
+function asStored(source: Source): Source {
+  return { ...source, config: source.config && { ...source.config, components: undefined } };
 }
 
 async function start(source: Source, serving: Serving): Promise<Service> {
@@ -60,9 +66,11 @@ async function start(source: Source, serving: Serving): Promise<Service> {
  */
 async function rehearse(live: Database, source: Source & { database: string }, serving: Serving): Promise<void> {
   const copy = join(dirname(source.database), `.rehearsal-${process.pid}-${basename(source.database)}.duckdb`);
+  // On the real store, the copy would count as a second database, and collection would be refused from then on.
+  const artifacts = artifactFolderOf(copy);
   try {
     await live.save(copy, { force: true });
-    const database = await openSource({ ...source, database: copy }, 'write');
+    const database = await openSource({ ...source, database: copy, artifacts }, 'write');
     try {
       await applyConfigured(database, source);
       serving.gatewayFor(database);
@@ -72,7 +80,7 @@ async function rehearse(live: Database, source: Source & { database: string }, s
   } catch (error) {
     throw isGadwallError(error) ? new GadwallError(error.message.split(copy).join(source.database)) : error;
   } finally {
-    await rm(copy, { force: true });
+    for (const path of [copy, artifacts]) await rm(path, { force: true, recursive: true });
   }
 }
 

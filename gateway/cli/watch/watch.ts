@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import type { Database } from '../../../components/database.js';
+import { type Database, hostOf } from '../../../components/database.js';
 import { DATABASE_FILE } from '../../../datasets/export/target.js';
 import { EngineError } from '../../../store/engine.js';
 import { locate, type Source } from '../../open.js';
@@ -22,13 +22,20 @@ export async function withWatching(
 ): Promise<void> {
   const { source: path, db, reading } = chooseSource(options);
   let files = new WatchedFiles();
+  /** What the components were made from when they last applied, which stays watched while one is broken. */
+  let inputs: readonly string[] = [];
 
   const locateAnew = async (): Promise<Source> => {
     files = new WatchedFiles();
     if (!DATABASE_FILE.test(path)) await files.add(resolve(path));
+    for (const file of inputs) await files.add(file);
     const source = { ...(await locate(path, db, freshModules(files))), reading };
-    for (const file of dataFilesOf(source)) await files.add(file);
+    for (const file of [...dataFilesOf(source), ...componentsOf(source)]) await files.add(file);
     return source;
+  };
+  const addInputs = async (database: Database): Promise<void> => {
+    inputs = [...hostOf(database).inputs];
+    for (const file of inputs) await files.add(file);
   };
   /** Once data files are imported the database is the truth, and changing them changes nothing. */
   const forgetImported = (source: Source): void => {
@@ -40,6 +47,7 @@ export async function withWatching(
         const source = await locateAnew();
         await reload(switchboard, source, options);
         forgetImported(source);
+        if (switchboard.service) await addInputs(switchboard.service.database);
         for (const warning of switchboard.service?.database.warnings ?? []) await inform(`warning: ${warning}`);
         await inform('Reloaded.');
       } catch (error) {
@@ -53,6 +61,7 @@ export async function withWatching(
   forgetImported(first);
   await withLocated(first, forServing(options), async (database, stop) => {
     const switchboard = new Switchboard(new Service(first, database, options.gatewayFor(database)));
+    await addInputs(database);
     const ended = new AbortController();
     stop.addEventListener('abort', () => ended.abort());
     const following = follow(switchboard, ended.signal);
@@ -64,6 +73,10 @@ export async function withWatching(
       await switchboard.service?.retire();
     }
   });
+}
+
+function componentsOf({ config, directory }: Source): string[] {
+  return (config?.components ?? []).map((one) => resolve(directory, typeof one === 'string' ? one : one.module));
 }
 
 function dataFilesOf({ config, directory, files }: Source): string[] {

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
@@ -5,6 +6,7 @@ import { json } from 'node:stream/consumers';
 import { createClient } from 'graphql-ws';
 import { expect, onTestFinished, test } from 'vitest';
 import { WebSocket } from 'ws';
+import { SHOUT } from '../../components/support.js';
 import { folderWith, gadwall, MUSIC, post, serve } from '../../support/cli.js';
 
 const WAIT = { timeout: 30_000 };
@@ -164,6 +166,27 @@ test('cuts subscribers off without completing, so that they come back', async ()
   expect(await streamEnd).toBe('cut off');
   await ask(ADD);
   await expect.poll(() => seen.at(-1), WAIT).toEqual({ note: [{ id: 1 }] });
+});
+
+const withModel = (config: string) =>
+  config.replace('database:', `components: ['./shout.ts'], artifacts: 'store', database:`);
+
+test('follows the modules of a model, and serves its stored version while one is broken', async () => {
+  const { save, ask } = await watching({ ...SHOUT, 'gadwall.config.ts': withModel(notes()) });
+  const shout = async () => (await ask('{ shout(text: "a") { loud } }')).data.shout.loud;
+  expect(await save('loud.ts', 'export const loud = (')).toMatch('still serving the previous version');
+  expect(await shout()).toBe('A!');
+  expect(await save('loud.ts', `export const loud = (text) => text + '?';`)).toBe('Reloaded.');
+  expect(await shout()).toBe('a?');
+});
+
+test('trying a schema on a copy leaves nothing behind, in the folder or in the artifact store', async () => {
+  const { cwd, child, save } = await watching({ ...SHOUT, 'gadwall.config.ts': withModel(notes()) });
+  expect(await save('gadwall.config.ts', withModel(WITH_STARS))).toBe('Reloaded.');
+  expect(readdirSync(cwd).filter((name) => name.includes('rehearsal'))).toEqual([]);
+  child.kill('SIGTERM');
+  await once(child, 'exit');
+  expect(await gadwall(['gc'], { cwd })).toMatchObject({ status: 0 });
 });
 
 test.runIf(process.platform === 'linux')('holds no more after many reloads than after one', async () => {
