@@ -58,9 +58,9 @@ async function infer(
   const all: Draft[] = [];
   for (const record of known.values()) {
     const piece = pieces.find((one) => one.record === record.name);
-    // A view may take any time to run, or fail.
+    // A view may take any time to run, or fail. Derived rows come and go, so nothing may refer to them.
     const isStored = store.schema.records.includes(record);
-    if (isStored && store.storageOf(record).kind === 'view') continue;
+    if (isStored && (store.storageOf(record).kind === 'view' || record.derivedThrough !== undefined)) continue;
     const held = store.schema.references.filter(({ child }) => child === record).flatMap(({ by }) => by);
     all.push({
       ...(await drafts.ofKnown(record, piece)),

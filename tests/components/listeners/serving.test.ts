@@ -145,3 +145,14 @@ test('overlays, extracts and copies have the outputs that hold for their own row
   expect((await db.overlay('draft')).keys()).toEqual(['Author', 'Post']);
   await db.save(join(home, 'later.duckdb'));
 });
+
+test('an import adds attributes and records beside a listener with a filter, and relates none to its outputs', async () => {
+  const { db } = await blog(['a']);
+  await db.listeners.add(listener('shouted', { on: Post, model: 'shout', where: { text: { _neq: 'no' } } }));
+  await db.listeners.idle();
+  await db.import(folderWith({ 'Post.csv': 'id,text,mood\n2,b,calm\n', 'Tag.csv': 'id,Post_shouted_id\n7,1\n' }));
+  await db.listeners.idle();
+  expect(await outputs(db)).toEqual(['A', 'B']);
+  expect(await db.select('Tag').count()).toBe(1);
+  expect((await db.describe()).relations.filter(({ target }) => target === 'Post_shouted')).toEqual([]);
+});
