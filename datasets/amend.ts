@@ -12,7 +12,7 @@ import { countDangling, heldRelations } from '../store/tables/dangling.js';
 import type { Transaction } from '../store/write-queue.js';
 import type { Internals } from './database.js';
 
-export interface Amending<Result> {
+interface Amending<Result> {
   /** Given the store as it is when its turn comes. */
   change(store: Store): Amendments;
   /** Runs in the same transaction, on the amended store. */
@@ -90,6 +90,7 @@ export async function addRecords(host: Internals, additions: Additions): Promise
   await amend(host, { change: adding(additions), work: async () => undefined });
 }
 
+/** The amendments that give a store those of some records and relations that it lacks. */
 export function adding({ records, relations = [] }: Additions): (store: Store) => Amendments {
   return (store) => {
     const added = records.filter(({ name }) => !store.schema.records.some((one) => one.name === name));

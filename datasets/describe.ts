@@ -69,6 +69,7 @@ export interface RelationDescription {
   readonly dangling: number;
 }
 
+/** Counts the rows of every record, and sets out the schema with what opening the source found. */
 export async function describe(store: Store, findings: Findings): Promise<Description> {
   const { schema } = store;
   const records: RecordDescription[] = [];

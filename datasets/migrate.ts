@@ -24,7 +24,7 @@ export interface Upkeep {
   load(record: RecordDefinition): Promise<Pick<Loaded, 'table' | 'warnings'> | undefined>;
 }
 
-export interface Migrated {
+interface Migrated {
   readonly catalog: Catalog;
   readonly migrated: { readonly changes: readonly string[]; readonly warnings: readonly string[] };
 }

@@ -60,6 +60,7 @@ export function forProgram(error: unknown): unknown {
   return new GadwallError(explained.message, { code: explained.extensions.code as ErrorCode });
 }
 
+/** Runs `work`, with its faults as `forProgram` gives them. */
 export function checked<Result>(work: () => Result): Result {
   try {
     return work();
@@ -68,6 +69,7 @@ export function checked<Result>(work: () => Result): Result {
   }
 }
 
+/** Like `checked`, for work that takes time. */
 export async function attempt<Result>(work: () => Promise<Result>): Promise<Result> {
   try {
     return await work();

@@ -10,7 +10,7 @@ import { openPostgres } from '../store/postgres/engine.js';
 import type { Access } from './migrate.js';
 import type { Opening } from './open-database.js';
 
-export interface Started {
+interface Started {
   readonly engine: Engine;
   /** The file that was opened, or a URL without its secrets. */
   readonly file?: string;

@@ -21,7 +21,7 @@ type Types = PothosSchemaTypes.ExtendDefaultTypes<{ DefaultFieldNullability: fal
 /** A row, with its values as a response has them. */
 type ShownRow = { readonly [attribute: string]: unknown };
 
-export interface ExtendTools {
+interface ExtendTools {
   /** The role whose schema is being built. */
   readonly role: string;
   /**

@@ -80,7 +80,7 @@ export function operationOf(
 }
 
 /** A context need not have a session: without one, a rule that needs it refuses. */
-export function sessionVariablesIn(context: unknown): Variables | undefined {
+function sessionVariablesIn(context: unknown): Variables | undefined {
   const session: unknown = Reflect.get(Object(context), 'session');
   return isInputObject(session) && isInputObject(session.variables) ? session.variables : undefined;
 }

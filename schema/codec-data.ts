@@ -7,7 +7,7 @@ import { reviveDatatype } from './datatypes.js';
 type DatatypeData = Pick<Datatype, 'name' | 'mediaType'>;
 
 /** A codec as plain data: its datatypes are there by name. Every `Codec` is one too. */
-export type CodecData =
+type CodecData =
   | { readonly kind: 'encoded'; readonly datatype: DatatypeData }
   | { readonly kind: 'artifact'; readonly datatype: DatatypeData; readonly lazy: boolean }
   | { readonly kind: 'file' }

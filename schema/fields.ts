@@ -47,6 +47,7 @@ export function nameRecordFields(
   return fields;
 }
 
+/** The root fields of queries, by name. A record keeps its name, and a derived field gives way to it. */
 export function nameRootFields(records: readonly RecordDefinition[]): ReadonlyMap<string, RootField> {
   const fields = new Map<string, RootField>();
   const names = new Namespace(records.map((record) => record.name));

@@ -12,7 +12,7 @@ const MUTATIONS = [
   'delete_%_by_pk',
 ] as const;
 
-export type MutationForm = (typeof MUTATIONS)[number];
+type MutationForm = (typeof MUTATIONS)[number];
 
 /** What a name means at the root of a mutation. */
 export interface MutationField {

@@ -32,7 +32,7 @@ export interface Attribute {
 
 export type AttributeDefinitions = { readonly [name: string]: AttributeDefinition };
 
-export interface RecordOptions<AttributeName extends string = string, Key extends AttributeName = AttributeName> {
+interface RecordOptions<AttributeName extends string = string, Key extends AttributeName = AttributeName> {
   /** The table or view, where it differs from the record's name. */
   readonly table?: string;
   /** The SQL schema that holds the table, if it is not the default one. */

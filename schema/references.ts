@@ -67,6 +67,7 @@ function referenceOf({
   return identifiesRow(ends.parent, ends.references) ? { label, ...ends, onDelete } : undefined;
 }
 
+/** Refuses an `onDelete` that the relation could not carry out. */
 export function checkDeleteRule(relation: Relation): void {
   const { label, holder, link, onDelete } = relation;
   if (onDelete === undefined) return;

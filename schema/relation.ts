@@ -67,6 +67,7 @@ export function relationsFrom(
   return definition.kind === 'toOne' ? [forward, ...backrefs.map(keyed)] : [keyed(forward), ...backrefs];
 }
 
+/** Looks a record up by its name, and refuses an unknown one. */
 export function findRecord(records: readonly RecordDefinition[], wanted: RecordOrName): RecordDefinition {
   const name = nameOf(wanted);
   const found = records.find((record) => record.name === name);

@@ -4,7 +4,7 @@ import type { Filter, RecordsOf } from './filter.js';
 import type { AttributeNameOf, DefinitionsOf, RecordDefinition } from './record.js';
 
 /** In a role, text of this form stands for a value that comes with each request, such as the id of its user. */
-export type SessionVariable = `x-hasura-${string}` | `X-Hasura-${string}`;
+type SessionVariable = `x-hasura-${string}` | `X-Hasura-${string}`;
 
 type Rule<S extends Schema, R extends RecordDefinition> = Filter<S, R, SessionVariable>;
 

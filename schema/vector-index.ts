@@ -92,6 +92,7 @@ export function chooseIndex(record: RecordDefinition, indexes: readonly VectorIn
   throw requestError('validation-failed', fault);
 }
 
+/** What turns a text into a vector for an index. Refuses one that has no model. */
 export function embedderOf({ record, index: { name, embed } }: Searched): NonNullable<VectorIndex['embed']> {
   if (embed) return embed;
   throw requestError(

@@ -4,7 +4,7 @@ export type Changed = ReadonlySet<string>;
 /** Stands for every table, when it is not known which have changed. */
 export const ANY_TABLE = '*';
 
-export interface CommitListener {
+interface CommitListener {
   committed(tables: Changed): void;
   /** There will be no more commits. */
   closed(): void;

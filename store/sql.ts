@@ -1,7 +1,7 @@
 import type { SqlValue } from '../schema/values/parse.js';
 
 /** Stands for a value that is supplied each time the statement runs. Equal ids share one parameter. */
-export interface Placeholder {
+interface Placeholder {
   readonly placeholder: string;
 }
 
@@ -15,7 +15,7 @@ interface Path {
 type Part = string | Binding | Path | Sql;
 
 /** Gives a path the names that it has in one engine. */
-export type Naming = (path: readonly string[]) => readonly string[];
+type Naming = (path: readonly string[]) => readonly string[];
 
 /** A piece of SQL. Only this module can make one, so text from elsewhere can never pose as SQL. */
 class Sql {

@@ -59,7 +59,7 @@ export interface ColumnDialect {
   keySupply(record: RecordDefinition, place: { readonly table: Table; readonly source: Sql }): KeySupply;
 }
 
-export interface ReadInsertion {
+interface ReadInsertion {
   readonly insert: Sql;
   readonly table: Table;
   readonly count: number;

@@ -10,7 +10,7 @@ import { type Packed, pack } from './pack.js';
 import { type Registered, type Registration, registerFamily } from './register.js';
 import { Sources } from './sources.js';
 
-export type Application = Request & Registration & Pick<Packed, 'comment' | 'metrics'>;
+type Application = Request & Registration & Pick<Packed, 'comment' | 'metrics'>;
 
 /** Stores what a request means as a version. A module that exports a record gives that back, for the caller to add. */
 export function applyRequest(host: ComponentHost, application: Application): Promise<Registered | RecordDefinition> {

@@ -27,8 +27,9 @@ export interface Request {
   readonly type?: string;
 }
 
-export type Found = { readonly component: Component; readonly origin?: Origin } | { readonly record: RecordDefinition };
+type Found = { readonly component: Component; readonly origin?: Origin } | { readonly record: RecordDefinition };
 
+/** The real path of what a path or a file URL names. */
 export async function pathOfSource(source: unknown): Promise<string> {
   if (!isPath(source))
     throw new GadwallError(`Expected the path of a module, a package or an ONNX file, but got ${show(source)}.`);

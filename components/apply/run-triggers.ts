@@ -4,7 +4,7 @@ import { messageOf } from '../definitions/show.js';
 import type { PlannedTrigger, TriggerContext } from '../definitions/triggers.js';
 import type { TriggerRun } from '../storage/format.js';
 
-export interface Triggering {
+interface Triggering {
   readonly planned: readonly PlannedTrigger[];
   /** What an earlier attempt has come to. A trigger that is done does not run again. */
   readonly earlier: readonly TriggerRun[];

@@ -7,7 +7,7 @@ import { systemFailure } from '../../store/disk/system-failure.js';
 
 const filling = new Map<string, Promise<string>>();
 
-export function cacheFolder(): string {
+function cacheFolder(): string {
   const { GADWALL_CACHE, XDG_CACHE_HOME, LOCALAPPDATA } = process.env;
   return resolve(GADWALL_CACHE || join(XDG_CACHE_HOME || LOCALAPPDATA || join(homedir(), '.cache'), 'gadwall'));
 }

@@ -10,7 +10,7 @@ import { install } from './install.js';
 import { findInstalled } from './package-json.js';
 
 /** Code, and the local folder that holds it. */
-export interface LocalCode extends Omit<Code, 'bundled'> {
+interface LocalCode extends Omit<Code, 'bundled'> {
   readonly path: string;
 }
 
@@ -52,7 +52,7 @@ export function usualProjects(): string[] {
 }
 
 /** A bundle that has run. */
-export interface Evaluated {
+interface Evaluated {
   readonly exports: Values;
   /** Where it ran. */
   readonly folder: string;

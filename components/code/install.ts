@@ -8,7 +8,7 @@ import { cached } from './cache.js';
 import { LOCAL_PACKAGES } from './code.js';
 import type { Dependencies } from './package-json.js';
 
-export interface Installation {
+interface Installation {
   readonly dependencies: Dependencies;
   /** The folder of code, with its lock file and local packages if it has any. */
   readonly from: string;

@@ -17,6 +17,7 @@ export interface PackageJson {
   readonly dependencies: Dependencies;
 }
 
+/** Refuses a file that is no JSON object, or whose dependencies are not names of packages with versions. */
 export async function readPackageJson(folder: string, file = 'package.json'): Promise<PackageJson> {
   const path = join(folder, file);
   try {

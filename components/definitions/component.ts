@@ -21,7 +21,7 @@ export interface Identity {
   readonly plugins?: readonly Plugin<unknown>[];
 }
 
-export interface Declaration {
+interface Declaration {
   readonly type: string;
   readonly parameters: Parameters;
 }

@@ -31,6 +31,7 @@ export type ValuesOf<Definitions extends AttributeDefinitions> = {
 export type GivenValues<Definitions extends AttributeDefinitions> = Partial<ValuesOf<Definitions>> &
   Omit<ValuesOf<Definitions>, NamesWith<Definitions, 'nullable'> | NamesWith<Definitions, 'defaulted'>>;
 
+/** What an attribute means as a parameter of a type of component: a JSON value, or a shape with files or components in it. */
 export function toParameter(name: string, definition: AttributeDefinition, type: string): Parameter {
   const owner = `the parameters of ${type}`;
   const { codec, nullable, default: rule } = definition?.settings ?? {};

@@ -4,7 +4,7 @@ import type { Database } from '../database.js';
 import { type Component, classOf, parametersOf } from './component.js';
 import { labelOf } from './names.js';
 
-export interface Trigger {
+interface Trigger {
   /** The triggers that must have run first. */
   readonly dependsOn?: readonly string[];
   /** The parameters without which it is skipped. */

@@ -12,7 +12,7 @@ import { type Entry, labelOf } from './format.js';
 import { Ledger } from './ledger.js';
 import { liveOutputs, type Outputs } from './outputs.js';
 
-export interface Attached {
+interface Attached {
   readonly store: Store;
   /** By label, why the schema has no place for a listener's outputs. */
   readonly misfits: ReadonlyMap<string, string>;

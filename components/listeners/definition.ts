@@ -7,7 +7,7 @@ import { type AttributeNameOf, isRecordDefinition, type RecordDefinition } from 
 import { show } from '../definitions/show.js';
 
 /** A record, its name, a selection, or a selection as JSON. */
-export type Listened = RecordDefinition | string | SelectionJson | { toJSON(): SelectionJson };
+type Listened = RecordDefinition | string | SelectionJson | { toJSON(): SelectionJson };
 
 /** An attribute, or one that to-one relations lead to, as in `Album.Title`. */
 type InputPath<On> = On extends RecordDefinition ? AttributeNameOf<On> | `${string}.${string}` : string;
@@ -66,7 +66,7 @@ export function isListener(value: unknown): value is Listener {
   return hasKind(value, 'listener');
 }
 
-export function checkInputs(owner: string, inputs: object): void {
+function checkInputs(owner: string, inputs: object): void {
   const odd = Object.entries(inputs).find(([, path]) => typeof path !== 'string');
   if (odd) throw new GadwallError(`${owner} takes the name of an attribute for ${odd[0]}, but got ${show(odd[1])}.`);
 }

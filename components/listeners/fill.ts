@@ -16,7 +16,7 @@ const MOST_KEYS = 200_000;
 /** A page is one transaction. It grows while it takes less than this, so that little is lost in a crash. */
 const PAGE = { ms: 250, rows: 8192 };
 
-export interface Filling extends Predictor {
+interface Filling extends Predictor {
   readonly store: Store;
   /** Asked between pages. */
   mustYield(): boolean;
@@ -89,6 +89,7 @@ async function write(store: Store, outputs: Outputs, predictions: readonly Predi
   );
 }
 
+/** Runs `work` as one write to a table of outputs. */
 export function change(store: Store, outputs: Outputs, work: (connection: Connection) => Promise<void>): Promise<void> {
   return queueOf(store, outputs.entry).run(async (transaction) => {
     transaction.writes++;

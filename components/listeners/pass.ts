@@ -11,7 +11,7 @@ import { Ledger } from './ledger.js';
 import { liveOutputs, nextOutputs, type Outputs } from './outputs.js';
 import type { Roster } from './roster.js';
 
-export interface Passing {
+interface Passing {
   readonly roster: Roster;
   readonly signal: AbortSignal;
   /** Told how long it took to set all outputs against their rows. */
@@ -56,7 +56,7 @@ export function aimedAt(entry: Entry, wanted: Generation): Entry {
 }
 
 /** How many rows have an output now, and would have none if the next generation took over. */
-export async function countLosses(store: Store, entry: Entry): Promise<number> {
+async function countLosses(store: Store, entry: Entry): Promise<number> {
   const next = nextOutputs(entry);
   if (!next || faultOf(() => new Ledger(store, liveOutputs(entry))) !== undefined) return 0;
   const [before, after] = [new Ledger(store, liveOutputs(entry)), new Ledger(store, next)];

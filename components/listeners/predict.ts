@@ -62,6 +62,7 @@ export async function predict(
   return predictions.flat();
 }
 
+/** What is kept of a row that the model could not answer for. */
 export function failed({ key, digest }: Pick<Prediction, 'key' | 'digest'>, error: unknown): Prediction {
   // Through UTF-8, and without NUL, it is text that every engine stores.
   const message = Buffer.from(messageOf(error).slice(0, LONGEST_ERROR)).toString().replaceAll('\0', ' ');

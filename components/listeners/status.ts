@@ -48,6 +48,7 @@ export async function statusOf(roster: Roster, entry: Entry): Promise<ListenerSt
   };
 }
 
+/** At most `limit` rows that have failed, among the live outputs and the next. */
 export async function errorsOf(roster: Roster, entry: Entry, limit: number): Promise<RowError[]> {
   const { store, host } = roster;
   const errors: RowError[] = [];

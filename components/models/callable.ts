@@ -17,6 +17,7 @@ export interface Invoker {
   invoke(method: string, batch: readonly Argument[]): Promise<Values[][]>;
 }
 
+/** The ways to call a model, over whatever runs its methods. */
 export function callableOf(invoker: Invoker): Callable {
   const run: Callable['run'] = async (rows, options = {}) => {
     checkOptions('run', options, { method: 'text', partitionBy: 'a name or names' });

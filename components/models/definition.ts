@@ -15,7 +15,7 @@ export type RowOf<Definitions> = Definitions extends AttributeDefinitions
 type Loose<Value> = Value extends readonly number[] ? Value | Float32Array | Float64Array : Value;
 
 /** What a method gives for a row. If the output has one attribute, its value alone will do. */
-export type ResultOf<Definitions> = Definitions extends AttributeDefinitions
+type ResultOf<Definitions> = Definitions extends AttributeDefinitions
   ? string extends keyof Definitions
     ? unknown
     :
@@ -49,7 +49,7 @@ export interface ModelContext<State = unknown> {
 }
 
 /** A method has one of these, or both `predict` and `predictBatch`. */
-export interface Inference<Input = AttributeDefinitions, Output = AttributeDefinitions, State = unknown> {
+interface Inference<Input = AttributeDefinitions, Output = AttributeDefinitions, State = unknown> {
   /** A row for a row. */
   predict?(row: RowOf<Input>, context: ModelContext<State>): Awaitable<ResultOf<Output>>;
   /** A row for each row, in the same order. */

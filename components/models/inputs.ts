@@ -2,7 +2,7 @@ import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import type { RecordDefinition } from '../../schema/record.js';
 import type { Signature } from './signature.js';
 
-export type Inputs = { readonly [input: string]: string };
+type Inputs = { readonly [input: string]: string };
 
 /** Where a method gets its inputs for a row: from what is `given`, or else from the attributes of their names. */
 export function chooseInputs(

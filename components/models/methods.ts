@@ -8,7 +8,7 @@ import { isValues } from '../definitions/values.js';
 import type { MethodDefinition, ModelDefinition } from './definition.js';
 import type { MethodKind } from './signature.js';
 
-export type Hook = (...parts: unknown[]) => unknown;
+type Hook = (...parts: unknown[]) => unknown;
 
 /** Finds one of a model's functions by name, bound to the object that holds the model's state. */
 export type Hooks = (name: string) => Hook | undefined;
@@ -45,6 +45,7 @@ export const METHOD_OPTIONS = {
 
 const SAMPLE_ROWS = 100;
 
+/** Finds the functions of `holder` by name, bound to `subject`. */
 export function hooksOf(holder: object, subject: object, owner: string): Hooks {
   return (name) => {
     const hook: unknown = Reflect.get(holder, name);

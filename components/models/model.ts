@@ -105,6 +105,7 @@ export function model(definition: ModelDefinition): Model & Callable {
   return new Defined(definition);
 }
 
+/** What runs a model's methods in this thread. Refuses anything but a model. */
 export function runnerOf(instance: unknown): Runner {
   const runner = isValues(instance) ? runners.get(instance) : undefined;
   if (runner) return runner;

@@ -13,13 +13,13 @@ import type { Model } from './model.js';
 import { checkNotes, type Metrics, NOTE_OPTIONS, type Notes } from './notes.js';
 import { type FitOptions, type Rows, StoredModel } from './stored-model.js';
 
-export interface LogOptions extends Notes {
+interface LogOptions extends Notes {
   /** The export of the module, if it is not the default one. */
   readonly exportName?: string;
 }
 
 /** What can change about a version. Null removes. Metrics are set one by one, and the others stay. */
-export interface VersionChanges {
+interface VersionChanges {
   readonly comment?: string | null;
   readonly alias?: string | null;
   readonly metrics?: Metrics;

@@ -19,7 +19,7 @@ interface Parts {
 }
 
 /** What a stored version knows beyond its code. */
-export interface Restored {
+interface Restored {
   readonly signatures?: readonly Signature[];
   readonly initial?: Values;
   readonly fitted?: Fitted;

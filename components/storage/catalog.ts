@@ -9,7 +9,7 @@ import { type Entry, printStored, type Version } from './format.js';
 import { type Child, childrenOf } from './manifest.js';
 import { findVersion, hasVersion, readyVersions } from './versions.js';
 
-export type CatalogListener = (before: Entry | undefined, after: Entry | undefined) => void;
+type CatalogListener = (before: Entry | undefined, after: Entry | undefined) => void;
 
 /** The stored components and their versions. It is kept in memory, and reading it runs no code. */
 export class Catalog {

@@ -15,7 +15,7 @@ import type { Manifest, Stored } from './manifest.js';
 // Stored components may come from anywhere, so all that is read of them is checked.
 
 /** Raised whenever a release stores something that the one before would misread. */
-export const FORMAT = 1;
+const FORMAT = 1;
 
 const OUTSIDE = 'a path in it points outside its folder';
 

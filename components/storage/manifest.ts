@@ -19,7 +19,7 @@ export type Stored =
   | { readonly kind: 'list'; readonly items: readonly Stored[] }
   | { readonly kind: 'map'; readonly entries: readonly (readonly [string, Stored])[] };
 
-export type Leaf = Exclude<Stored, { kind: 'list' | 'map' }>;
+type Leaf = Exclude<Stored, { kind: 'list' | 'map' }>;
 
 export interface ModelSettings {
   readonly workers: number;
@@ -46,6 +46,7 @@ export interface Manifest {
   readonly model?: ModelSettings;
 }
 
+/** The stored parameters, with their lists and maps flattened. */
 export function leavesOf({ parameters }: Pick<Manifest, 'parameters'>): Leaf[] {
   const flatten = (stored: Stored): Leaf[] => {
     if (stored.kind === 'list') return stored.items.flatMap(flatten);

@@ -5,6 +5,7 @@ import type { WorkerData } from './protocol.js';
 
 let compiled: string | undefined;
 
+/** Starts a model's thread. Where the package runs from its TypeScript sources, its program is compiled first. */
 export function startWorker(workerData: WorkerData): Worker {
   // The flags of this process, such as --eval, are not for the thread.
   const options = { workerData, transferList: [workerData.port], execArgv: [] };

@@ -29,6 +29,7 @@ interface Tally {
   readonly bytes: number;
 }
 
+/** Removes the artifacts that nothing needs, once they are old enough. An overlay collects for its base. */
 export async function collectGarbage(internals: Internals, options: GarbageOptions): Promise<GarbageReport> {
   checkOptions('collectGarbage', options, { olderThanMs: 'anything', dryRun: 'true or false' });
   const { olderThanMs = UPLOAD_LIFETIME_MS, dryRun = false } = options;

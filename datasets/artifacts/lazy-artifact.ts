@@ -7,6 +7,7 @@ import {
   readArtifact,
 } from '../../store/artifacts/artifact-store.js';
 
+/** What a lazy artifact loads as. The store is asked nothing until a method is called. */
 export class ArtifactHandle<Value> implements LazyArtifact<Value> {
   readonly hash: string;
   readonly mediaType: string;

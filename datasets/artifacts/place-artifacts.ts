@@ -14,7 +14,7 @@ import type { Store } from '../../store/store.js';
 import { Database, type Internals, internalsOf } from '../database.js';
 import { artifactsOfExport } from './export-artifacts.js';
 
-export interface Placing {
+interface Placing {
   /** The folder or URL that the user's settings name. */
   readonly location?: string;
   /** The data file or folder that the rows came from. If it is an export, it has brought its artifacts. */

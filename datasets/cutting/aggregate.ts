@@ -23,6 +23,7 @@ export interface Summary {
   readonly values: readonly { readonly attribute: Attribute; readonly expression: string }[];
 }
 
+/** Reads the option `aggregate` of an extract, whose paths start at `tip`. */
 export function planSummaries(
   store: Store,
   tip: RecordDefinition,

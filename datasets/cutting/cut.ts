@@ -3,7 +3,7 @@ import { createOverlay, type NewOverlay } from '../../store/overlays/create-over
 import type { Store } from '../../store/store.js';
 import { Marks } from './marks.js';
 
-export interface Cutting extends Omit<NewOverlay, 'cut'> {
+interface Cutting extends Omit<NewOverlay, 'cut'> {
   /** Takes the rows that the result is to have. */
   mark(marks: Marks): Promise<void>;
   /** Fills the tables of the records that only the result has. */

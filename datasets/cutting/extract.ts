@@ -27,6 +27,7 @@ export interface ExtractOptions extends ResultOptions {
   readonly aggregate?: { readonly [path: string]: Aggregation };
 }
 
+/** Makes an overlay of a selection's rows, and of those that `follow` reaches from them. */
 export function extract(store: Store, merge: Merge, options: ExtractOptions): Promise<Store> {
   checkOptions('extract', options, { ...RESULT_OPTIONS, follow: 'anything', aggregate: 'an object' });
   const { follow = 'owned', aggregate = {} } = options;

@@ -19,7 +19,7 @@ export interface Seed {
   readonly filter?: Condition;
 }
 
-export interface Trimming {
+interface Trimming {
   readonly centers?: readonly RecordOrName[];
   /** By record. Filtered records are centers and breakers. */
   readonly filters?: unknown;
@@ -56,6 +56,7 @@ export function trim(
   });
 }
 
+/** Marks the rows of the seeds, and then those that waves reach. A `closing` record takes rows in one wave only. */
 export async function spreadFrom(
   store: Store,
   marks: Marks,

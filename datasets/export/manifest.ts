@@ -35,7 +35,7 @@ const WHOLE = z.object({
 /** Stands in for the manifest while the files of a folder are exchanged. */
 const UNFINISHED = z.object({ unfinished: z.array(FILE_NAME) });
 
-export type Manifest = z.infer<typeof WHOLE>;
+type Manifest = z.infer<typeof WHOLE>;
 type Unfinished = z.infer<typeof UNFINISHED>;
 
 export function printManifest(manifest: { readonly [Field in keyof Manifest]: unknown } | Unfinished): string {

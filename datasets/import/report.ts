@@ -21,6 +21,7 @@ export interface ImportedRecord {
   readonly newAttributes: readonly string[];
 }
 
+/** What an import has changed, from the store as it was `before` and is `after`. */
 export function reportOn(
   pieces: readonly Piece[],
   { before, after, tallies }: { before: Store; after: Store; tallies: ReadonlyMap<string, Tally> },

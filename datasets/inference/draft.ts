@@ -101,6 +101,7 @@ export async function draftRecord(connection: Connection, source: DraftSource): 
   };
 }
 
+/** The draft of a record whose definition is given, so that relations to it can still be inferred. */
 export function draftSettled(settled: RecordDefinition, table: Table): Draft {
   const fields = placeAttributes(settled, table).map(({ attribute: { name, type }, column, value }) => ({
     name,

@@ -17,6 +17,7 @@ export interface Profile {
   readonly ranges: ReadonlyMap<Field, Range>;
 }
 
+/** Measures a table in one statement: its rows, its ranges, and which `candidates` could be its key. */
 export async function profile(connection: Connection, draft: Draft, candidates: readonly Field[]): Promise<Profile> {
   const ranged = draft.fields.filter(({ type }) => isInteger(type) || type.kind === 'text');
   const ranges = ranged.map(({ value }) => sql`[CAST(min(${value}) AS VARCHAR), CAST(max(${value}) AS VARCHAR)]`);
@@ -65,6 +66,7 @@ export interface Overlap {
   readonly shareOfRows: number;
 }
 
+/** Adds to each pairing how far the values of its two sides agree, in one statement. */
 export async function measureOverlaps<Item extends Pairing>(
   connection: Connection,
   pairings: readonly Item[],

@@ -39,6 +39,7 @@ export async function loosen(connection: Connection, schema: Schema, drafts: rea
   return defineSchema({ records, relations: schema.definitions });
 }
 
+/** A decimal that was inferred from a CSV file gets room for digits that its rows did not show. Other types stay. */
 export async function roomyType(
   connection: Connection,
   { type, column, value }: Field,

@@ -16,7 +16,7 @@ import {
 /** A record that others could refer to, by its key or by the field that would then become its key. */
 export type Target = Pick<Pairing, 'target' | 'key'>;
 /** A field that could refer to one. */
-export type Holder = Pick<Pairing, 'source' | 'field'>;
+type Holder = Pick<Pairing, 'source' | 'field'>;
 
 export interface Candidate extends Pairing {
   /** What speaks for it before its values are counted: its name, some of its text, or only a hint. */

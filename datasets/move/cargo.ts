@@ -57,6 +57,7 @@ export async function ownCargo(connection: Connection, store: Store): Promise<Ca
     .map(wholeCargo);
 }
 
+/** The metadata that goes along with a copy. An overlay has none of its own. */
 export async function entriesToCopy(connection: Connection, store: Store): Promise<{ name: string; value: string }[]> {
   const entries = store.overlay ? [] : await readEntriesFrom(connection, DATABASE, '');
   return entries.filter(({ name }) => !STAYING_ENTRIES.test(name));

@@ -22,7 +22,7 @@ import { appendEntries, logOf, readEntries } from '../../store/tables/update-log
 import { type Cargo, entriesToCopy, ownCargo, recordCargo } from './cargo.js';
 import { portableDefinitions } from './portable-definitions.js';
 
-export interface Copying {
+interface Copying {
   /** What messages call the target. */
   readonly label: string;
   readonly progress?: Progress;
@@ -83,6 +83,7 @@ async function refuseTaken(to: Connection, cargo: readonly Cargo[], label: strin
   }
 }
 
+/** Makes a table in the other engine and fills it. Refuses a copy that has another number of rows. */
 export async function copyTable(
   { design, ...carried }: Cargo,
   { from, to, ...staging }: { from: Connection; to: Connection; engine: Engine; folder: string },

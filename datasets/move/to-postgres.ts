@@ -15,7 +15,7 @@ import type { Store } from '../../store/store.js';
 import { DATABASE } from '../../store/tables/databases.js';
 import { copyStore } from './copy-store.js';
 
-export interface Moving {
+interface Moving {
   /** Where the artifacts go. By default, those on S3 stay there, and others go into the database. */
   readonly artifacts?: string;
   readonly progress?: Progress;

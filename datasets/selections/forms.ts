@@ -28,6 +28,7 @@ export function inForm(
   return Object.fromEntries(names.map((name) => [name, records.map((record) => record[name])]));
 }
 
+/** The rows that a list of records, an object of columns or an Arrow table holds. */
 export function recordsIn(rows: unknown): readonly Values[] {
   if (isArrowTable(rows)) return fromArrow(rows);
   if (Array.isArray(rows)) {

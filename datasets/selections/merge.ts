@@ -21,7 +21,7 @@ export interface Merge {
   readonly naming: 'source' | 'path';
 }
 
-export interface Group extends SavedGroup {
+interface Group extends SavedGroup {
   /** From the tip of the selection. */
   readonly hops: readonly Hop[];
 }

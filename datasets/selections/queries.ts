@@ -23,7 +23,7 @@ export interface LikeOptions<Index extends string = string, As extends string = 
   readonly as?: As;
 }
 
-export function indexesIn({ store, vectorIndexes }: Internals, record: RecordDefinition): readonly VectorIndex[] {
+function indexesIn({ store, vectorIndexes }: Internals, record: RecordDefinition): readonly VectorIndex[] {
   return vectorIndexes?.(store.schema, record) ?? attributeIndexes(record);
 }
 

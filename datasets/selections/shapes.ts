@@ -15,7 +15,7 @@ import { findRelation, type Tip } from './path.js';
 import type { Decoding } from './values.js';
 
 /** The shape of loaded records, and how to finish them. */
-export interface Loading {
+interface Loading {
   readonly item: ObjectShape;
   readonly decoding: Decoding;
 }

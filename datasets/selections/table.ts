@@ -31,6 +31,7 @@ export interface Table {
   readonly columns: readonly TableColumn[];
 }
 
+/** A query as a flat table, with a name for each of its columns. */
 export function tableOf(store: Store, query: Query, names: readonly string[]): Table {
   const columns = query.columns.map((term, index) => ({
     name: names[index] ?? '',
@@ -74,6 +75,7 @@ function tabular({ stage, columns }: Table): Tabular {
   return { stage, types: columns.map(({ type }) => type) };
 }
 
+/** Rows as a program gets them: an object each, with its values decoded. */
 export async function objectsOf(
   host: Internals,
   columns: readonly TableColumn[],

@@ -7,6 +7,7 @@ import type { Path } from './path.js';
 import type { Values } from './values.js';
 import { type Given, insertOf, refuseSteps, runAll, write } from './writes.js';
 
+/** Inserts rows, and updates those that match on the key, or on the unique attributes `on`. */
 export function upsertRecords(
   host: Internals,
   path: Path,

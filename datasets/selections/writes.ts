@@ -66,6 +66,7 @@ export async function runAll(writing: Writing, writes: readonly Write[]): Promis
   return total;
 }
 
+/** Resolves to the rows as they were stored, with their defaults and generated values. */
 export async function insertRecords(host: Internals, path: Path, given: Given): Promise<Values[]> {
   const { attributes, rows } = await write(host, { ...given, path, rows: recordsIn(given.rows) }, (planned) => {
     const { tip } = planned;

@@ -20,6 +20,7 @@ export function ownSheet(name: string, headers: readonly string[], rows: readonl
   return { name, headers: [headers], rows: rows.map((fields) => cellsOf(fields).map(textCell)) };
 }
 
+/** Reads those sheets by name. One that the workbook lacks is undefined. */
 export function ownSheetsOf(sheets: readonly Sheet[]): OwnSheets {
   return async (name) => {
     const sheet = sheets.find((one) => one.name === name);

@@ -18,6 +18,7 @@ export function isDatabaseWorkbook(path: string): Promise<boolean> {
   return hasSheets(path, ['_relations']);
 }
 
+/** Whether a path is a workbook with all these sheets. */
 export async function hasSheets(path: string, names: readonly string[]): Promise<boolean> {
   const stats = /\.xls[xm](\.gz)?$/i.test(path) ? await stat(path).catch(() => undefined) : undefined;
   if (!stats?.isFile() || stats.size === 0) return false;

@@ -8,10 +8,11 @@ import type { SheetRecord } from './definition-sheets.js';
 import { type OwnSheets, ownSheet } from './own-sheets.js';
 
 /** A row of `_relations`. Tables go by their sheets and columns by their headers; several columns are a JSON list. */
-export type ListedRelation = Readonly<Record<(typeof HEADERS)[number], string>>;
+type ListedRelation = Readonly<Record<(typeof HEADERS)[number], string>>;
 
 const HEADERS = ['source_table', 'source_col', 'target_table', 'target_col'] as const;
 
+/** A reference as a row of `_relations`. Several columns are written as a JSON list. */
 export function listedAs(
   { child, by, parent, references }: Reference,
   records: readonly SheetRecord[],

@@ -23,6 +23,7 @@ export interface Layout {
   readonly records: readonly RecordDefinition[];
 }
 
+/** The records that a saved selection has, narrowed to its attributes, and where their columns are. */
 export function layoutOf(groups: readonly SavedGroup[]): Layout {
   const tables: string[] = [];
   const records = [...new Set(groups.map(({ record }) => record))].map((record) => {

@@ -20,7 +20,7 @@ import { inform } from './output.js';
 /** How a command opens its source. */
 export type Opener = (source: Source) => Promise<Database>;
 
-export interface ServingOptions {
+interface ServingOptions {
   readonly readOnly?: boolean;
   readonly allowCode?: boolean;
 }

@@ -37,6 +37,7 @@ export function noteOf({ comment, tag, author }: NoteOptions): Note {
   return { comment, tags: tag, author };
 }
 
+/** A command with the options that say where its result goes, and what the update log says of it. */
 export function resultCommand(name: string, targets = 'a folder, .xlsx or .duckdb'): Command {
   return withNoteOptions(
     sourceCommand(name)

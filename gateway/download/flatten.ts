@@ -6,7 +6,7 @@ import type { OperationPlan } from '../../resolvers/selections/operation.js';
 import { requestError } from '../../schema/errors.js';
 
 /** An operation as one table. */
-export interface Flat {
+interface Flat {
   /** The response name of its field. */
   readonly name: string;
   readonly query: Query;

@@ -4,7 +4,7 @@ import type { Plugin } from 'graphql-yoga';
 import { showValue } from '../../schema/errors.js';
 import { refusal } from '../auth/refusal.js';
 
-export interface BrowserRules {
+interface BrowserRules {
   /** The other origins whose pages may use the gateway. */
   readonly origins: readonly string[];
   /** The names by which it may be reached, besides localhost and addresses. Undefined if any will do. */

@@ -22,7 +22,7 @@ export interface Caller {
   readonly variables: Variables;
 }
 
-export interface Holder {
+interface Holder {
   readonly record: RecordDefinition;
   readonly attribute: Attribute;
 }

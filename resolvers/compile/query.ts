@@ -31,7 +31,7 @@ export interface CompiledQuery {
   readonly keyParts: readonly Parameter[];
 }
 
-export interface CompileOptions extends Keys {
+interface CompileOptions extends Keys {
   /** Whether to find the keys of a page first, and only then its other columns, so that less is sorted. */
   readonly keysFirst: boolean;
   /** The statement stops after this many rows. */

@@ -24,7 +24,7 @@ import type { Planning } from './planning.js';
 import { filtered, planPage } from './row-sets.js';
 import { attributeTerm, labelOf } from './terms.js';
 
-export type Grouping = Omit<SummaryQuery, 'columns'>;
+type Grouping = Omit<SummaryQuery, 'columns'>;
 
 /** Plans the arguments of groups: `by`, `timezone`, `where`, `having`, `order_by`, `limit` and `offset`. */
 export function planGrouping(planning: Planning, origin: Origin, args: InputObject): Grouping {

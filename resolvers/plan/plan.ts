@@ -178,7 +178,7 @@ export interface AmongCondition {
   readonly path: readonly Hop[];
 }
 
-export interface MatchCondition {
+interface MatchCondition {
   readonly kind: 'matches';
   readonly term: Term;
   readonly pattern: Parameter;

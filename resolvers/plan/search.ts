@@ -11,7 +11,7 @@ import { planCount } from './row-sets.js';
 
 const DEFAULT_N = 10;
 
-export interface Search extends Searched {
+interface Search extends Searched {
   readonly query: Parameter;
   readonly n: unknown;
   /** The rows to search among. */

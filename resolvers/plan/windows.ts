@@ -10,7 +10,7 @@ import { filtered, planCount, thenByKey } from './row-sets.js';
 import { typeOf } from './terms.js';
 
 /** One page of a connection, and what lies around it. */
-export interface Window {
+interface Window {
   readonly order: readonly Ordering[];
   /** The rows of all pages. */
   readonly all: RowSet;

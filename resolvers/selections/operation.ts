@@ -30,7 +30,7 @@ export interface OperationPlan extends Plan {
   readonly complete: boolean;
 }
 
-export interface ReadPlan extends OperationPlan {
+interface ReadPlan extends OperationPlan {
   /** The response name of a subscription's `_stream` field. */
   readonly stream?: string;
 }

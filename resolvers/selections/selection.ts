@@ -18,7 +18,7 @@ import type { Place, Planning } from '../plan/planning.js';
 import { shapeArguments } from './arguments.js';
 
 /** What all the selections of one operation share. */
-export interface OperationContext {
+interface OperationContext {
   readonly planning: Planning;
   readonly fragments: { readonly [name: string]: FragmentDefinitionNode | undefined };
   readonly variableShapes: InputObject;

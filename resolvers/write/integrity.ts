@@ -15,7 +15,7 @@ import type { Writing } from './writing.js';
 // joins the stored ones, so that it costs index lookups, not a scan.
 
 /** Rows that are about to be inserted or updated. */
-export interface Change {
+interface Change {
   readonly record: RecordDefinition;
   /** The attributes whose new values could break a rule. */
   readonly assigned: readonly Attribute[];

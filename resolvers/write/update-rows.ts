@@ -12,7 +12,7 @@ import { isGenerated } from './new-rows.js';
 import { checkUpdated } from './permissions.js';
 import type { Returning, Writing, Written } from './writing.js';
 
-export interface RowsToUpdate {
+interface RowsToUpdate {
   readonly record: RecordDefinition;
   /** With `where`, the rows. */
   readonly scope: Scope;

@@ -15,7 +15,7 @@ import type { Writing } from './writing.js';
 // DuckDB's ON CONFLICT takes nulls to be equal and drops repeated rows without a word, so it is not used: the rows are
 // matched first, and then updated or inserted like any others.
 
-export interface RowsToUpsert extends RowsToInsert {
+interface RowsToUpsert extends RowsToInsert {
   readonly onConflict: OnConflict;
   /** Whether rows that conflict with each other take effect one after another. If not, they are refused. */
   readonly inTurn: boolean;

@@ -5,7 +5,7 @@ import type { Relation } from '../relation.js';
 import type { Action, Role } from '../role.js';
 
 /** What the store says of a schema, beyond its definitions. */
-export interface Abilities {
+interface Abilities {
   /** Whether some of a relation's references lead nowhere. */
   dangles(relation: Relation): boolean;
   /** The attributes that can be given a value. Undefined if the record is read-only. */

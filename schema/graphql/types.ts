@@ -22,7 +22,7 @@ import { withLenientInputs } from './lenient-inputs.js';
 
 /** A generated type is named after its owner: `Album_bool_exp` is `['Album', 'bool_exp']`. A single word is a
  * record's name, so `PageInfo` is `['PageInfo', '']`. */
-export type TypeName = readonly string[];
+type TypeName = readonly string[];
 
 const ROOTS = { query: 'query_root', mutation: 'mutation_root', subscription: 'subscription_root' };
 

@@ -11,7 +11,7 @@ export interface FormatOptions {
   readonly stringifyNumbers: boolean;
 }
 
-export type Format = (cell: Cell) => Json;
+type Format = (cell: Cell) => Json;
 
 /** The function that turns cells of a type into the values of a response. */
 export function formatOf(type: AttributeType, options: FormatOptions): Format {

@@ -30,7 +30,7 @@ function fitsDouble(token: string): boolean {
   return typeof exactNumber(printDecimal(given)) === 'number';
 }
 
-export type JsonPath = readonly (string | number)[];
+type JsonPath = readonly (string | number)[];
 
 const PATH_STEP = /\.?(?:\[(\d+)\]|\[("(?:[^"\\]|\\.)*")\]|\['((?:[^'\\]|\\.)*)'\]|([^.[\]\s$*'"]+))/y;
 

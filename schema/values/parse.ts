@@ -17,6 +17,7 @@ export function parseValue(type: AttributeType, value: unknown): SqlValue {
   return value.map((item: unknown) => (item === null && type.nullableItems ? null : parseScalar(type.of, item)));
 }
 
+/** Checks a value against its type, and gives the text that SQL casts to it. */
 export function parseScalar(type: ScalarType, value: unknown): string {
   switch (type.kind) {
     case 'smallint':

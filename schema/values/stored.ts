@@ -13,7 +13,7 @@ export function parseStored(slot: Omit<Slot, 'nullable'>, value: unknown): SqlVa
   return parseValue(slot.type, slot.codec ? storedJson({ ...slot, nullable: false }, value) : value);
 }
 
-export interface Tolerance {
+interface Tolerance {
   /** Leave out members that a nested record does not have, as rows from before a migration may. */
   readonly dropsUnknown?: boolean;
 }

@@ -1,4 +1,4 @@
-export interface Moment {
+interface Moment {
   /** `2024-02-29` */
   readonly date: string;
   /** `13:45:00.5` */

@@ -71,6 +71,7 @@ export async function readArtifact(store: ArtifactStore, hash: string): Promise<
   return gather(store.get(hash));
 }
 
+/** All of some content in one array, which has a buffer of its own. */
 export async function gather(content: AsyncIterable<Uint8Array>): Promise<Uint8Array> {
   const chunks: Uint8Array[] = [];
   for await (const chunk of content) chunks.push(chunk);

@@ -8,7 +8,7 @@ import { ensureOwnSchema, hasTable, OWN_SCHEMA } from '../tables/metadata.js';
 // A hold keeps an artifact that no row of a record refers to. Collection spares it, and copies take it along.
 // Holding a folder holds its files.
 
-export function holdsOf(database = DATABASE): TablePath {
+function holdsOf(database = DATABASE): TablePath {
   return { database, schema: OWN_SCHEMA, name: 'artifact_holds' };
 }
 

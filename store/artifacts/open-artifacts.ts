@@ -9,7 +9,7 @@ import { localBucket } from './local-bucket.js';
 import { isUrl, parseS3Address } from './s3-address.js';
 import { s3Bucket } from './s3-bucket.js';
 
-export interface ArtifactsOpening {
+interface ArtifactsOpening {
   /** The database file. Without one, and without a location, the artifacts last as long as the temporary folder. */
   readonly file?: string;
   /** A folder or an S3 URL, in place of the folder beside the file. */
@@ -26,6 +26,7 @@ export function artifactFolderOf(file: string): string {
   return `${existsSync(file) ? realpathSync(file) : file}.artifacts`;
 }
 
+/** The store at `location`, or else beside the file or in the database. With `readOnly`, what is put there is temporary. */
 export function openArtifacts({
   file,
   database,

@@ -8,7 +8,7 @@ import { explainSystemError } from '../disk/system-failure.js';
 import type { Artifact, ArtifactStore } from './artifact-store.js';
 import { isInnerPath, type Manifest, printManifest, readManifest, refuseManifest } from './manifest.js';
 
-export interface PutPathOptions {
+interface PutPathOptions {
   /** Whether to leave out a file or folder, given its path inside the folder with `/` between the names. */
   skip?(path: string): boolean;
 }

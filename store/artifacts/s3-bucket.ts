@@ -3,7 +3,7 @@ import type { Bucket, BucketEntry } from './bucket.js';
 import type { Environment, S3Address } from './s3-address.js';
 import { elements, refusal, type Send, s3Client, unreachable } from './s3-client.js';
 
-export interface S3Options {
+interface S3Options {
   readonly environment: Environment;
   readonly staging: string;
   /** The most keys in one page of a listing. */

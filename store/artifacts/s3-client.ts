@@ -4,7 +4,7 @@ import { AwsV4Signer } from 'aws4fetch';
 import { GadwallError } from '../../schema/errors.js';
 import type { Environment, S3Address } from './s3-address.js';
 
-export interface S3Request {
+interface S3Request {
   readonly method: 'GET' | 'HEAD' | 'PUT' | 'POST' | 'DELETE';
   /** Below the prefix. Without one, the request is for the bucket. */
   readonly key?: string;
@@ -60,6 +60,7 @@ export function unreachable(location: string, error: unknown): GadwallError {
   );
 }
 
+/** What a server's refusal means, with its remedy. `text` is the body, if that has been read. */
 export async function refusal(location: string, response: Response, text?: string): Promise<GadwallError> {
   const [code = `status ${response.status}`] = elements(text ?? (await response.text().catch(() => '')), 'Code');
   const region = response.headers.get('x-amz-bucket-region');

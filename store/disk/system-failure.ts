@@ -7,7 +7,7 @@ export function systemFailure(attempt: string, error: NodeJS.ErrnoException, rem
   return new GadwallError(`${attempt}: ${reason}. ${remedy}`.trimEnd());
 }
 
-export function isSystemError(error: unknown): error is NodeJS.ErrnoException {
+function isSystemError(error: unknown): error is NodeJS.ErrnoException {
   return error instanceof Error && 'syscall' in error;
 }
 

@@ -17,7 +17,7 @@ const CONNECTIONS = Math.max(1, (Number(process.env.UV_THREADPOOL_SIZE) || 4) - 
 /** A join on up to this many keys becomes index lookups. DuckDB's default of 50 is less than one busy batch. */
 const KEYS_LOOKED_UP = 2048;
 
-export interface DuckdbOptions {
+interface DuckdbOptions {
   readonly file?: string;
   readonly readOnly?: boolean;
   /** Whether to make the file, and its folder, if it is missing. */

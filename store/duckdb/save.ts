@@ -12,7 +12,7 @@ import { identifier, sql } from '../sql.js';
 import { attachAs, detach } from './attach.js';
 import { holdFile, InUseError } from './held-files.js';
 
-export interface Saving extends Destination {
+interface Saving extends Destination {
   /** Writes the contents into the empty database of that name. It runs in one transaction, and so on one snapshot. */
   fill(connection: Connection, database: string): Promise<void>;
 }

@@ -1,4 +1,4 @@
-export interface NameRules {
+interface NameRules {
   /** Makes a name fit, but for its length. It may leave nothing. */
   clean(name: string): string;
   readonly longest: number;

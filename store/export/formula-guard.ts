@@ -11,7 +11,7 @@ export function canBeFormula({ kind }: AttributeType): boolean {
   return kind === 'text' || kind === 'enum' || kind === 'json';
 }
 
-export function needsGuard(text: Sql): Sql {
+function needsGuard(text: Sql): Sql {
   return sql`regexp_matches(${text}, ${literal(NEEDS_GUARD)})`;
 }
 

@@ -15,7 +15,7 @@ import { sealedKey, sealJson, textOfSealed } from './from-spelling.js';
 import { fileTable, ROW_NUMBER, scratchPath, type TextTable, textColumn, typeTable } from './text-table.js';
 import type { FileFormat } from './write-result.js';
 
-export interface Exported {
+interface Exported {
   readonly file: string;
   readonly format: FileFormat;
   readonly columns: TextTable['columns'];

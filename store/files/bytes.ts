@@ -29,6 +29,7 @@ export async function isGzipped(path: string): Promise<boolean> {
   return (await readBytes(path, 0, 2)).toString('hex') === '1f8b';
 }
 
+/** The content of a file, unpacked if it is gzipped. */
 export async function* bytesOf({ path, gzipped }: { path: string; gzipped: boolean }): AsyncGenerator<Buffer> {
   const stored = createReadStream(path, { highWaterMark: CHUNK_BYTES });
   try {

@@ -22,6 +22,6 @@ export interface Stored {
   readonly warnings: readonly string[];
 }
 
-export interface Read extends Stored {
+interface Read extends Stored {
   placeOf(row: number): Promise<string>;
 }

@@ -45,6 +45,7 @@ export function checkAlterable({ record, table, changes }: Reshaping): void {
   );
 }
 
+/** Makes the changes in place, without copying the table. */
 export async function alterTable(connection: Connection, { table, changes }: Reshaping): Promise<void> {
   const filled = changes.flatMap((one) =>
     one.kind === 'addAttribute' && one.attribute.default ? [one.attribute] : [],

@@ -9,7 +9,7 @@ import { checkClaims } from '../tables/claims.js';
 import { createTable, designColumn, designTable } from '../tables/create-table.js';
 import { claimsOf } from '../tables/record-claims.js';
 
-export interface Filling {
+interface Filling {
   readonly record: RecordDefinition;
   readonly from: Table;
   readonly design: Table;

@@ -3,7 +3,7 @@ interface Named {
   readonly renamedFrom?: string;
 }
 
-export interface Pairing<Item> {
+interface Pairing<Item> {
   readonly before: readonly Item[];
   readonly after: readonly Item[];
   /** Whether both are kept in one table or column. */

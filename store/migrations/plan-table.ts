@@ -9,7 +9,7 @@ import { pair } from './pair.js';
 import type { Change } from './steps.js';
 import { widens } from './widening.js';
 
-export interface TableSituation {
+interface TableSituation {
   /** The stored definition, if there is one. */
   readonly old: RecordDefinition | undefined;
   readonly record: RecordDefinition;

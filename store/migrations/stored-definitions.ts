@@ -36,6 +36,7 @@ const STORED = z.object({
   inferred: z.array(z.object({ definition: RELATION_DATA.transform(reviveRelation), reason: z.string() })).optional(),
 });
 
+/** Undefined for a database that keeps none. Refuses those that do not make a schema. */
 export async function readDefinitions(connection: Connection): Promise<StoredDefinitions | undefined> {
   const text = await readEntry(connection, ENTRY);
   if (text === undefined) return undefined;

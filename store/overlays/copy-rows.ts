@@ -8,7 +8,7 @@ import { placeAttributes, positionOf } from '../tables/record-source.js';
 import { checkExists } from './registry.js';
 
 /** One record's table in the base, and the design of its copy in an overlay. */
-export interface Copying {
+interface Copying {
   readonly record: RecordDefinition;
   readonly from: Table;
   readonly to: Table;

@@ -24,7 +24,7 @@ export interface NewOverlay {
   cut?(connection: Connection): Promise<Cut>;
 }
 
-export interface Cut {
+interface Cut {
   /** The rows to copy of a record that the store has. All, if undefined. */
   choiceOf(record: RecordDefinition): RowChoice | undefined;
   /** Called once the tables are there, to fill those of new records. */

@@ -37,6 +37,7 @@ export async function isOutdated({ overlay, engine, amendments }: Store): Promis
   return entries.some((entry) => entry.schema === overlay?.schema && !sameAmendments(entry.amendments, amendments));
 }
 
+/** The store of a named overlay. Unless the database is read-only, its views are first made to fit the base. */
 export async function openOverlay(base: Store, name: string): Promise<Store> {
   const { amendments, ...place } = await requireOverlay(base, name);
   const overlay = { ...place, base };
@@ -77,6 +78,7 @@ export async function openOverlay(base: Store, name: string): Promise<Store> {
   });
 }
 
+/** Removes an overlay with all its tables. One without a name is given as itself. */
 export async function dropOverlay(base: Store, which: string | Overlay): Promise<void> {
   const overlay = typeof which === 'string' ? { ...(await requireOverlay(base, which)), base } : which;
   if (isReadOnly(overlay)) throw new GadwallError('The database is open read-only, so its overlays cannot be dropped.');
@@ -118,6 +120,7 @@ export function queueOf({ base, database }: Overlay): WriteQueue {
   return database === base.scratch.database ? base.scratch.writes : base.writes;
 }
 
+/** Whether an overlay is kept in a database that is not to change. */
 export function isReadOnly({ base, database, name }: Overlay): boolean {
   return (base.readOnly || base.inspected === true) && database === DATABASE && name !== undefined;
 }

@@ -25,6 +25,7 @@ export async function readOverlayEntries(connection: Connection, database: strin
   }));
 }
 
+/** Does nothing for an overlay without a name, which does not last. */
 export async function writeOverlayEntry(
   connection: Connection,
   { name, database, schema }: OverlayPlace,

@@ -10,7 +10,7 @@ import { toEngineError } from './errors.js';
 /** The driver cannot forget a prepared statement, so a session that has this many is replaced. */
 const MOST_PREPARED = 500;
 
-export interface Server {
+interface Server {
   readonly address: Address;
   readonly dialect: Dialect;
   readonly storage: Storage;

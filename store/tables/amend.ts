@@ -119,6 +119,7 @@ async function addColumns(
   return addColumnsTo(transaction.connection, table, added.map(designColumn));
 }
 
+/** Adds nullable columns, and gives the table as it then is. */
 export async function addColumnsTo(connection: Connection, table: Table, columns: readonly Column[]): Promise<Table> {
   for (const column of columns) {
     const type = connection.dialect.columns.typeOf(column);

@@ -17,7 +17,7 @@ import { convertedColumns, placeAttributes, recordSource } from './record-source
 import { writableTable } from './sql-table.js';
 import { logOf } from './update-log.js';
 
-export interface StoreOptions extends Pick<Store, 'artifacts' | 'readOnly' | 'inspected'> {
+interface StoreOptions extends Pick<Store, 'artifacts' | 'readOnly' | 'inspected'> {
   tableOf(record: RecordDefinition): Table;
   readonly amendments?: Amendments;
 }

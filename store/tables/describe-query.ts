@@ -4,7 +4,7 @@ import { type Connection, EngineError } from '../engine.js';
 import { identifier, type Sql } from '../sql.js';
 import { nearestType } from './column-types.js';
 
-export interface DescribedColumn {
+interface DescribedColumn {
   readonly name: string;
   readonly type: AttributeType;
   /** Reads the column as that type. */

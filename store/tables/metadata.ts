@@ -9,7 +9,7 @@ import { DATABASE } from './databases.js';
 
 export const OWN_SCHEMA = '_gadwall';
 /** Raised whenever a release stores something that the one before would misread. */
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 export const VERSION_ENTRY = 'format version';
 
 export async function readEntry(

@@ -41,7 +41,7 @@ export function callsBy(
 }
 
 /** The calls of models in one execution. Those of one method are batched, and together they keep to the limits. */
-export class Calls {
+class Calls {
   readonly #host: ComponentHost;
   readonly #options: CallOptions;
   readonly #left: AbortSignal | undefined;

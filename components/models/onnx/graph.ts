@@ -15,7 +15,7 @@ const TENSOR_TYPE = { element: 1, shape: 2 };
 const SHAPE = { dimension: 1 };
 const DIMENSION = { size: 1 };
 
-export interface Element {
+interface Element {
   /** As the runtime calls it. */
   readonly name: string;
   readonly type: ScalarType;
@@ -81,6 +81,7 @@ export function readGraph(bytes: Uint8Array, label: string): Graph {
   }
 }
 
+/** An attribute for each port. The first dimension is that of the batch. */
 export function signatureOf({ inputs, outputs }: Graph): Signature {
   const fieldOf = ({ name, element, dimensions }: Port): Field => {
     const rank = dimensions?.length ?? Number.POSITIVE_INFINITY;

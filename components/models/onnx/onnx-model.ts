@@ -8,7 +8,7 @@ import { type Graph, readGraph } from './graph.js';
 import { loadRuntime, type Runtime, type Session } from './runtime.js';
 import { shapeOf, stack, unstack } from './tensors.js';
 
-export interface OnnxDefinition extends Running {
+interface OnnxDefinition extends Running {
   readonly name: string;
   /** A relative path starts at the applied module. */
   readonly file: string | URL;

@@ -42,8 +42,9 @@ export function silenceTelemetry(): void {
 }
 
 /** Calls the runtime. WebAssembly can be cut short safely, and native code cannot. */
-export type Enter = <Result>(work: () => Result | Promise<Result>) => Promise<Result>;
+type Enter = <Result>(work: () => Result | Promise<Result>) => Promise<Result>;
 
+/** Loads the ONNX runtime that is installed. Every call into it must go through `enter`. */
 export async function loadRuntime(): Promise<{ readonly runtime: Runtime; readonly enter: Enter }> {
   const path = findRuntime();
   if (path === undefined) {

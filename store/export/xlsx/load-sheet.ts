@@ -19,7 +19,7 @@ export interface SheetColumn {
   readonly hasBlanks: boolean;
 }
 
-export interface SheetLoading {
+interface SheetLoading {
   readonly path: TablePath;
   readonly label: string;
   /** The rows above the data. The last of them has the headers. */

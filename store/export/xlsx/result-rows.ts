@@ -65,7 +65,7 @@ const isDay = (text: string): boolean => /^\d{4}-\d\d-\d\d$/.test(text) && text 
 const MAGNITUDES = { least: 2.2251e-308, most: 9.99999999999999e307 };
 
 /** A native cell where one holds the value exactly, and otherwise its text. `text` is what `asText` gave. */
-export function cellOf(text: string | undefined, type: AttributeType): WrittenCell | undefined {
+function cellOf(text: string | undefined, type: AttributeType): WrittenCell | undefined {
   if (text === undefined) return undefined;
   const cell = (kind: WrittenCell['kind'], isExact: boolean): WrittenCell => ({ kind: isExact ? kind : 'text', text });
   switch (type.kind) {

@@ -93,7 +93,7 @@ export class JsonScanner {
 }
 
 /** Where the value that begins at `start` ends, or -1 if the text may end first. */
-export function endOfValue(text: string, start: number): number {
+function endOfValue(text: string, start: number): number {
   let depth = 0;
   for (let at = start; at < text.length; at++) {
     const character = text[at];

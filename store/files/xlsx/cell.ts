@@ -23,6 +23,7 @@ const BUILT_IN: Readonly<Record<'date' | 'time' | 'timestamp' | 'duration', read
   duration: [46, 79],
 };
 
+/** What a number format makes of a number. Without a `code`, the format is the built-in one of that id. */
 export function numberStyleOf(id: number, code: string | undefined): NumberStyle {
   if (code === undefined) {
     const kinds = ['date', 'time', 'timestamp', 'duration'] as const;
