@@ -1,6 +1,7 @@
 import { followPeers } from '../datasets/amend.js';
-import { Database as Dataset, type Internals, internalsOf, type Opened, storeOf } from '../datasets/database.js';
-import type { AnySchema, FirstPages } from '../datasets/database-types.js';
+import { Dataset } from '../datasets/dataset.js';
+import type { AnySchema, FirstPages } from '../datasets/dataset-types.js';
+import { type Internals, internalsOf, type Opened, storeOf } from '../datasets/internals.js';
 import type { Schema } from '../schema/define-schema.js';
 import { checkOptions } from '../schema/options.js';
 import { isRecordDefinition, type RecordDefinition } from '../schema/record.js';
@@ -9,6 +10,7 @@ import { applyRequest } from './apply/apply.js';
 import { applyRecord } from './apply/apply-record.js';
 import { Components } from './components.js';
 import type { Component } from './definitions/component.js';
+import type { Address } from './definitions/names.js';
 import type { Plugin } from './definitions/plugin.js';
 import type { Values } from './definitions/values.js';
 import { type ComponentVersion, describeVersion } from './describe.js';
@@ -20,7 +22,7 @@ import { Models } from './models/registry.js';
 import { modelFunctions } from './models/sql-functions.js';
 import { StoredModel } from './models/stored-model.js';
 import { VectorIndexes } from './search/indexes.js';
-import { readDefinitions } from './search/stored.js';
+import { readIndexDefinitions } from './search/stored.js';
 import { Catalog } from './storage/catalog.js';
 
 export interface ApplyOptions extends Notes {
@@ -41,9 +43,6 @@ export interface AppliedRecord {
   readonly changed: boolean;
 }
 
-/** A database, or one of its overlays. They share their components. */
-export type { Opened };
-
 const hosts = new WeakMap<Engine, ComponentHost>();
 const indexes = new WeakMap<ComponentHost, VectorIndexes>();
 const crews = new WeakMap<ComponentHost, Crew>();
@@ -61,10 +60,10 @@ export class Database<in out S extends Schema = AnySchema> extends Dataset<S> {
       sqlFunctions: (text) => modelFunctions(host, text),
       // Loading a row is not asking for its code. A model runs none until it is called.
       resolveComponent: async (reference) =>
-        (hosting.allowsCode || reference.type === 'model') && hosting.catalog.has(reference)
+        (hosting.allowsCode || reference.type === 'model') && hosting.catalog.has(addressOf(reference))
           ? this.load(reference.type, reference.name, reference.version)
           : reference,
-      checkComponent: (reference) => void hosting.catalog.ready(reference),
+      checkComponent: (reference) => void hosting.catalog.ready(addressOf(reference)),
     });
     const host: ComponentHost = new ComponentHost(this, { ...hosting, store: parts.store });
     hosts.set(parts.store.engine, host);
@@ -122,13 +121,18 @@ export class Database<in out S extends Schema = AnySchema> extends Dataset<S> {
   ): Promise<unknown> {
     if (typeof type !== 'string') return super.load(type);
     const host = hostOf(this);
-    const stored = host.catalog.ready({ type, name, version: typeof version === 'number' ? `v${version}` : version });
+    const stored = host.catalog.ready(addressOf({ type, name, version }));
     return type === 'model' ? new StoredModel(host, stored) : host.load(stored);
   }
 
   override async close(): Promise<void> {
     await Promise.all([crewOf(this).close(), hostOf(this).close(), super.close()]);
   }
+}
+
+/** A version may be given by its number. */
+function addressOf({ type, name, version }: Omit<Address, 'version'> & { version?: string | number }): Address {
+  return { type, name, version: typeof version === 'number' ? `v${version}` : version };
 }
 
 /** Adds its components to a dataset that has just been opened. None of their code is run. */
@@ -138,7 +142,7 @@ export async function withComponents<S extends Schema>(dataset: Dataset<S>, host
     const database = new Database<S>(parts, { ...hosting, catalog: await Catalog.read(parts.store) });
     followPeers(internalsOf(database));
     await crewOf(database).roster.load();
-    const definitions = hosting.vectorIndexes ?? (await readDefinitions(parts.store));
+    const definitions = hosting.vectorIndexes ?? (await readIndexDefinitions(parts.store));
     indexes.set(hostOf(database), new VectorIndexes(crewOf(database).roster, definitions));
     return database;
   } catch (error) {
@@ -158,6 +162,7 @@ export function crewOf(database: Opened): Crew {
   return crew;
 }
 
+/** A database and its overlays share their components. */
 export function hostOf(database: Opened): ComponentHost {
   const host = hosts.get(storeOf(database).engine);
   if (!host) throw new TypeError('Expected a database, as open() resolves to.');

@@ -1,4 +1,5 @@
-import { addAdminFields } from '../datasets/admin-fields.js';
+import { addAdminFields } from '../datasets/graphql/admin-fields.js';
+import type { Opened } from '../datasets/internals.js';
 import type { InputObject } from '../resolvers/plan/input.js';
 import { describeSlot } from '../schema/codec.js';
 import {
@@ -10,7 +11,7 @@ import {
 } from '../schema/graphql/fields.js';
 import { scalarOf } from '../schema/graphql/scalars.js';
 import type { GraphQLTypes } from '../schema/graphql/types.js';
-import { hostOf, type Opened } from './database.js';
+import { hostOf } from './database.js';
 import type { Field } from './definitions/fields.js';
 import { type ComponentVersion, describeAll } from './describe.js';
 

@@ -10,7 +10,7 @@ import type { Store } from '../store/store.js';
 import { AMENDED, amendStore, withStoredAmendments } from '../store/tables/amend.js';
 import { countDangling, heldRelations } from '../store/tables/dangling.js';
 import type { Transaction } from '../store/write-queue.js';
-import type { Internals } from './database.js';
+import type { Internals } from './internals.js';
 
 interface Amending<Result> {
   /** Given the store as it is when its turn comes. */

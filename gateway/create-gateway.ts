@@ -2,7 +2,7 @@ import type { Server } from 'node:http';
 import type { DocumentNode } from 'graphql';
 import { createYoga, type Plugin, type YogaServerInstance } from 'graphql-yoga';
 import { LRUCache } from 'lru-cache';
-import { asDatabase, internalsOf, type Opened } from '../datasets/database.js';
+import { asDataset, internalsOf, type Opened } from '../datasets/internals.js';
 import type { Caller } from '../resolvers/artifacts/readable.js';
 import { GadwallError } from '../schema/errors.js';
 import { ADMIN } from '../schema/role.js';
@@ -61,7 +61,7 @@ const DOCUMENTS_KEPT = {
  * createServer(createGateway(db)).listen(4000, '127.0.0.1');
  */
 export function createGateway(opened: Opened, options: GatewayOptions = {}): Gateway {
-  const database = asDatabase(opened);
+  const database = asDataset(opened);
   const settings = settingsOf(database);
   const { limits, cors, allowList, allowedHosts = [] } = settings;
   const auth = { ...settings.auth, authenticate: options.authenticate ?? settings.auth.authenticate };

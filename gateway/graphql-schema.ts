@@ -3,8 +3,9 @@ import { hostOf, indexesOf } from '../components/database.js';
 import { addComponentFields } from '../components/graphql-fields.js';
 import { addModelFields } from '../components/models/graphql/fields.js';
 import { planRecordFields } from '../components/models/graphql/record-fields.js';
-import { type Database, storeOf } from '../datasets/database.js';
-import { addDatasetFields } from '../datasets/graphql-fields.js';
+import type { Dataset } from '../datasets/dataset.js';
+import { addDatasetFields } from '../datasets/graphql/dataset-fields.js';
+import { storeOf } from '../datasets/internals.js';
 import { addArtifactFields } from '../resolvers/artifacts/fields.js';
 import type { ResolverOptions } from '../resolvers/options.js';
 import { checkRules } from '../resolvers/plan/rules.js';
@@ -42,14 +43,14 @@ interface Family {
  * built when it is first used, and again when the database has gained records or attributes, or its models change.
  */
 export class Apis {
-  readonly #database: Database;
+  readonly #database: Dataset;
   readonly #settings: Settings;
   readonly #extend: Extend | undefined;
   readonly #families = new WeakMap<Store, Family>();
   readonly #bySchema = new WeakMap<GraphQLSchema, Api>();
-  readonly #overlays = new WeakMap<Session, Database>();
+  readonly #overlays = new WeakMap<Session, Dataset>();
 
-  constructor(database: Database, settings: Settings, extend?: Extend) {
+  constructor(database: Dataset, settings: Settings, extend?: Extend) {
     this.#database = database;
     this.#settings = settings;
     this.#extend = extend;
@@ -140,7 +141,7 @@ export class Apis {
     return role;
   }
 
-  #build(role: Role, database: Database): Api {
+  #build(role: Role, database: Dataset): Api {
     const store = storeOf(database);
     const access = new Access(store.schema, role, {
       dangles: (relation) => store.overlay !== undefined || store.dangling.has(relation),
@@ -167,6 +168,6 @@ export class Apis {
 }
 
 /** An ordinary executable schema: any GraphQL executor can run it. A role's needs a `session` in its context. */
-export function graphqlSchemaOf(database: Database, role: string = ADMIN.name): GraphQLSchema {
+export function graphqlSchemaOf(database: Dataset, role: string = ADMIN.name): GraphQLSchema {
   return new Apis(database, settingsOf(database), configOf(database).extend).of(role).schema;
 }

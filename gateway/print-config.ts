@@ -1,6 +1,7 @@
 import { isAbsolute, relative, sep } from 'node:path';
-import { type Database, findingsOf } from '../datasets/database.js';
-import { suggestionAsCode } from '../datasets/print-description.js';
+import type { Dataset } from '../datasets/dataset.js';
+import { suggestionAsCode } from '../datasets/describe/print-description.js';
+import { findingsOf } from '../datasets/internals.js';
 import type { AttributeType } from '../schema/attribute-type.js';
 import { Namespace } from '../schema/names.js';
 import type { Attribute, RecordDefinition } from '../schema/record.js';
@@ -23,7 +24,7 @@ const IMPORTS = [
 ];
 
 /** The text of a `gadwall.config.ts` for `directory` that writes out the database's schema, and serves the same. */
-export function printConfig(database: Database, { directory }: { readonly directory: string }): string {
+export function printConfig(database: Dataset, { directory }: { readonly directory: string }): string {
   const { records, definitions } = database.schema;
   const findings = findingsOf(database);
   const { stringifyNumbers, limits, examples, dates, decimal, encoding } = configOf(database);

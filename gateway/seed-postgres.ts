@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import type { Opened } from '../datasets/database.js';
-import { storeOf } from '../datasets/database.js';
+import type { Opened } from '../datasets/internals.js';
+import { storeOf } from '../datasets/internals.js';
 import { saveToPostgres } from '../datasets/move/to-postgres.js';
 import { withStaging } from '../store/disk/staging.js';
 import { openPostgres } from '../store/postgres/engine.js';

@@ -1,4 +1,4 @@
-import type { Database } from '../datasets/database.js';
+import type { Dataset } from '../datasets/dataset.js';
 import { GadwallError, listInWords, showValue } from '../schema/errors.js';
 import type { AuthSettings } from './auth/identify.js';
 import type { Config } from './config.js';
@@ -15,7 +15,7 @@ export interface Settings extends Pick<Config, 'roles' | 'cors' | 'allowedHosts'
 }
 
 /** How to serve a database: what the environment says, or else its config, or else the default. */
-export function settingsOf(database: Database): Settings {
+export function settingsOf(database: Dataset): Settings {
   const config = configOf(database);
   const keys = withoutUnset({
     secret: variable('JWT_SECRET'),

@@ -1,4 +1,4 @@
-import { artifactsOf } from '../../dist/datasets/artifacts/artifacts-of.js';
+import { storeOf } from '../../dist/datasets/internals.js';
 import { createGateway, open } from '../../dist/gateway/index.js';
 import config from './gadwall.config.js';
 
@@ -13,7 +13,7 @@ export async function measureListings(count) {
   try {
     const files = db.select('File');
     await files.insert(Array.from({ length: count }, (_, index) => ({ body: Buffer.alloc(10_000, `${index} `) })));
-    const store = artifactsOf(db);
+    const store = storeOf(db).artifacts;
     const get = store.get.bind(store);
     let reads = 0;
     store.get = (hash, range) => {

@@ -1,5 +1,5 @@
 import { addRecords } from '../../datasets/amend.js';
-import type { Internals } from '../../datasets/database.js';
+import type { Internals } from '../../datasets/internals.js';
 import { describeSlot } from '../../schema/codec.js';
 import { GadwallError } from '../../schema/errors.js';
 import type { RecordDefinition } from '../../schema/record.js';

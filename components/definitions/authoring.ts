@@ -1,6 +1,6 @@
 // The part of the package that defines things. It is all that a model's worker has under the name 'gadwall'.
 
-export { attr } from '../../schema/attribute.js';
+export { attr } from '../../schema/attr.js';
 export { datatype, datatypes } from '../../schema/datatypes.js';
 export { manyToMany, toMany, toOne } from '../../schema/declare-relation.js';
 export { defineSchema } from '../../schema/define-schema.js';

@@ -1,4 +1,4 @@
-import { fromJson, type SelectionJson, toJson } from '../../datasets/selections/serialize.js';
+import { reviveRecipe, type SelectionJson, serializeRecipe } from '../../datasets/selections/serialize.js';
 import { GadwallError } from '../../schema/errors.js';
 import { hasKind } from '../../schema/guards.js';
 import { checkName } from '../../schema/names.js';
@@ -58,7 +58,7 @@ export function listener<const Name extends string, On extends Listened>(
   checkInputs(owner, inputs);
   const { record, steps } = pathOf(owner, on);
   const narrowing = where ? [{ kind: 'where', filter: where } as const] : [];
-  const selection = toJson<SelectionJson>({ record, steps: [...steps, ...narrowing] });
+  const selection = serializeRecipe<SelectionJson>({ record, steps: [...steps, ...narrowing] });
   return { kind: 'listener', name, selection, model, method, inputs: { ...inputs } };
 }
 
@@ -74,7 +74,7 @@ function checkInputs(owner: string, inputs: object): void {
 function pathOf(owner: string, on: Listened): Pick<SelectionJson, 'record' | 'steps'> {
   if (typeof on === 'string') return { record: on, steps: [] };
   if (isRecordDefinition(on)) return { record: on.name, steps: [] };
-  const recipe = fromJson(Object(on).toJSON?.() ?? on);
+  const recipe = reviveRecipe(Object(on).toJSON?.() ?? on);
   if (recipe && !recipe.frame) return recipe;
   throw new GadwallError(`${owner} takes a record, its name or a selection of it for on, but got ${show(on)}.`);
 }

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { fromJson, type SelectionJson } from '../../datasets/selections/serialize.js';
+import { reviveRecipe, type SelectionJson } from '../../datasets/selections/serialize.js';
 import { GadwallError } from '../../schema/errors.js';
 import { ATTRIBUTE_DATA } from '../../schema/serialize.js';
 import type { Connection } from '../../store/engine.js';
@@ -33,7 +33,7 @@ const ENTRY = z.object({
   listener: z.object({
     kind: z.literal('listener'),
     name: z.string(),
-    selection: z.custom<SelectionJson>((json) => fromJson(json) !== undefined),
+    selection: z.custom<SelectionJson>((json) => reviveRecipe(json) !== undefined),
     model: z.string(),
     method: z.string().optional(),
     inputs: PATHS,

@@ -1,6 +1,7 @@
+import type { Opened } from '../../datasets/internals.js';
 import { findRelations, type Path, tipOf } from '../../datasets/selections/path.js';
 import { searchesForText } from '../../datasets/selections/queries.js';
-import { fromJson } from '../../datasets/selections/serialize.js';
+import { reviveRecipe } from '../../datasets/selections/serialize.js';
 import type { AttributeTerm } from '../../resolvers/plan/plan.js';
 import { attributeTerm } from '../../resolvers/plan/terms.js';
 import type { Schema } from '../../schema/define-schema.js';
@@ -8,7 +9,6 @@ import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import { findAttributes, type RecordDefinition } from '../../schema/record.js';
 import { ATTRIBUTE_DATA, type AttributeData } from '../../schema/serialize.js';
 import type { Store } from '../../store/store.js';
-import type { Opened } from '../database.js';
 import { splitVersion } from '../definitions/names.js';
 import { chooseInputs } from '../models/inputs.js';
 import { findModel } from '../models/serving.js';
@@ -46,7 +46,7 @@ export function planGeneration(database: Opened, store: Store, listener: Listene
 }
 
 export function selectionOf({ selection }: Listener): Path {
-  return fromJson(selection) ?? selection;
+  return reviveRecipe(selection) ?? selection;
 }
 
 export function keyOf({ key }: RecordDefinition): AttributeData[] {

@@ -1,4 +1,4 @@
-import { internalsOf } from '../../datasets/database.js';
+import { internalsOf } from '../../datasets/internals.js';
 import { objectsOf } from '../../datasets/selections/table.js';
 import type { Row } from '../../resolvers/execute/statements.js';
 import { parseStored } from '../../schema/values/stored.js';

@@ -1,7 +1,8 @@
 // What the rest of the package needs in order to serve models. Nothing here blocks the calling thread.
 
+import type { Opened } from '../../datasets/internals.js';
 import { GadwallError } from '../../schema/errors.js';
-import { hostOf, type Opened } from '../database.js';
+import { hostOf } from '../database.js';
 import type { Values } from '../definitions/values.js';
 import type { Signature } from './signature.js';
 import { type Invocation, invokeStored } from './stored-model.js';

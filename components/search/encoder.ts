@@ -1,7 +1,7 @@
+import type { Opened } from '../../datasets/internals.js';
 import { describeType, isNumeric } from '../../schema/attribute-type.js';
 import { GadwallError, listInWords } from '../../schema/errors.js';
 import type { Attribute } from '../../schema/record.js';
-import type { Opened } from '../database.js';
 import type { Field } from '../definitions/fields.js';
 import { splitVersion } from '../definitions/names.js';
 import { allowsCode, CodeNotAllowed, callModel, findModel, type ServedModel } from '../models/serving.js';

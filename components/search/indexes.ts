@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
-import { storeOf } from '../../datasets/database.js';
+import type { Opened } from '../../datasets/internals.js';
+import { storeOf } from '../../datasets/internals.js';
 import type { Schema } from '../../schema/define-schema.js';
 import { GadwallError, isGadwallError, listInWords, showValue } from '../../schema/errors.js';
 import { checkName, Namespace } from '../../schema/names.js';
@@ -14,12 +15,11 @@ import {
   type VectorIndexDefinitions,
   type Vectors,
 } from '../../schema/vector-index.js';
-import type { Opened } from '../database.js';
 import type { Generation } from '../listeners/format.js';
 import type { Roster } from '../listeners/roster.js';
 import type { ModelUse } from '../models/uses.js';
 import { type Encoder, encode, findEncoder } from './encoder.js';
-import { writeDefinitions } from './stored.js';
+import { writeIndexDefinitions } from './stored.js';
 
 /** A subscription, or a selection that is read twice, would otherwise pay for its query each time. */
 const EMBEDDINGS_KEPT = { max: 1000, maxSize: 16_000_000 };
@@ -79,7 +79,7 @@ export class VectorIndexes {
   }
 
   store(): Promise<void> {
-    return writeDefinitions(storeOf(this.#database), this.#definitions);
+    return writeIndexDefinitions(storeOf(this.#database), this.#definitions);
   }
 
   #check(schema: Schema, record: RecordDefinition, [name, definition]: [string, VectorIndexDefinition]): void {

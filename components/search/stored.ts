@@ -10,7 +10,7 @@ const text = z.string().optional();
 const DEFINITION = z.object({ on: text, measure: z.enum(MEASURES).optional(), model: text, method: text });
 const STORED = z.object({ format: z.literal(1), indexes: z.record(z.string(), z.record(z.string(), DEFINITION)) });
 
-export async function readDefinitions({ engine }: Store): Promise<VectorIndexDefinitions> {
+export async function readIndexDefinitions({ engine }: Store): Promise<VectorIndexDefinitions> {
   const stored = await engine.connect((connection) => readEntry(connection, ENTRY));
   if (stored === undefined) return {};
   const { data } = STORED.safeParse(JSON.parse(stored));
@@ -19,9 +19,9 @@ export async function readDefinitions({ engine }: Store): Promise<VectorIndexDef
 }
 
 /** Writes nothing if they are stored already. */
-export async function writeDefinitions(store: Store, indexes: VectorIndexDefinitions): Promise<void> {
+export async function writeIndexDefinitions(store: Store, indexes: VectorIndexDefinitions): Promise<void> {
   const printed = print(indexes);
-  if (printed === print(await readDefinitions(store))) return;
+  if (printed === print(await readIndexDefinitions(store))) return;
   await store.writes.run((transaction) => {
     transaction.writes++;
     return writeEntry(transaction.connection, ENTRY, printed);

@@ -7,7 +7,7 @@ import { UPLOAD_LIFETIME_MS } from '../../store/artifacts/uploads.js';
 import { forEachOf } from '../../store/concurrency/for-each-of.js';
 import type { Store } from '../../store/store.js';
 import { DATABASE } from '../../store/tables/databases.js';
-import type { Internals } from '../database.js';
+import type { Internals } from '../internals.js';
 
 export interface GarbageOptions {
   /** Spare what was stored less than this long ago, as its row may be yet to come. The default is a day. */

@@ -11,7 +11,7 @@ import { forgetUploads } from '../../store/artifacts/uploads.js';
 import { forEachOf } from '../../store/concurrency/for-each-of.js';
 import type { Connection } from '../../store/engine.js';
 import { DATABASE } from '../../store/tables/databases.js';
-import type { Internals } from '../database.js';
+import type { Internals } from '../internals.js';
 
 /** Where an export has its artifacts: inside a folder, or beside a file. */
 export function artifactsOfExport(path: string, { isFolder }: { readonly isFolder: boolean }): string {

@@ -11,7 +11,8 @@ import { hashesInRecords } from '../../store/artifacts/needed.js';
 import { artifactFolderOf, openArtifacts } from '../../store/artifacts/open-artifacts.js';
 import { isPostgresUrl } from '../../store/postgres/address.js';
 import type { Store } from '../../store/store.js';
-import { Database, type Internals, internalsOf } from '../database.js';
+import { Dataset } from '../dataset.js';
+import { type Internals, internalsOf } from '../internals.js';
 import { artifactsOfExport } from './export-artifacts.js';
 
 interface Placing {
@@ -24,13 +25,13 @@ interface Placing {
 }
 
 /** A database that has just been opened, with the artifact store that it is meant to have. A failure closes it. */
-export async function placeArtifacts(opened: Database, placing: Placing): Promise<Database> {
+export async function placeArtifacts(opened: Dataset, placing: Placing): Promise<Dataset> {
   const internals = internalsOf(opened);
   try {
     const { artifacts, warnings } = await settle(internals, placing);
     if (artifacts === internals.store.artifacts && warnings.length === 0) return opened;
     const findings = { ...internals.findings, warnings: [...internals.findings.warnings, ...warnings] };
-    return new Database({ ...internals, store: { ...internals.store, artifacts }, findings });
+    return new Dataset({ ...internals, store: { ...internals.store, artifacts }, findings });
   } catch (error) {
     await opened.close();
     throw error;

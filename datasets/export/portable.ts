@@ -12,7 +12,7 @@ import type { Result } from '../../store/export/write-result.js';
 import { identifier, join, listed, sql } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
 import { freeColumnName, placeOf, sameName, writtenName } from '../../store/table.js';
-import type { Internals } from '../database.js';
+import type { Internals } from '../internals.js';
 
 /** A record of an open database, and what it is in an export. */
 export interface Part {

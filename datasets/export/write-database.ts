@@ -17,9 +17,9 @@ import type { Store } from '../../store/store.js';
 import { pathOf } from '../../store/table.js';
 import { readCatalog } from '../../store/tables/catalog.js';
 import { createTable, designTable } from '../../store/tables/create-table.js';
-import { appendEntries, logOf, readEntries } from '../../store/tables/update-log.js';
-import type { Internals } from '../database.js';
-import { withOwnTables } from '../own-tables.js';
+import { appendEntries, logOf, readLogEntries } from '../../store/tables/update-log.js';
+import type { Internals } from '../internals.js';
+import { withOwnTables } from '../open/own-tables.js';
 import { partsOf, withoutSql } from './portable.js';
 import type { Exporting } from './target.js';
 
@@ -86,7 +86,7 @@ async function copyRecords(internals: Internals, destination: Exporting): Promis
         relations: schema.definitions,
         adopted: [],
       });
-      await appendEntries(connection, logOf(database), await readEntries(connection, store.log));
+      await appendEntries(connection, logOf(database), await readLogEntries(connection, store.log));
     },
   });
 }

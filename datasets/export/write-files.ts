@@ -5,8 +5,8 @@ import { serializeRecord, serializeRelation } from '../../schema/serialize.js';
 import { withStaging, writeWhole } from '../../store/disk/staging.js';
 import { FILE_NAMES, nameGiver } from '../../store/export/file-names.js';
 import { type FileFormat, writeResult } from '../../store/export/write-result.js';
-import { readEntries } from '../../store/tables/update-log.js';
-import type { Internals } from '../database.js';
+import { readLogEntries } from '../../store/tables/update-log.js';
+import type { Internals } from '../internals.js';
 import { readWorkbookSchema } from '../workbook/schema-fields.js';
 import { MANIFEST, printManifest } from './manifest.js';
 import { checkFolder, placeFolder } from './place-folder.js';
@@ -29,7 +29,10 @@ export async function writeFolder(internals: Internals, destination: Exporting, 
           destination.progress?.({ label: `Writing ${file}`, count: [index + 1, named.length] });
           await writeResult(connection, rows, { format, file: join(staging, file) });
         }
-        return { log: await readEntries(connection, store.log), workbookSchema: await readWorkbookSchema(connection) };
+        return {
+          log: await readLogEntries(connection, store.log),
+          workbookSchema: await readWorkbookSchema(connection),
+        };
       }),
     );
     const records = named.map(({ file, record }) => ({ file, ...serializeRecord(record) }));

@@ -8,7 +8,7 @@ import { countDangling, referringWays } from '../../store/tables/dangling.js';
 import { parentsFirst } from '../../store/tables/parents-first.js';
 import { appendEntries } from '../../store/tables/update-log.js';
 import { amend } from '../amend.js';
-import type { Internals } from '../database.js';
+import type { Internals } from '../internals.js';
 import { entryOf, type Note } from '../log-entry.js';
 import { writingOn } from '../owner.js';
 import { bringArtifacts } from './artifacts.js';

@@ -5,7 +5,7 @@ import { type AttributeType, BIGINT, BOOLEAN, FLOAT, INT, TEXT } from '../../sch
 import { GadwallError, isGadwallError } from '../../schema/errors.js';
 import type { RecordDefinition } from '../../schema/record.js';
 import { type AttributeData, reviveRecord, serializeRecord } from '../../schema/serialize.js';
-import type { Internals } from '../database.js';
+import type { Internals } from '../internals.js';
 import { checked, planningOn } from '../owner.js';
 import { recordsIn } from '../selections/forms.js';
 import { encode, isValues, type Values as Row } from '../selections/values.js';

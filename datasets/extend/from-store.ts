@@ -8,7 +8,7 @@ import { identifier } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
 import { carryRows } from '../../store/tables/carry-rows.js';
 import { hasTable } from '../../store/tables/metadata.js';
-import type { Internals } from '../database.js';
+import type { Internals } from '../internals.js';
 import { reading } from '../owner.js';
 import { type Incoming, type IncomingTable, numberedRows } from './incoming.js';
 

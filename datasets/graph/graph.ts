@@ -5,8 +5,9 @@ import { GadwallError, showValue } from '../../schema/errors.js';
 import { checkOptions } from '../../schema/options.js';
 import { findRecord } from '../../schema/relation.js';
 import { writeWhole } from '../../store/disk/staging.js';
-import type { Database, Internals } from '../database.js';
-import type { SaveOptions } from '../save.js';
+import type { Dataset } from '../dataset.js';
+import type { SaveOptions } from '../export/save.js';
+import type { Internals } from '../internals.js';
 import type { Selection } from '../selections/selection.js';
 import { type GraphTable, gexfOf } from './gexf.js';
 
@@ -16,11 +17,11 @@ export class Graph {
   readonly nodes: Selection;
   /** `source`, `target`, `ltr`, `rtl`, and the other attributes of the link records. */
   readonly edges: Selection;
-  readonly #tables: Database;
+  readonly #tables: Dataset;
   readonly #engine: Internals['engine'];
 
   /** @internal */
-  constructor(tables: Database, engine: Internals['engine']) {
+  constructor(tables: Dataset, engine: Internals['engine']) {
     this.#tables = tables;
     this.#engine = engine;
     this.nodes = tables.select('nodes');

@@ -3,7 +3,7 @@ import type { Schema } from '../../schema/define-schema.js';
 import { GadwallError, showValue } from '../../schema/errors.js';
 import { type Attribute, isRecordDefinition, type RecordDefinition } from '../../schema/record.js';
 import { findRecord } from '../../schema/relation.js';
-import type { Internals } from '../database.js';
+import type { Internals } from '../internals.js';
 import { planningOn } from '../owner.js';
 import { planGroups } from '../selections/merge.js';
 import { originOf } from '../selections/origins.js';

@@ -7,12 +7,13 @@ import { identifier } from '../../store/sql.js';
 import { carryRows } from '../../store/tables/carry-rows.js';
 import { countRows } from '../../store/tables/count-rows.js';
 import { placeArtifacts } from '../artifacts/place-artifacts.js';
-import { type Database, internalsOf } from '../database.js';
+import type { Dataset } from '../dataset.js';
 import { isExport } from '../export/open-export.js';
 import { DATABASE_FILE } from '../export/target.js';
 import { numberedRows } from '../extend/incoming.js';
-import { isFolder, openFiles } from '../open-files.js';
-import { openTables } from '../open-tables.js';
+import { internalsOf } from '../internals.js';
+import { isFolder, openFiles } from '../open/open-files.js';
+import { openTables } from '../open/open-tables.js';
 import { reading } from '../owner.js';
 import type { Piece } from './piece.js';
 import type { Staged, Staging } from './staging.js';
@@ -63,7 +64,7 @@ export async function stageDatabase(path: string, staging: Staging): Promise<Sta
   return { pieces, warnings: database.warnings, relations: into ? [] : definitions };
 }
 
-async function openDefined(path: string, { progress }: Staging): Promise<Database | undefined> {
+async function openDefined(path: string, { progress }: Staging): Promise<Dataset | undefined> {
   if (!(await isFolder(path)) && DATABASE_FILE.test(path))
     return placeArtifacts(await openTables(path, {}, 'read'), { writes: false });
   if (!(await isExport(path))) return undefined;

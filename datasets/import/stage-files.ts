@@ -12,7 +12,7 @@ import { carryRows } from '../../store/tables/carry-rows.js';
 import { countRows } from '../../store/tables/count-rows.js';
 import { loadExportedFile } from '../export/load-exported-file.js';
 import { draftRecord } from '../inference/draft.js';
-import { isFolder } from '../open-files.js';
+import { isFolder } from '../open/open-files.js';
 import { checkColumns } from './check-columns.js';
 import { attributesFor, recordFor } from './match.js';
 import type { Staged, Staging } from './staging.js';

@@ -3,7 +3,7 @@ import type { AttributeDefinitions } from '../../schema/record.js';
 import { identifiesRow } from '../../schema/record.js';
 import { nameOf, type RelationDefinition } from '../../schema/relation-definition.js';
 import type { Connection } from '../../store/engine.js';
-import type { Findings } from '../findings.js';
+import type { Findings } from '../open/findings.js';
 import { correctRelations } from './correct-relations.js';
 import { type Draft, toRecord } from './draft.js';
 import { type InferredRelation, nameRelations } from './name-relations.js';

@@ -18,7 +18,7 @@ import { createTable } from '../../store/tables/create-table.js';
 import { DATABASE } from '../../store/tables/databases.js';
 import { readEntry, VERSION_ENTRY, writeEntry } from '../../store/tables/metadata.js';
 import { claimsOf } from '../../store/tables/record-claims.js';
-import { appendEntries, logOf, readEntries } from '../../store/tables/update-log.js';
+import { appendEntries, logOf, readLogEntries } from '../../store/tables/update-log.js';
 import { type Cargo, entriesToCopy, ownCargo, recordCargo } from './cargo.js';
 import { portableDefinitions } from './portable-definitions.js';
 
@@ -49,7 +49,7 @@ export function copyStore(store: Store, target: Engine, copying: Copying): Promi
           await writeDefinitions(to, DATABASE, definitions);
           await writeAmendments(to, amendments);
           for (const { name, value } of await entriesToCopy(from, store)) await writeEntry(to, name, value);
-          await appendEntries(to, logOf(), await readEntries(from, store.log));
+          await appendEntries(to, logOf(), await readLogEntries(from, store.log));
           for (const [index, one] of cargo.entries()) {
             copying.progress?.({ label: `Copying ${writtenName(one.design)}`, count: [index + 1, cargo.length] });
             await withStaging(target, (folder) => copyTable(one, { from, to, engine: store.engine, folder }));

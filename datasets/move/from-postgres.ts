@@ -2,8 +2,8 @@ import { join } from 'node:path';
 import { withStaging } from '../../store/disk/staging.js';
 import { openDuckdb } from '../../store/duckdb/engine.js';
 import type { Progress } from '../../store/progress.js';
-import { type Internals, internalsOf } from '../database.js';
-import { openTables } from '../open-tables.js';
+import { type Internals, internalsOf } from '../internals.js';
+import { openTables } from '../open/open-tables.js';
 import { copyStore } from './copy-store.js';
 
 /** Lends a temporary DuckDB copy of a database, since it is DuckDB that writes every kind of file. */

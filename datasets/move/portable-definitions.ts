@@ -13,7 +13,7 @@ import { type Connection, EngineError } from '../../store/engine.js';
 import { readDefinitions, type StoredDefinitions } from '../../store/migrations/stored-definitions.js';
 import { type Sql, sql, trusted } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
-import { withOwnTables } from '../own-tables.js';
+import { withOwnTables } from '../open/own-tables.js';
 
 interface Connections {
   readonly from: Connection;

@@ -6,7 +6,7 @@ import type { Connection, Engine } from '../../store/engine.js';
 import type { Loaded } from '../../store/files/load-file.js';
 import { sql } from '../../store/sql.js';
 import { pathOf } from '../../store/table.js';
-import { type Opened, storeOf } from '../database.js';
+import { type Opened, storeOf } from '../internals.js';
 import { recordCargo } from './cargo.js';
 import { copyTable } from './copy-store.js';
 

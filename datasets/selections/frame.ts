@@ -1,11 +1,11 @@
 import { checkOptions } from '../../schema/options.js';
 import type { Store } from '../../store/store.js';
-import type { Internals } from '../database.js';
+import type { Internals } from '../internals.js';
 import { checked, forProgram } from '../owner.js';
 import { checkForm, type Form, inForm } from './forms.js';
 import { attemptOn, embedQueries } from './queries.js';
 import { type SavedGroup, saveTable } from './save.js';
-import { type FrameJson, type Recipe, toJson } from './serialize.js';
+import { type FrameJson, type Recipe, serializeRecipe } from './serialize.js';
 import { countTable, loadTable, streamTable, type Table } from './table.js';
 import type { InForm, Page } from './types.js';
 import type { Values } from './values.js';
@@ -53,7 +53,7 @@ export class Frame<Row = Values> implements AsyncIterable<Row> {
   }
 
   toJSON(): FrameJson {
-    return toJson(this.#recipe);
+    return serializeRecipe(this.#recipe);
   }
 
   [Symbol.asyncIterator](): AsyncIterator<Row>;

@@ -9,7 +9,7 @@ import { GadwallError } from '../../schema/errors.js';
 import type { Relation } from '../../schema/relation.js';
 import { parseValue } from '../../schema/values/parse.js';
 import type { Store } from '../../store/store.js';
-import type { Internals } from '../database.js';
+import type { Internals } from '../internals.js';
 import { AS_OWNER, compilationOn, everythingIn, planningOn, reading } from '../owner.js';
 import { pagesOf } from './pages.js';
 import { type Path, planPath } from './path.js';

@@ -4,7 +4,7 @@ import type { Schema } from '../../schema/define-schema.js';
 import { GadwallError } from '../../schema/errors.js';
 import { checkOptions } from '../../schema/options.js';
 import type { RecordDefinition, Row } from '../../schema/record.js';
-import type { Internals } from '../database.js';
+import type { Internals } from '../internals.js';
 import { forProgram } from '../owner.js';
 import { planDistinct, planIndexed } from './columns.js';
 import { checkForm, type Form, inForm } from './forms.js';

@@ -1,7 +1,8 @@
 import { GadwallError, showValue } from '../../schema/errors.js';
 import { checkOptions } from '../../schema/options.js';
 import { type ExtractOptions, extract } from '../cutting/extract.js';
-import type { Database, Host } from '../database.js';
+import type { Dataset } from '../dataset.js';
+import type { Host } from '../internals.js';
 import { Frame } from './frame.js';
 import { type Flattening, type Merge, planMerge } from './merge.js';
 import { remember } from './origins.js';
@@ -38,7 +39,7 @@ export class Merged extends Frame<{ [group: string]: Values | null }> {
   }
 
   /** A new database with the rows of every group, and their related rows. */
-  extract(options: ExtractOptions = {}): Promise<Database> {
+  extract(options: ExtractOptions = {}): Promise<Dataset> {
     return attemptOn(this.#host, this.#merge.path, async () =>
       this.#host.derive(await extract(this.#host.store, this.#merge, options)),
     );

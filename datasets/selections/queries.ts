@@ -7,7 +7,7 @@ import {
   pathOfVectors,
   type VectorIndex,
 } from '../../schema/vector-index.js';
-import type { Internals } from '../database.js';
+import type { Internals } from '../internals.js';
 import { attempt } from '../owner.js';
 import { embeddings, type Like } from './like.js';
 import { originOf } from './origins.js';

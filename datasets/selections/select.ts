@@ -1,16 +1,16 @@
 import { GadwallError, showValue } from '../../schema/errors.js';
 import { isRecordDefinition } from '../../schema/record.js';
-import type { Host } from '../database.js';
+import type { Host } from '../internals.js';
 import { Column } from './column.js';
 import { Merged } from './merged.js';
 import { Selection } from './selection.js';
-import { fromJson } from './serialize.js';
+import { reviveRecipe } from './serialize.js';
 
 /** The selection of a record, of its name, or that some JSON stands for. */
 export function select(host: Host, wanted: unknown): unknown {
   if (isRecordDefinition(wanted)) return new Selection(host, { record: wanted.name, steps: [] }, wanted);
   if (typeof wanted === 'string') return new Selection(host, { record: wanted, steps: [] });
-  const recipe = fromJson(wanted);
+  const recipe = reviveRecipe(wanted);
   if (!recipe)
     throw new GadwallError(`select takes a record, its name, or a selection as JSON, but got ${showValue(wanted)}.`);
 

@@ -5,7 +5,8 @@ import { checkOptions } from '../../schema/options.js';
 import type { AttributeNameOf, KeyOf, RecordDefinition, Row } from '../../schema/record.js';
 import type { VectorNameOf } from '../../schema/vector-index.js';
 import { type ExtractOptions, extract } from '../cutting/extract.js';
-import type { Database, Host } from '../database.js';
+import type { Dataset } from '../dataset.js';
+import type { Host } from '../internals.js';
 import { checked } from '../owner.js';
 import type { AnyName } from './any-name.js';
 import { Column } from './column.js';
@@ -16,7 +17,7 @@ import { Merged } from './merged.js';
 import { originOf, remember } from './origins.js';
 import { after, type Path, type Step, tipOf } from './path.js';
 import { attemptOn, type LikeOptions, likeAfter } from './queries.js';
-import { type SelectionJson, toJson } from './serialize.js';
+import { type SelectionJson, serializeRecipe } from './serialize.js';
 import { setRecords } from './set-records.js';
 import type * as Types from './types.js';
 import { planUnion } from './union.js';
@@ -183,7 +184,7 @@ export class Selection<
   }
 
   /** A new database with these records, whole, and their related rows. */
-  extract(options: ExtractOptions = {}): Promise<Database<S>> {
+  extract(options: ExtractOptions = {}): Promise<Dataset<S>> {
     return this.#attempt(async () => this.#host.derive<S>(await extract(this.#host.store, this.#merge([]), options)));
   }
 
@@ -193,7 +194,7 @@ export class Selection<
   }
 
   toJSON(): SelectionJson {
-    return toJson(this.#path);
+    return serializeRecipe(this.#path);
   }
 
   #then<Next extends RecordDefinition, Names extends string, NextIndex, NextScore extends string>(

@@ -54,7 +54,7 @@ const RECIPE = PATH.extend({ version: z.literal(1), frame: FRAME.optional() });
 /** What a `Date` means depends on the attribute that it is compared with, so it has to come back as one. */
 const DATE = '$gadwall_date';
 
-export function toJson<Json extends SelectionJson | FrameJson>(recipe: Recipe): Json {
+export function serializeRecipe<Json extends SelectionJson | FrameJson>(recipe: Recipe): Json {
   function spell(this: Record<string, unknown>, name: string, value: unknown): unknown {
     if (this[name] instanceof Date) return { [DATE]: value };
     if (value instanceof Float32Array || value instanceof Float64Array) return [...value];
@@ -63,10 +63,10 @@ export function toJson<Json extends SelectionJson | FrameJson>(recipe: Recipe): 
   return JSON.parse(JSON.stringify({ version: 1, ...recipe }, spell));
 }
 
-/** Undefined for anything that `toJson` did not make. */
-export function fromJson(json: unknown): Recipe | undefined {
+/** Undefined for anything that `serializeRecipe` did not make. */
+export function reviveRecipe(json: unknown): Recipe | undefined {
   const { data } = RECIPE.safeParse(json);
   const revive = (_name: string, value: unknown): unknown =>
     isInputObject(value) && DATE in value ? new Date(String(value[DATE])) : value;
-  return data && JSON.parse(JSON.stringify(toJson(data)), revive);
+  return data && JSON.parse(JSON.stringify(serializeRecipe(data)), revive);
 }

@@ -10,7 +10,7 @@ import type { Writing } from '../../resolvers/write/writing.js';
 import { GadwallError, listInWords } from '../../schema/errors.js';
 import { formatOf } from '../../schema/values/format.js';
 import { sql } from '../../store/sql.js';
-import type { Internals } from '../database.js';
+import type { Internals } from '../internals.js';
 import { AS_OWNER } from '../owner.js';
 import { isArrowTable } from './arrow.js';
 import { indexValuesIn, planAt } from './at.js';

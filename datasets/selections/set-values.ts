@@ -10,7 +10,7 @@ import type { Writing } from '../../resolvers/write/writing.js';
 import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
 import type { Attribute } from '../../schema/record.js';
 import { clauses, identifier, join, listed, type Sql, sql } from '../../store/sql.js';
-import type { Internals } from '../database.js';
+import type { Internals } from '../internals.js';
 import { planningOn } from '../owner.js';
 import { type Path, planPath } from './path.js';
 import { type Planned, updateRecords, write } from './writes.js';

@@ -9,7 +9,7 @@ import { overNoRows, summaryOf } from '../../resolvers/selections/aggregate.js';
 import { GadwallError, showValue } from '../../schema/errors.js';
 import { checkOptions } from '../../schema/options.js';
 import type { RecordDefinition } from '../../schema/record.js';
-import type { Internals } from '../database.js';
+import type { Internals } from '../internals.js';
 import { planningOn } from '../owner.js';
 import { loadObjects } from './load.js';
 import { type Path, planPath } from './path.js';

@@ -13,7 +13,7 @@ import type { Result } from '../../store/export/write-result.js';
 import { identifier, join, listed, sql } from '../../store/sql.js';
 import type { Store } from '../../store/store.js';
 import { countRows } from '../../store/tables/count-rows.js';
-import type { Internals } from '../database.js';
+import type { Internals } from '../internals.js';
 import { AS_OWNER, compilationOn, planningOn } from '../owner.js';
 import { encodedRow, pagesOf, type Tabular } from './pages.js';
 import { decode, type Values } from './values.js';

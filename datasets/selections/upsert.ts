@@ -1,7 +1,7 @@
 import type { Insert } from '../../resolvers/plan/write.js';
 import { GadwallError, listInWords } from '../../schema/errors.js';
 import { type Attribute, findAttributes, type RecordDefinition, sameAttributes } from '../../schema/record.js';
-import type { Internals } from '../database.js';
+import type { Internals } from '../internals.js';
 import { recordsIn } from './forms.js';
 import type { Path } from './path.js';
 import type { Values } from './values.js';

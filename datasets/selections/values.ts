@@ -2,7 +2,7 @@ import { isInputObject } from '../../resolvers/plan/input.js';
 import type { AttributeType } from '../../schema/attribute-type.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import { decodeValue, encodeValue } from '../artifacts/codecs.js';
-import type { Internals } from '../database.js';
+import type { Internals } from '../internals.js';
 
 // Between the values that a response has, which are JSON, and those that a program deals in.
 

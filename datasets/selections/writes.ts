@@ -10,7 +10,7 @@ import type { RecordDefinition } from '../../schema/record.js';
 import type { Store } from '../../store/store.js';
 import type { Transaction } from '../../store/write-queue.js';
 import { adding, amend } from '../amend.js';
-import type { Internals } from '../database.js';
+import type { Internals } from '../internals.js';
 import { planningOn, writingOn } from '../owner.js';
 import { recordsIn } from './forms.js';
 import { type Path, planPath, type Tip } from './path.js';

@@ -4,7 +4,7 @@ import type { Result } from '../../store/export/write-result.js';
 import { addressOf } from '../../store/export/xlsx/cell-xml.js';
 import { checkFitsSheet, stageRows } from '../../store/export/xlsx/result-rows.js';
 import { type WrittenSheet, writeWorkbook } from '../../store/export/xlsx/write-workbook.js';
-import type { Internals } from '../database.js';
+import type { Internals } from '../internals.js';
 import { reading } from '../owner.js';
 import type { SavedGroup } from '../selections/save.js';
 import { definitionSheets } from './definition-sheets.js';

@@ -3,10 +3,10 @@ import type { Connection } from '../../store/engine.js';
 import { nameGiver, SHEET_NAMES } from '../../store/export/file-names.js';
 import { checkFitsSheet, stageRows } from '../../store/export/xlsx/result-rows.js';
 import { type WrittenRow, type WrittenSheet, writeWorkbook } from '../../store/export/xlsx/write-workbook.js';
-import { readEntries } from '../../store/tables/update-log.js';
-import type { Internals } from '../database.js';
+import { readLogEntries } from '../../store/tables/update-log.js';
 import { type Part, partsOf } from '../export/portable.js';
 import type { Exporting } from '../export/target.js';
+import type { Internals } from '../internals.js';
 import { definitionSheets } from './definition-sheets.js';
 import { logSheet, updatesSheet } from './log-sheets.js';
 import { ownSheet } from './own-sheets.js';
@@ -23,7 +23,7 @@ export function writeDatabaseWorkbook(internals: Internals, destination: Exporti
   const gather = async (connection: Connection, staging: string): Promise<WrittenSheet[]> => {
     for (const { record, rows } of records) await checkFitsSheet(connection, rows, { label: record.name });
     const fields = (await readWorkbookSchema(connection))?.map(([key, value]) => ({ key, value }));
-    const log = await readEntries(connection, store.log);
+    const log = await readLogEntries(connection, store.log);
     const tables: WrittenSheet[] = [];
     for (const part of records) tables.push({ name: part.sheet, ...(await tableSheet(connection, part, staging)) });
     return [

@@ -4,9 +4,9 @@ import { isSame } from '../../components/listeners/format.js';
 import { unlessAborted } from '../../components/models/apart.js';
 import { planRecordFields } from '../../components/models/graphql/record-fields.js';
 import { allowsCode } from '../../components/models/serving.js';
-import { internalsOf, storeOf } from '../../datasets/database.js';
-import { outlineDatabase } from '../../datasets/open-database.js';
-import { withoutControls } from '../../datasets/print-description.js';
+import { withoutControls } from '../../datasets/describe/print-description.js';
+import { internalsOf, storeOf } from '../../datasets/internals.js';
+import { outlineDataset } from '../../datasets/open/open-dataset.js';
 import { amended } from '../../schema/amendments.js';
 import type { Schema } from '../../schema/define-schema.js';
 import { GadwallError } from '../../schema/errors.js';
@@ -103,7 +103,7 @@ export const forSchema: Opener = async (source) => {
   await database.close();
   const fixed = store.schema.records.filter((record) => !store.tableOf(record));
   const schema = amended(store.unamended, store.amendments);
-  const outline = await outlineDatabase({ schema, views: new Set(fixed.map(({ name }) => name)) });
+  const outline = await outlineDataset({ schema, views: new Set(fixed.map(({ name }) => name)) });
   internalsOf(outline).store = { ...storeOf(outline), dangling: danglingIn(schema, store) };
   const applied = await toDatabase(outline, source);
   await applyConfigured(applied, source);
@@ -122,7 +122,7 @@ const asDefined: Opener = (source) =>
     const isLocked = error instanceof InUseError && schema !== undefined;
     const unmet = isLocked ? { schema, views: new Set<string>() } : error instanceof MigrationNeeded && error.unmet;
     if (!unmet) throw error;
-    return toDatabase(await outlineDatabase(unmet), source);
+    return toDatabase(await outlineDataset(unmet), source);
   });
 
 export function printPlan(title: string, steps: readonly string[]): string {

@@ -1,5 +1,5 @@
 import { Option } from 'commander';
-import type { Database } from '../../datasets/database.js';
+import type { Dataset } from '../../datasets/dataset.js';
 
 export interface OverlayOptions {
   readonly overlay?: string;
@@ -10,6 +10,6 @@ export function overlayOption(): Option {
 }
 
 /** The overlay that `--overlay` names, or else the database itself. */
-export async function inOverlay(database: Database, { overlay }: OverlayOptions): Promise<Database> {
+export async function inOverlay(database: Dataset, { overlay }: OverlayOptions): Promise<Dataset> {
   return overlay === undefined ? database : database.overlay(overlay);
 }

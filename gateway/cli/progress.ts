@@ -1,4 +1,4 @@
-import { withoutControls } from '../../datasets/print-description.js';
+import { withoutControls } from '../../datasets/describe/print-description.js';
 import type { Progress, Step } from '../../store/progress.js';
 
 type Terminal = Pick<NodeJS.WriteStream, 'isTTY' | 'columns' | 'write'>;

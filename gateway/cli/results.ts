@@ -1,9 +1,10 @@
 import { realpath } from 'node:fs/promises';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { type Database, internalsOf } from '../../datasets/database.js';
+import type { Dataset } from '../../datasets/dataset.js';
+import { save } from '../../datasets/export/save.js';
 import { targetOf } from '../../datasets/export/target.js';
+import { internalsOf } from '../../datasets/internals.js';
 import type { Note } from '../../datasets/log-entry.js';
-import { save } from '../../datasets/save.js';
 import { counted, GadwallError } from '../../schema/errors.js';
 import { FILE_FORMATS, type FileFormat } from '../../store/export/write-result.js';
 import { asItIs, type Opener } from './openers.js';
@@ -59,7 +60,7 @@ export function nameList(text: string, earlier: readonly string[] = []): string[
 export function withSource(
   source: string | undefined,
   options: ResultOptions,
-  work: (database: Database) => Promise<void>,
+  work: (database: Dataset) => Promise<void>,
 ): Promise<void> {
   const open: Opener = async (located) => {
     const paths = [options.to, located.files, located.database];
@@ -77,7 +78,7 @@ export function withSource(
 export async function saveCut(
   source: string | undefined,
   options: ResultOptions,
-  cut: (database: Database) => Promise<Database>,
+  cut: (database: Dataset) => Promise<Dataset>,
 ): Promise<void> {
   const { to, format, force } = options;
   // A wrong target is refused before the source is loaded, which may take long.

@@ -1,5 +1,5 @@
 import type { YogaServerOptions } from 'graphql-yoga';
-import type { Database } from '../../datasets/database.js';
+import type { Dataset } from '../../datasets/dataset.js';
 import type { Example } from '../config.js';
 import { configOf } from '../open.js';
 import { isDownload } from '../plugins/use-routes.js';
@@ -14,7 +14,7 @@ const SIGN_IN: Example = {
 
 /** What Yoga needs to serve GraphiQL from this package. The page is built when it is first asked for. */
 export function graphiqlOptions(
-  database: Database,
+  database: Dataset,
   { hasAuth }: { hasAuth: boolean },
 ): Pick<YogaServerOptions<object, object>, 'graphiql' | 'renderGraphiQL'> {
   let page: Promise<string> | undefined;

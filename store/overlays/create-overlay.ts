@@ -9,7 +9,7 @@ import type { Table } from '../table.js';
 import { createTable, designTable } from '../tables/create-table.js';
 import { DATABASE } from '../tables/databases.js';
 import { hasTable } from '../tables/metadata.js';
-import { appendEntries, type LogEntry, readEntries } from '../tables/update-log.js';
+import { appendEntries, type LogEntry, readLogEntries } from '../tables/update-log.js';
 import { copyRows, type RowChoice, readThrough } from './copy-rows.js';
 import { findOverlay, isReadOnly, overlayStore, queueOf } from './open-overlay.js';
 import { inOverlay, logOfOverlay, OVERLAY_PREFIX, type Overlay } from './overlay.js';
@@ -83,7 +83,7 @@ async function build(
     else await createTable(connection, to);
   }
 
-  const log = [...(await readEntries(connection, source.log)), ...(entry ? [entry] : [])];
+  const log = [...(await readLogEntries(connection, source.log)), ...(entry ? [entry] : [])];
   await appendEntries(connection, logOfOverlay(overlay), log);
   await writeOverlayEntry(connection, overlay, amendments);
   const store = overlayStore(overlay, { schema, amendments, tables, own });

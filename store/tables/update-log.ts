@@ -26,10 +26,10 @@ export function logOf(database = DATABASE): TablePath {
 
 /** The entries, oldest first. */
 export function readLog({ engine, log }: Store): Promise<LogEntry[]> {
-  return engine.connect((connection) => readEntries(connection, log));
+  return engine.connect((connection) => readLogEntries(connection, log));
 }
 
-export async function readEntries(connection: Connection, log: TablePath): Promise<LogEntry[]> {
+export async function readLogEntries(connection: Connection, log: TablePath): Promise<LogEntry[]> {
   if (!(await hasTable(connection, log))) return [];
   const texts = await connection.texts(sql`SELECT entry FROM ${pathOf(log)} ORDER BY position`);
   return texts.map((text) => JSON.parse(text));

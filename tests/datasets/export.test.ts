@@ -1,9 +1,10 @@
 import { appendFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { Database, findingsOf, internalsOf, storeOf } from '../../datasets/database.js';
+import { Dataset } from '../../datasets/dataset.js';
+import { findingsOf, internalsOf, storeOf } from '../../datasets/internals.js';
 import { createGateway } from '../../gateway/create-gateway.js';
-import { attr } from '../../schema/attribute.js';
+import { attr } from '../../schema/attr.js';
 import { manyToMany, toOne } from '../../schema/declare-relation.js';
 import { defineSchema } from '../../schema/define-schema.js';
 import { record } from '../../schema/record.js';
@@ -83,7 +84,7 @@ describe.each(TARGETS)('an export as %s', (kind) => {
   it('of an overlay has its rows and its log, and not those of its base', async () => {
     const base = await openLibrary();
     const entry = { time: '2024-05-01T00:00:00.000Z', action: 'copy', arguments: {} };
-    const overlay = new Database({ ...internalsOf(base), store: await createOverlay(storeOf(base), { entry }) });
+    const overlay = new Dataset({ ...internalsOf(base), store: await createOverlay(storeOf(base), { entry }) });
     const mutation = 'mutation { insert_Author_one(object: { name: "new" }) { id } }';
     expect(await post(createGateway(overlay), mutation)).not.toHaveProperty('errors');
     const copy = await opened(await exported(overlay, kind));
@@ -261,7 +262,7 @@ it('keeps an attribute of an overlay computed in a database, unless it needs a c
       },
     },
   );
-  const overlay = new Database({ ...internalsOf(base), store: await createOverlay(storeOf(base), {}) });
+  const overlay = new Dataset({ ...internalsOf(base), store: await createOverlay(storeOf(base), {}) });
   const copy = await opened(await exported(overlay, 'duckdb'));
   expect(await allRows(copy)).toEqual({ a: [[2, 4]], b: [['2024-04-03']] });
   expect(copy.schema.records.map(({ attributes }) => attributes.at(-1).expression)).toEqual(['n * 2', undefined]);

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { internalsOf } from '../../datasets/database.js';
+import { internalsOf } from '../../datasets/internals.js';
 import { attr, createGateway, defineSchema, record, toOne } from '../../gateway/index.js';
 import { workbook } from '../store/files/workbooks.js';
 import { onPostgres } from '../support/engine.js';

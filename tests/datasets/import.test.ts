@@ -1,10 +1,10 @@
 import { existsSync, linkSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { storeOf } from '../../datasets/database.js';
+import { storeOf } from '../../datasets/internals.js';
 import { createGateway } from '../../gateway/create-gateway.js';
 import { open } from '../../gateway/open.js';
-import { attr } from '../../schema/attribute.js';
+import { attr } from '../../schema/attr.js';
 import { manyToMany, toMany, toOne } from '../../schema/declare-relation.js';
 import { defineSchema } from '../../schema/define-schema.js';
 import { record } from '../../schema/record.js';

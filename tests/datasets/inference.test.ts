@@ -1,14 +1,14 @@
 import { describe, expect, it } from 'vitest';
-import type { Database } from '../../datasets/database.js';
-import { printDescription } from '../../datasets/print-description.js';
-import { attr } from '../../schema/attribute.js';
+import type { Dataset } from '../../datasets/dataset.js';
+import { printDescription } from '../../datasets/describe/print-description.js';
+import { attr } from '../../schema/attr.js';
 import { toMany, toOne } from '../../schema/declare-relation.js';
 import { keysOf, openFiles, refusalOf, relationsOf, rowsOf, typesOf } from '../support/sources.js';
 
 const codes = (count: number) => Array.from({ length: count }, (_, index) => `A${index}`);
 const airports = `iata,name\n${codes(20).join(',x\n')},x\n`;
 const flights = (origins: string[]) => `delay,origin\n1,${[...origins, ...origins].join('\n1,')}\n`;
-const suggested = async (db: Database) =>
+const suggested = async (db: Dataset) =>
   (await db.describe()).suggestions.map(({ source, by, target }) => `${source}.${by}: ${target}`);
 
 const music = {

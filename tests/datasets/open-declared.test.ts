@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { storeOf } from '../../datasets/database.js';
-import { type AttributeDefinition, attr } from '../../schema/attribute.js';
+import { storeOf } from '../../datasets/internals.js';
+import { attr } from '../../schema/attr.js';
+import type { AttributeDefinition } from '../../schema/attribute.js';
 import { toOne } from '../../schema/declare-relation.js';
 import { defineSchema } from '../../schema/define-schema.js';
 import { type AttributeDefinitions, record } from '../../schema/record.js';

@@ -2,7 +2,7 @@ import { readdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, it } from 'vitest';
 import { createGateway } from '../../gateway/create-gateway.js';
-import { attr } from '../../schema/attribute.js';
+import { attr } from '../../schema/attr.js';
 import { defineSchema } from '../../schema/define-schema.js';
 import { record } from '../../schema/record.js';
 import { exported } from '../support/exports.js';

@@ -2,11 +2,19 @@ import { readdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import express from 'express';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { artifactsOf } from '../../datasets/artifacts/artifacts-of.js';
 import { attr, defineSchema, record } from '../../gateway/index.js';
 import { printManifest } from '../../store/artifacts/manifest.js';
 import { putPath } from '../../store/artifacts/paths.js';
-import { ADD_PHOTO, contentPath, hashesIn, MIB, noise, servePhotos, sha256 } from '../support/artifacts.js';
+import {
+  ADD_PHOTO,
+  artifactsOf,
+  contentPath,
+  hashesIn,
+  MIB,
+  noise,
+  servePhotos,
+  sha256,
+} from '../support/artifacts.js';
 import { listenWith } from '../support/server.js';
 import { folderWith } from '../support/sources.js';
 

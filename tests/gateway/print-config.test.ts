@@ -1,19 +1,19 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import type { Database } from '../../datasets/database.js';
+import type { Dataset } from '../../datasets/dataset.js';
 import { configOf } from '../../gateway/open.js';
 import { printConfig } from '../../gateway/print-config.js';
-import { attr } from '../../schema/attribute.js';
+import { attr } from '../../schema/attr.js';
 import { toOne } from '../../schema/declare-relation.js';
 import { defineSchema } from '../../schema/define-schema.js';
 import { record } from '../../schema/record.js';
 import { folderWith, opened, openFiles, openSql, rowsOf } from '../support/sources.js';
 
-async function expectRoundTrip(db: Database) {
+async function expectRoundTrip(db: Dataset) {
   const directory = await folderWith();
   await writeFile(join(directory, 'gadwall.config.ts'), printConfig(db, { directory }));
-  const contents = async (one: Database) => {
+  const contents = async (one: Dataset) => {
     const withoutPaths = (key: string, value: unknown) => (key === 'file' ? undefined : value);
     const rows = await Promise.all(one.schema.records.map(({ name }) => rowsOf(one, name)));
     return [JSON.parse(JSON.stringify([one.schema.records, one.schema.relations], withoutPaths)), rows];

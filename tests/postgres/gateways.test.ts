@@ -1,9 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { hostOf } from '../../components/database.js';
-import { artifactsOf } from '../../datasets/artifacts/artifacts-of.js';
 import { attr, defineSchema, listener, record } from '../../gateway/index.js';
 import { numberModel, project } from '../components/support.js';
-import { hashesIn, PHOTOS, servePhotos, startS3 } from '../support/artifacts.js';
+import { artifactsOf, hashesIn, PHOTOS, servePhotos, startS3 } from '../support/artifacts.js';
 import { postgresPlace } from '../support/places.js';
 import { eventually, served, subscribe } from './support.js';
 

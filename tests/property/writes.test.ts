@@ -1,5 +1,5 @@
 import { expect, it, onTestFinished } from 'vitest';
-import { storeOf } from '../../datasets/database.js';
+import { storeOf } from '../../datasets/internals.js';
 import { graphqlSchemaOf } from '../../gateway/graphql-schema.js';
 import { createGateway } from '../../gateway/index.js';
 import { trusted } from '../../store/sql.js';

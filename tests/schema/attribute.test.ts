@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { attr } from '../../schema/attribute.js';
+import { attr } from '../../schema/attr.js';
 import { refusalOf, unchecked } from './refusal.js';
 
 it('leaves a definition unchanged when another is derived from it', () => {

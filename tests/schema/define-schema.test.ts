@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { attr } from '../../schema/attribute.js';
+import { attr } from '../../schema/attr.js';
 import { toMany } from '../../schema/declare-relation.js';
 import { defineSchema } from '../../schema/define-schema.js';
 import { record } from '../../schema/record.js';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { attr } from '../../schema/attribute.js';
+import { attr } from '../../schema/attr.js';
 import { type Attribute, record } from '../../schema/record.js';
 import { refusalOf, unchecked } from './refusal.js';
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { attr } from '../../schema/attribute.js';
+import { attr } from '../../schema/attr.js';
 import { manyToMany, toMany, toOne } from '../../schema/declare-relation.js';
 import { defineSchema } from '../../schema/define-schema.js';
 import { type Attribute, record } from '../../schema/record.js';

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { attr } from '../../schema/attribute.js';
+import { attr } from '../../schema/attr.js';
 import { withStaging } from '../../store/disk/staging.js';
 import { openDuckdb } from '../../store/duckdb/engine.js';
 import { writeResult } from '../../store/export/write-result.js';

@@ -2,10 +2,12 @@ import { createCipheriv, createHash } from 'node:crypto';
 import { join } from 'node:path';
 import S3rver from 's3rver';
 import { onTestFinished, vi } from 'vitest';
-import { artifactsOf } from '../../datasets/artifacts/artifacts-of.js';
+import { storeOf } from '../../datasets/internals.js';
 import { attr, createGateway, datatypes, defineSchema, record, toOne } from '../../gateway/index.js';
 import { clientOf } from './gateway.js';
 import { folderWith, opened } from './sources.js';
+
+export const artifactsOf = (db) => storeOf(db).artifacts;
 
 export const MIB = 2 ** 20;
 export const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { type Database, storeOf } from '../../datasets/database.js';
+import type { Dataset } from '../../datasets/dataset.js';
+import { storeOf } from '../../datasets/internals.js';
 import { RECORD_DATA, serializeRecord, serializeRelation } from '../../schema/serialize.js';
 import { identifier, join as joinSql, listed, sql } from '../../store/sql.js';
 import { readLog } from '../../store/tables/update-log.js';
@@ -8,7 +9,7 @@ import { folderWith } from './sources.js';
 /** Every kind of export that keeps the definitions. */
 export const TARGETS = ['csv', 'parquet', 'jsonl', 'xlsx', 'duckdb'] as const;
 
-export async function exported(db: Database, kind: (typeof TARGETS)[number]) {
+export async function exported(db: Dataset, kind: (typeof TARGETS)[number]) {
   const isFile = kind === 'xlsx' || kind === 'duckdb';
   const target = join(await folderWith(), isFile ? `out.${kind}` : 'out');
   await db.save(target, isFile ? {} : { format: kind });
@@ -16,7 +17,7 @@ export async function exported(db: Database, kind: (typeof TARGETS)[number]) {
 }
 
 /** All that an export must keep. Values are the engine's own texts, which tell apart more than a response does. */
-export async function factsOf(db: Database) {
+export async function factsOf(db: Dataset) {
   const store = storeOf(db);
   const rows = {};
   for (const record of db.schema.records) {

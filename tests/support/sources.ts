@@ -3,7 +3,8 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { expect, onTestFinished } from 'vitest';
-import { type Database, storeOf } from '../../datasets/database.js';
+import type { Dataset } from '../../datasets/dataset.js';
+import { storeOf } from '../../datasets/internals.js';
 import type { Config } from '../../gateway/config.js';
 import type { OpenOptions } from '../../gateway/open.js';
 import { describeType } from '../../schema/attribute-type.js';
@@ -70,7 +71,7 @@ export async function refusalOf(opening: Promise<unknown>) {
 }
 
 /** A record's rows in their default order, with values as a response would have them. */
-export async function rowsOf(db: Database, name: string) {
+export async function rowsOf(db: Dataset, name: string) {
   const { engine, sourceOf } = storeOf(db);
   const record = findRecord(db.schema.records, name);
   const { from, storedOrder } = sourceOf(record);
@@ -86,17 +87,17 @@ export async function rowsOf(db: Database, name: string) {
 }
 
 /** A record's attributes with their types. A nullable one ends in `?`. */
-export function typesOf(db: Database, name: string) {
+export function typesOf(db: Dataset, name: string) {
   const { attributes } = findRecord(db.schema.records, name);
   return Object.fromEntries(attributes.map((one) => [one.name, `${describeType(one.type)}${one.nullable ? '?' : ''}`]));
 }
 
-export function keysOf(db: Database) {
+export function keysOf(db: Dataset) {
   return Object.fromEntries(db.schema.records.map(({ name, key }) => [name, key.map((one) => one.name).join()]));
 }
 
 /** Every direction of every relation, as `Album.Artist: Artist` or `Artist.Albums: [Album]`. */
-export function relationsOf(db: Database) {
+export function relationsOf(db: Dataset) {
   return db.schema.relations.map(
     ({ label, cardinality, target }) => `${label}: ${cardinality === 'one' ? target.name : `[${target.name}]`}`,
   );

@@ -2,7 +2,8 @@ import { createHash } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { printSchema } from 'graphql';
-import { type Database, storeOf } from '../../datasets/database.js';
+import type { Dataset } from '../../datasets/dataset.js';
+import { storeOf } from '../../datasets/internals.js';
 import { graphqlSchemaOf } from '../../gateway/graphql-schema.js';
 import { locate, openSource } from '../../gateway/open.js';
 import { defineSchema } from '../../schema/define-schema.js';
@@ -15,7 +16,7 @@ export async function newDatabasePath() {
 }
 
 /** Runs SQL on an open database, and gives the rows as lists. */
-export async function sqlIn(db: Database, text: string) {
+export async function sqlIn(db: Dataset, text: string) {
   const rows = await storeOf(db).engine.connect((connection) => connection.rows(trusted(text)));
   return rows.map((row) => Object.values(row));
 }
@@ -35,13 +36,13 @@ export async function visit(database: string, records, { relations = [], run = '
   }
 }
 
-export async function allRows(db: Database) {
+export async function allRows(db: Dataset) {
   return Object.fromEntries(
     await Promise.all(db.schema.records.map(async ({ name }) => [name, await rowsOf(db, name)])),
   );
 }
 
-export function sdlOf(db: Database) {
+export function sdlOf(db: Dataset) {
   return printSchema(graphqlSchemaOf(db));
 }
 

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
-import { printDescription } from '../../../datasets/print-description.js';
-import { printDiagram } from '../../../datasets/print-diagram.js';
+import { printDescription } from '../../../datasets/describe/print-description.js';
+import { printDiagram } from '../../../datasets/describe/print-diagram.js';
 import { asItIs } from '../openers.js';
 import { print } from '../output.js';
 import { inOverlay, type OverlayOptions, overlayOption } from '../overlay.js';

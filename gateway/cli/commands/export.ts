@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
-import { internalsOf } from '../../../datasets/database.js';
+import { save } from '../../../datasets/export/save.js';
 import { targetOf } from '../../../datasets/export/target.js';
-import { save } from '../../../datasets/save.js';
+import { internalsOf } from '../../../datasets/internals.js';
 import { FILE_FORMATS, type FileFormat } from '../../../store/export/write-result.js';
 import { isPostgresUrl } from '../../../store/postgres/address.js';
 import { asItIs } from '../openers.js';

@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
-import { internalsOf } from '../../../datasets/database.js';
 import { DATABASE_FILE } from '../../../datasets/export/target.js';
 import type { ConflictPolicy } from '../../../datasets/extend/policy.js';
 import { importFiles } from '../../../datasets/import/import-files.js';
 import type { ImportedRecord, ImportReport } from '../../../datasets/import/report.js';
-import { isFolder } from '../../../datasets/open-files.js';
+import { internalsOf } from '../../../datasets/internals.js';
+import { isFolder } from '../../../datasets/open/open-files.js';
 import { attempt } from '../../../datasets/owner.js';
 import { GadwallError, listInWords } from '../../../schema/errors.js';
 import { readObject } from '../input.js';

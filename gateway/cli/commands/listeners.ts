@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import { crewOf, type Database } from '../../../components/database.js';
 import type { ListenerProgress } from '../../../components/listeners/status.js';
-import { withoutControls } from '../../../datasets/print-description.js';
+import { withoutControls } from '../../../datasets/describe/print-description.js';
 import { printJson } from '../../../schema/values/json.js';
 import { asItIs, forComponents, forServing } from '../openers.js';
 import { inform, print, printCounts } from '../output.js';

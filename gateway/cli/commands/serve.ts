@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import pluralize from 'pluralize';
-import { type Database, storeOf } from '../../../datasets/database.js';
+import type { Dataset } from '../../../datasets/dataset.js';
+import { storeOf } from '../../../datasets/internals.js';
 import type { Schema } from '../../../schema/define-schema.js';
 import { GadwallError, listInWords } from '../../../schema/errors.js';
 import { isOpen } from '../../auth/identify.js';
@@ -49,7 +50,7 @@ function serve(
   const address = { host, port };
   const isPublic = given ?? process.env.GADWALL_PUBLIC === 'true';
   // With --watch this runs for every reload, so a check that is made here holds for a changed config too.
-  const gatewayFor = (database: Database): Gateway => {
+  const gatewayFor = (database: Dataset): Gateway => {
     if (!isPublic && !isLoopback(address.host) && isOpen(settingsOf(database).auth)) {
       throw new GadwallError(
         `On ${address.host}, anyone who can reach this machine could read and change the data. Set GADWALL_ADMIN_SECRET, or pass --public.`,
@@ -57,7 +58,7 @@ function serve(
     }
     return createGateway(database, { public: isPublic });
   };
-  const run = async (gateway: Served, database: Database, stop: AbortSignal): Promise<void> => {
+  const run = async (gateway: Served, database: Dataset, stop: AbortSignal): Promise<void> => {
     const server = await listen(gateway, address);
     const stopWebSockets = gateway.serveWebSockets(server);
     const { roles, auth } = settingsOf(database);

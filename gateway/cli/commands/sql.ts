@@ -1,11 +1,11 @@
 import { createReadStream } from 'node:fs';
 import { join } from 'node:path';
 import { type Command, Option } from 'commander';
-import { type Internals, internalsOf } from '../../../datasets/database.js';
+import { type Internals, internalsOf } from '../../../datasets/internals.js';
 import { reading } from '../../../datasets/owner.js';
 import { loadTable, resultOf, type Table } from '../../../datasets/selections/table.js';
-import { planSql, runSql } from '../../../datasets/sql.js';
-import { forSql } from '../../../datasets/sql-functions.js';
+import { forSql } from '../../../datasets/sql/functions.js';
+import { planSql, runSql } from '../../../datasets/sql/statements.js';
 import { counted, GadwallError } from '../../../schema/errors.js';
 import { withStaging } from '../../../store/disk/staging.js';
 import { writeResult } from '../../../store/export/write-result.js';

@@ -1,12 +1,11 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { artifactsOf } from '../../../datasets/artifacts/artifacts-of.js';
 import { decodeValue, encodeValue } from '../../../datasets/artifacts/codecs.js';
 import { attr, datatype, datatypes, defineSchema, record, toOne } from '../../../gateway/index.js';
 import { printConfig } from '../../../gateway/print-config.js';
 import { parseStored } from '../../../schema/values/stored.js';
-import { servePhotos } from '../../support/artifacts.js';
+import { artifactsOf, servePhotos } from '../../support/artifacts.js';
 import { onPostgres } from '../../support/engine.js';
 import { folderWith, opened, openSql, typesOf } from '../../support/sources.js';
 import { newDatabasePath, sdlOf, sqlIn, visit } from '../../support/storage.js';

@@ -1,14 +1,21 @@
 import { copyFile, readdir, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { artifactsOf } from '../../../datasets/artifacts/artifacts-of.js';
-import { storeOf } from '../../../datasets/database.js';
+import { storeOf } from '../../../datasets/internals.js';
 import { attr } from '../../../gateway/index.js';
 import { holdArtifacts, releaseArtifacts } from '../../../store/artifacts/holds.js';
 import { putPath } from '../../../store/artifacts/paths.js';
 import { createOverlay } from '../../../store/overlays/create-overlay.js';
 import { dropOverlay } from '../../../store/overlays/open-overlay.js';
-import { ADD_PHOTO, contentPath, hashesIn, servePhotos, sha256, startS3 } from '../../support/artifacts.js';
+import {
+  ADD_PHOTO,
+  artifactsOf,
+  contentPath,
+  hashesIn,
+  servePhotos,
+  sha256,
+  startS3,
+} from '../../support/artifacts.js';
 import { onPostgres } from '../../support/engine.js';
 import { databaseWith, folderWith, opened } from '../../support/sources.js';
 import { newDatabasePath } from '../../support/storage.js';

@@ -1,9 +1,8 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { artifactsOf } from '../../../datasets/artifacts/artifacts-of.js';
 import { attr, datatypes, defineSchema, record } from '../../../gateway/index.js';
-import { contentPath, hashesIn, sha256 } from '../../support/artifacts.js';
+import { artifactsOf, contentPath, hashesIn, sha256 } from '../../support/artifacts.js';
 import { onPostgres } from '../../support/engine.js';
 import { folderWith, opened } from '../../support/sources.js';
 import { newDatabasePath } from '../../support/storage.js';

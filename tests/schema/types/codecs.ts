@@ -1,4 +1,5 @@
-import { attr, type InputOf, type ValueOf } from '../../../schema/attribute.js';
+import { attr } from '../../../schema/attr.js';
+import type { InputOf, ValueOf } from '../../../schema/attribute.js';
 import type { ComponentReference, LazyArtifact } from '../../../schema/codec.js';
 import { datatype, datatypes } from '../../../schema/datatypes.js';
 import { type Row, record } from '../../../schema/record.js';

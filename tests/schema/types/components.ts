@@ -1,6 +1,6 @@
 import { component } from '../../../components/definitions/component.js';
 import { model } from '../../../components/models/model.js';
-import { attr } from '../../../schema/attribute.js';
+import { attr } from '../../../schema/attr.js';
 import { datatypes } from '../../../schema/datatypes.js';
 import { exactly } from './exactly.js';
 

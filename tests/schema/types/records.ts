@@ -1,4 +1,4 @@
-import { attr } from '../../../schema/attribute.js';
+import { attr } from '../../../schema/attr.js';
 import { type KeyOf, type Row, record } from '../../../schema/record.js';
 import type { Json } from '../../../schema/values/json.js';
 import { exactly } from './exactly.js';

@@ -1,4 +1,4 @@
-import { attr } from '../../../schema/attribute.js';
+import { attr } from '../../../schema/attr.js';
 import { toOne } from '../../../schema/declare-relation.js';
 import { defineSchema } from '../../../schema/define-schema.js';
 import { record } from '../../../schema/record.js';

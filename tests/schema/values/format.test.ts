@@ -1,5 +1,6 @@
 import { afterAll, expect, it } from 'vitest';
-import { type AttributeDefinition, attr } from '../../../schema/attribute.js';
+import { attr } from '../../../schema/attr.js';
+import type { AttributeDefinition } from '../../../schema/attribute.js';
 import { formatOf } from '../../../schema/values/format.js';
 import { parseValue } from '../../../schema/values/parse.js';
 import { openDuckdb } from '../../../store/duckdb/engine.js';

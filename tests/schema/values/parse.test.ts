@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { type AttributeDefinition, attr } from '../../../schema/attribute.js';
+import { attr } from '../../../schema/attr.js';
+import type { AttributeDefinition } from '../../../schema/attribute.js';
 import { parseValue } from '../../../schema/values/parse.js';
 import { refusalOf } from '../refusal.js';
 

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { attr } from '../../../schema/attribute.js';
+import { attr } from '../../../schema/attr.js';
 import { toOne } from '../../../schema/declare-relation.js';
 import { record } from '../../../schema/record.js';
 import { runDuckdb } from '../../support/sources.js';

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { describe, expect, it, vi } from 'vitest';
-import { type AttributeDefinition, attr } from '../../../schema/attribute.js';
+import { attr } from '../../../schema/attr.js';
+import type { AttributeDefinition } from '../../../schema/attribute.js';
 import { toOne } from '../../../schema/declare-relation.js';
 import { defineSchema } from '../../../schema/define-schema.js';
 import { type AttributeDefinitions, record } from '../../../schema/record.js';

@@ -1,9 +1,9 @@
-import type { InputObject } from '../resolvers/plan/input.js';
-import { isGadwallError, requestError } from '../schema/errors.js';
-import type { OutputField } from '../schema/graphql/fields.js';
-import type { GraphQLTypes } from '../schema/graphql/types.js';
-import { Namespace } from '../schema/names.js';
-import { toJson } from '../schema/values/json.js';
+import type { InputObject } from '../../resolvers/plan/input.js';
+import { isGadwallError, requestError } from '../../schema/errors.js';
+import type { OutputField } from '../../schema/graphql/fields.js';
+import type { GraphQLTypes } from '../../schema/graphql/types.js';
+import { Namespace } from '../../schema/names.js';
+import { toJson } from '../../schema/values/json.js';
 
 interface AdminField extends OutputField {
   run(args: InputObject): Promise<unknown>;

@@ -1,25 +1,25 @@
 import { rm } from 'node:fs/promises';
-import type { Amendments } from '../schema/amendments.js';
-import type { Schema } from '../schema/define-schema.js';
-import { counted, GadwallError, withoutSecrets } from '../schema/errors.js';
-import type { RecordDefinition } from '../schema/record.js';
-import { openArtifacts } from '../store/artifacts/open-artifacts.js';
-import { openDuckdb } from '../store/duckdb/engine.js';
-import { type Connection, type Engine, EngineError } from '../store/engine.js';
-import type { Unmet } from '../store/migrations/refusal.js';
-import { readDefinitions, type StoredDefinitions } from '../store/migrations/stored-definitions.js';
-import { isPostgresUrl } from '../store/postgres/address.js';
-import type { Table } from '../store/table.js';
-import { AMENDED, readAmendments } from '../store/tables/amend.js';
-import { type Catalog, findTable, readAllTables, readCatalog } from '../store/tables/catalog.js';
-import { createStore, uncheckedStore } from '../store/tables/create-store.js';
-import { designTable } from '../store/tables/create-table.js';
-import { appendEntries, type LogEntry, logOf } from '../store/tables/update-log.js';
-import { Database } from './database.js';
+import type { Amendments } from '../../schema/amendments.js';
+import type { Schema } from '../../schema/define-schema.js';
+import { counted, GadwallError, withoutSecrets } from '../../schema/errors.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import { openArtifacts } from '../../store/artifacts/open-artifacts.js';
+import { openDuckdb } from '../../store/duckdb/engine.js';
+import { type Connection, type Engine, EngineError } from '../../store/engine.js';
+import type { Unmet } from '../../store/migrations/refusal.js';
+import { readDefinitions, type StoredDefinitions } from '../../store/migrations/stored-definitions.js';
+import { isPostgresUrl } from '../../store/postgres/address.js';
+import type { Table } from '../../store/table.js';
+import { AMENDED, readAmendments } from '../../store/tables/amend.js';
+import { type Catalog, findTable, readAllTables, readCatalog } from '../../store/tables/catalog.js';
+import { createStore, uncheckedStore } from '../../store/tables/create-store.js';
+import { designTable } from '../../store/tables/create-table.js';
+import { appendEntries, type LogEntry, logOf } from '../../store/tables/update-log.js';
+import { Dataset } from '../dataset.js';
+import { keepWorkbookSchema, type SchemaFields } from '../workbook/schema-fields.js';
 import { type Findings, NO_FINDINGS } from './findings.js';
 import { type Access, migrate, type Upkeep } from './migrate.js';
 import { startEngine } from './start-engine.js';
-import { keepWorkbookSchema, type SchemaFields } from './workbook/schema-fields.js';
 
 export interface Opening {
   /** A DuckDB file or a PostgreSQL URL. Without one, the database is in memory. */
@@ -50,10 +50,10 @@ export interface Prepared<S extends Schema> extends Omit<Findings, 'database' | 
 }
 
 /** Starts the engine, lets `prepare` settle the schema, migrates, and checks the rows. A failure leaves nothing open. */
-export async function openDatabase<S extends Schema>(
+export async function openDataset<S extends Schema>(
   opening: Opening,
   prepare: (contents: Contents, engine: Engine) => Promise<Prepared<S>>,
-): Promise<Database<S>> {
+): Promise<Dataset<S>> {
   const { engine, file, access, isNew, artifacts, warnings: cautions } = await startEngine(opening);
   try {
     // Of several gateways that start together, one migrates, and the others then find nothing to do.
@@ -89,7 +89,7 @@ export async function openDatabase<S extends Schema>(
       changes: opening.file === undefined ? [] : migrated.changes,
       warnings: [...cautions, ...found.warnings, ...migrated.warnings, ...dangling].map(withoutSecrets),
     };
-    return new Database({ store, engine, loaded, findings });
+    return new Dataset({ store, engine, loaded, findings });
   } catch (error) {
     if (isNew && file) await removeIfEmpty(engine, file);
     await engine.close();
@@ -104,14 +104,14 @@ async function readContents(connection: Connection): Promise<Contents> {
 }
 
 /** A database that has no rows and answers nothing, but has the API of a schema. */
-export async function outlineDatabase({ schema, views }: Unmet): Promise<Database> {
+export async function outlineDataset({ schema, views }: Unmet): Promise<Dataset> {
   const engine = await openDuckdb();
   const tableOf = (record: RecordDefinition): Table => ({
     ...designTable(record),
     kind: views.has(record.name) ? 'view' : 'table',
   });
   const store = uncheckedStore(engine, schema, { tableOf, readOnly: false, artifacts: openArtifacts(engine) });
-  return new Database({ store, engine, loaded: new Map(), findings: NO_FINDINGS });
+  return new Dataset({ store, engine, loaded: new Map(), findings: NO_FINDINGS });
 }
 
 /** A first start that fails leaves no file behind. Unlinking opens no descriptor, so the lock holds until it is gone. */

@@ -3,31 +3,28 @@ import type { RecordsOf } from '../schema/filter.js';
 import { checkOptions } from '../schema/options.js';
 import { isRecordDefinition, type RecordDefinition } from '../schema/record.js';
 import { nameOf, type RecordOrName } from '../schema/relation-definition.js';
-import type { VectorIndex } from '../schema/vector-index.js';
-import type { Engine } from '../store/engine.js';
 import { createOverlay } from '../store/overlays/create-overlay.js';
 import { dropOverlay } from '../store/overlays/open-overlay.js';
 import { checkExists } from '../store/overlays/registry.js';
 import type { Store } from '../store/store.js';
-import type { Table } from '../store/table.js';
 import { type LogEntry, readLog } from '../store/tables/update-log.js';
-import type { Coding } from './artifacts/codecs.js';
 import { collectGarbage, type GarbageOptions, type GarbageReport } from './artifacts/collect-garbage.js';
 import { trim } from './cutting/trim.js';
-import type { AnySchema, ByName, Filters, FirstPages, Known, OneOf, Other } from './database-types.js';
-import { type Description, describe } from './describe.js';
+import type { AnySchema, ByName, Filters, FirstPages, Known, OneOf, Other } from './dataset-types.js';
+import { type Description, describe } from './describe/describe.js';
+import { type SaveOptions, save } from './export/save.js';
 import { extendFrom } from './extend/from-other.js';
 import type { ConflictPolicy } from './extend/policy.js';
-import { type Findings, NO_FINDINGS } from './findings.js';
 import { Graph } from './graph/graph.js';
 import { nodeInputs } from './graph/node-inputs.js';
 import { toGraph } from './graph/to-graph.js';
-import { type ImportDefaults, type ImportOptions, importFiles } from './import/import-files.js';
+import { type ImportOptions, importFiles } from './import/import-files.js';
 import type { ImportReport } from './import/report.js';
+import { findInternals, findingsOf, type Host, type Internals, internalsOf, keepInternals } from './internals.js';
 import { entryOf, NOTE_OPTIONS, type Note, RESULT_OPTIONS, type ResultOptions } from './log-entry.js';
+import { NO_FINDINGS } from './open/findings.js';
 import { Overlays } from './overlays.js';
 import { attempt } from './owner.js';
-import { type SaveOptions, save } from './save.js';
 import type { AnyName } from './selections/any-name.js';
 import { recordsIn } from './selections/forms.js';
 import type { Frame } from './selections/frame.js';
@@ -39,38 +36,8 @@ import { setRecords } from './selections/set-records.js';
 import { loadTable } from './selections/table.js';
 import type { NewRow, Rows } from './selections/types.js';
 import type { Values } from './selections/values.js';
-import { planSql, runSql } from './sql.js';
-import { forSql, type SqlFunctions } from './sql-functions.js';
-
-export interface Internals {
-  /** Replaced when the database gains records or attributes. */
-  store: Store;
-  readonly engine: Engine;
-  /** The records that are served from their data files, by name. */
-  readonly loaded: ReadonlyMap<string, Table>;
-  readonly findings: Findings;
-  /** What a reference to a component loads as. Without this, as itself. */
-  resolveComponent?: Coding['resolveComponent'];
-  checkComponent?: Coding['checkComponent'];
-  /** Without this, each vector attribute is an index with no model. */
-  vectorIndexes?(schema: Schema, record: RecordDefinition): readonly VectorIndex[];
-  readonly sqlFunctions?: SqlFunctions;
-  /** What the source was opened with, which holds for later imports too. */
-  importDefaults?: ImportDefaults;
-  /** Those of the database that an overlay lies over. */
-  readonly overlays?: Overlays<Database>;
-}
-
-export interface Host extends Internals {
-  readonly overlays: Overlays<Database>;
-  /** The database of an overlay that has just been made. */
-  derive<S extends Schema>(store: Store): Database<S>;
-}
-
-/** A database, whatever its schema. */
-export type Opened = Pick<Database, 'schema' | 'warnings' | 'changes' | 'describe' | 'close'>;
-
-const hosts = new WeakMap<object, Host>();
+import { forSql } from './sql/functions.js';
+import { planSql, runSql } from './sql/statements.js';
 
 /**
  * Records with their rows: an open source, an overlay of one, or a piece that has been cut from one.
@@ -79,7 +46,7 @@ const hosts = new WeakMap<object, Host>();
  * const part = await db.select(Artist).at(1).extract();
  * await part.save('acdc.xlsx');
  */
-export class Database<in out S extends Schema = AnySchema> {
+export class Dataset<in out S extends Schema = AnySchema> {
   /** What was read in a way that its owner may not expect, each with its remedy. */
   readonly warnings: readonly string[];
   /** What opening changed in the database file: a line for each step of the migration. */
@@ -92,16 +59,16 @@ export class Database<in out S extends Schema = AnySchema> {
     this.changes = parts.findings.changes;
     const overlays =
       (parts.store.overlay && parts.overlays) ??
-      new Overlays<Database>(() => this.#host.store, {
-        hold: (store) => new Database({ ...this.#host, store, loaded: new Map(), findings: NO_FINDINGS }),
+      new Overlays<Dataset>(() => this.#host.store, {
+        hold: (store) => new Dataset({ ...this.#host, store, loaded: new Map(), findings: NO_FINDINGS }),
         hostOf: internalsOf,
       });
     this.#host = {
       ...parts,
       overlays,
-      derive: <Next extends Schema>(store: Store) => overlays.adopt(store) as Database<Next>,
+      derive: <Next extends Schema>(store: Store) => overlays.adopt(store) as Dataset<Next>,
     };
-    hosts.set(this, this.#host);
+    keepInternals(this, this.#host);
   }
 
   /** It may come to have more than its type says, through `extend`. */
@@ -171,17 +138,17 @@ export class Database<in out S extends Schema = AnySchema> {
     centers?: readonly OneOf<S>[],
     breakers?: readonly OneOf<S>[],
     options: ResultOptions = {},
-  ): Promise<Database<S>> {
+  ): Promise<Dataset<S>> {
     return this.#derive((store) => trim(store, { centers, breakers }, options));
   }
 
   /** A new database with the rows that pass the filters, and those that waves reach from them. */
-  filter(filters: Filters<S>, breakers?: readonly OneOf<S>[], options: ResultOptions = {}): Promise<Database<S>> {
+  filter(filters: Filters<S>, breakers?: readonly OneOf<S>[], options: ResultOptions = {}): Promise<Dataset<S>> {
     return this.#derive((store) => trim(store, { filters: filters ?? {}, breakers }, options));
   }
 
   /** A copy of every table, or with `overlay: true`, one that reads through until a table is first written. */
-  copy(options: ResultOptions & { readonly overlay?: boolean } = {}): Promise<Database<S>> {
+  copy(options: ResultOptions & { readonly overlay?: boolean } = {}): Promise<Dataset<S>> {
     return this.#derive((store) => {
       checkOptions('copy', options, { ...RESULT_OPTIONS, overlay: 'true or false' });
       const cut = options.overlay ? undefined : async () => ({ choiceOf: () => undefined });
@@ -193,12 +160,12 @@ export class Database<in out S extends Schema = AnySchema> {
    * Merges in a database, a selection with its related rows, or rows by record. Rows are matched by key. It is all or
    * nothing, and resolves to this database. One that cannot be written stays as it is, and the result is an overlay.
    */
-  extend(other: Other, policy: ConflictPolicy = 'raise', note: Note = {}): Promise<Database<S>> {
+  extend(other: Other, policy: ConflictPolicy = 'raise', note: Note = {}): Promise<Dataset<S>> {
     return attempt(async () => {
       checkOptions('extend', note, NOTE_OPTIONS);
       const { store } = this.#host;
       const result = store.writable ? this : this.#host.derive<S>(await createOverlay(store, {}));
-      await extendFrom(result.#host, { other, policy, note, otherHost: hosts.get(other) }).catch(
+      await extendFrom(result.#host, { other, policy, note, otherHost: findInternals(other) }).catch(
         async (error: unknown) => {
           if (result !== this) await result.close();
           throw error;
@@ -220,7 +187,7 @@ export class Database<in out S extends Schema = AnySchema> {
   }
 
   /** `extend`, with every conflict an error. */
-  union(other: Other, note: Note = {}): Promise<Database<S>> {
+  union(other: Other, note: Note = {}): Promise<Dataset<S>> {
     return this.extend(other, 'raise', note);
   }
 
@@ -234,12 +201,12 @@ export class Database<in out S extends Schema = AnySchema> {
   }
 
   /** Makes a layer that reads through until a table is first written. It lasts until it is dropped. */
-  createOverlay(name: string): Promise<Database<S>> {
+  createOverlay(name: string): Promise<Dataset<S>> {
     return this.#derive((store) => createOverlay(store, { name: name ?? '' }));
   }
 
-  overlay(name: string): Promise<Database<S>>;
-  overlay(name: string): Promise<Database> {
+  overlay(name: string): Promise<Dataset<S>>;
+  overlay(name: string): Promise<Dataset> {
     return attempt(() => this.#host.overlays.open(name));
   }
 
@@ -315,35 +282,11 @@ export class Database<in out S extends Schema = AnySchema> {
     });
   }
 
-  #derive(make: (store: Store) => Promise<Store>): Promise<Database<S>> {
+  #derive(make: (store: Store) => Promise<Store>): Promise<Dataset<S>> {
     return attempt(async () => this.#host.derive<S>(await make(this.#host.store)));
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
-}
-
-export function asDatabase(opened: Opened): Database {
-  internalsOf(opened);
-  return opened as Database;
-}
-
-export function storeOf(database: Opened): Store {
-  return internalsOf(database).store;
-}
-
-export function findingsOf(database: Opened): Findings {
-  return internalsOf(database).findings;
-}
-
-/** See `Engine.lockDown`. */
-export function lockDown(database: Opened, folders: readonly string[]): Promise<void> {
-  return internalsOf(database).engine.lockDown(folders);
-}
-
-export function internalsOf(database: Opened): Host {
-  const found = hosts.get(database);
-  if (!found) throw new TypeError('Expected a database, as open() resolves to. Is an await missing?');
-  return found;
 }

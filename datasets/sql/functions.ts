@@ -1,6 +1,6 @@
-import { type HostFunction, withFunctions } from '../store/duckdb/host-functions.js';
-import type { Connection } from '../store/engine.js';
-import type { Internals } from './database.js';
+import { type HostFunction, withFunctions } from '../../store/duckdb/host-functions.js';
+import type { Connection } from '../../store/engine.js';
+import type { Internals } from '../internals.js';
 
 /** Runs `work` while its connection has some functions of the program. */
 export type Lend = <Result>(connection: Connection, work: () => Promise<Result>) => Promise<Result>;

@@ -1,9 +1,9 @@
 import { basename } from 'node:path';
-import { counted } from '../schema/errors.js';
-import { labelOf } from '../store/files/data-file.js';
-import type { LogEntry } from '../store/tables/update-log.js';
+import { counted } from '../../schema/errors.js';
+import { labelOf } from '../../store/files/data-file.js';
+import type { LogEntry } from '../../store/tables/update-log.js';
+import type { Suggestion } from '../open/findings.js';
 import type { AttributeDescription, Description, RecordDescription, RelationDescription } from './describe.js';
-import type { Suggestion } from './findings.js';
 
 /** A description for a terminal, without a final line break. Warnings are left to the caller, for standard error. */
 export function printDescription(description: Description): string {

@@ -1,15 +1,15 @@
-import type { Schema } from '../schema/define-schema.js';
-import type { RecordDefinition } from '../schema/record.js';
-import type { Loaded } from '../store/files/load-file.js';
-import { applyMigration } from '../store/migrations/apply.js';
-import { planMigration, type Situation } from '../store/migrations/plan.js';
-import { MigrationNeeded } from '../store/migrations/refusal.js';
-import { isLossy, printStep } from '../store/migrations/steps.js';
-import { sameDefinitions } from '../store/migrations/stored-definitions.js';
-import { sql } from '../store/sql.js';
-import { pathOf, placeOf, samePlace, type Table } from '../store/table.js';
-import { type Catalog, readCatalog } from '../store/tables/catalog.js';
-import type { Contents } from './open-database.js';
+import type { Schema } from '../../schema/define-schema.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import type { Loaded } from '../../store/files/load-file.js';
+import { applyMigration } from '../../store/migrations/apply.js';
+import { planMigration, type Situation } from '../../store/migrations/plan.js';
+import { MigrationNeeded } from '../../store/migrations/refusal.js';
+import { isLossy, printStep } from '../../store/migrations/steps.js';
+import { sameDefinitions } from '../../store/migrations/stored-definitions.js';
+import { sql } from '../../store/sql.js';
+import { pathOf, placeOf, samePlace, type Table } from '../../store/table.js';
+import { type Catalog, readCatalog } from '../../store/tables/catalog.js';
+import type { Contents } from './open-dataset.js';
 
 /**
  * What may be done to a database file. `write` makes safe migrations, and `writeLossy` any. `read` changes nothing and

@@ -1,24 +1,24 @@
 import { basename } from 'node:path';
-import type { Schema } from '../schema/define-schema.js';
-import { GadwallError } from '../schema/errors.js';
-import type { RecordDefinition } from '../schema/record.js';
-import { reviveRecord, serializeRecord } from '../schema/serialize.js';
-import { EngineError } from '../store/engine.js';
-import { findColumn, placeOf, samePlace, type Table, writtenName } from '../store/table.js';
-import { findTable } from '../store/tables/catalog.js';
-import type { Database } from './database.js';
-import { correctRecord, correctRelation } from './inference/correct-stored.js';
-import { type Draft, draftRecord, draftSettled } from './inference/draft.js';
-import { type Corrections, correctsAnything, inferSchema } from './inference/infer-schema.js';
-import { nameRecords } from './inference/name-records.js';
-import type { InferredRelation } from './inference/name-relations.js';
+import type { Schema } from '../../schema/define-schema.js';
+import { GadwallError } from '../../schema/errors.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import { reviveRecord, serializeRecord } from '../../schema/serialize.js';
+import { EngineError } from '../../store/engine.js';
+import { findColumn, placeOf, samePlace, type Table, writtenName } from '../../store/table.js';
+import { findTable } from '../../store/tables/catalog.js';
+import type { Dataset } from '../dataset.js';
+import { correctRecord, correctRelation } from '../inference/correct-stored.js';
+import { type Draft, draftRecord, draftSettled } from '../inference/draft.js';
+import { type Corrections, correctsAnything, inferSchema } from '../inference/infer-schema.js';
+import { nameRecords } from '../inference/name-records.js';
+import type { InferredRelation } from '../inference/name-relations.js';
 import type { Access } from './migrate.js';
-import { type Contents, openDatabase, type Prepared } from './open-database.js';
+import { type Contents, openDataset, type Prepared } from './open-dataset.js';
 import { relationsAmong } from './open-declared.js';
 
 /** Opens a DuckDB file as it is: with the records that it keeps definitions of, and one for each other table and view. */
-export function openTables(file: string, corrections: Corrections, access: Access): Promise<Database> {
-  return openDatabase({ file, access, creates: false }, (contents) =>
+export function openTables(file: string, corrections: Corrections, access: Access): Promise<Dataset> {
+  return openDataset({ file, access, creates: false }, (contents) =>
     prepareTables(contents, { file, corrections, isImport: false }),
   );
 }

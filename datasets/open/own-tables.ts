@@ -1,5 +1,5 @@
-import { defineSchema, type Schema } from '../schema/define-schema.js';
-import { freeColumnName } from '../store/table.js';
+import { defineSchema, type Schema } from '../../schema/define-schema.js';
+import { freeColumnName } from '../../store/table.js';
 
 /** Names a table for each record that is read from a data file. Records may differ in case alone; tables may not. */
 export function withOwnTables({ records, definitions }: Schema): Schema {

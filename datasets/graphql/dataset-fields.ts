@@ -1,17 +1,18 @@
-import { type InputObject, isAbsent, listIn, objectIn } from '../resolvers/plan/input.js';
-import { requestError } from '../schema/errors.js';
-import type { Fields, InputField } from '../schema/graphql/fields.js';
-import { scalarOf } from '../schema/graphql/scalars.js';
-import type { GraphQLTypes } from '../schema/graphql/types.js';
-import { checkOptions } from '../schema/options.js';
+import { type InputObject, isAbsent, listIn, objectIn } from '../../resolvers/plan/input.js';
+import { requestError } from '../../schema/errors.js';
+import type { Fields, InputField } from '../../schema/graphql/fields.js';
+import { scalarOf } from '../../schema/graphql/scalars.js';
+import type { GraphQLTypes } from '../../schema/graphql/types.js';
+import { checkOptions } from '../../schema/options.js';
+import { trim } from '../cutting/trim.js';
+import type { Dataset } from '../dataset.js';
+import { internalsOf } from '../internals.js';
+import type { Note } from '../log-entry.js';
+import { attempt } from '../owner.js';
 import { addAdminFields } from './admin-fields.js';
-import { trim } from './cutting/trim.js';
-import { type Database, internalsOf } from './database.js';
-import type { Note } from './log-entry.js';
-import { attempt } from './owner.js';
 
 /** Adds the fields by which an admin describes a database, draws its graph, and makes, folds and drops its overlays. */
-export function addDatasetFields(types: GraphQLTypes, database: Database, limits: { readonly objects: number }): void {
+export function addDatasetFields(types: GraphQLTypes, database: Dataset, limits: { readonly objects: number }): void {
   const json = scalarOf(types, { kind: 'json' }).ref;
   const { store } = internalsOf(database);
   const name: Fields<InputField> = [['name', { type: 'String', required: true }]];
@@ -78,7 +79,7 @@ export function addDatasetFields(types: GraphQLTypes, database: Database, limits
   });
 }
 
-async function createOverlay(database: Database, args: InputObject): Promise<Database> {
+async function createOverlay(database: Dataset, args: InputObject): Promise<Dataset> {
   const options = { ...noteIn(args), name: String(args.name) };
   if (!isAbsent(args.extract) && !isAbsent(args.trim))
     throw requestError('validation-failed', 'Give extract or trim, not both.');
@@ -99,7 +100,7 @@ async function createOverlay(database: Database, args: InputObject): Promise<Dat
   return attempt(async () => host.derive(await trim(host.store, { centers, filters, breakers }, options)));
 }
 
-async function loadGraph(database: Database, records: readonly string[], most: number): Promise<object> {
+async function loadGraph(database: Dataset, records: readonly string[], most: number): Promise<object> {
   const graph = await database.toGraph(records);
   try {
     if ((await graph.nodes.count()) + (await graph.edges.count()) > most) {

@@ -1,19 +1,20 @@
 import { resolve } from 'node:path';
-import { defineSchema, type Schema } from '../schema/define-schema.js';
-import type { RecordDefinition } from '../schema/record.js';
-import { nameOf, type RelationDefinition } from '../schema/relation-definition.js';
-import type { Connection } from '../store/engine.js';
-import { type DataFile, dataFileAt, withSheetsApart } from '../store/files/data-file.js';
-import { type Loaded, loadFile } from '../store/files/load-file.js';
-import { identifier, sql } from '../store/sql.js';
-import { type Column, findColumn, pathOf, placeOf, sameName, samePlace, type Table } from '../store/table.js';
-import type { Database, Opened } from './database.js';
-import { loadExportedFile } from './export/load-exported-file.js';
+import { defineSchema, type Schema } from '../../schema/define-schema.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import { nameOf, type RelationDefinition } from '../../schema/relation-definition.js';
+import type { Connection } from '../../store/engine.js';
+import { type DataFile, dataFileAt, withSheetsApart } from '../../store/files/data-file.js';
+import { type Loaded, loadFile } from '../../store/files/load-file.js';
+import { identifier, sql } from '../../store/sql.js';
+import { type Column, findColumn, pathOf, placeOf, sameName, samePlace, type Table } from '../../store/table.js';
+import type { Dataset } from '../dataset.js';
+import { loadExportedFile } from '../export/load-exported-file.js';
+import { nameAll } from '../inference/names.js';
+import type { Opened } from '../internals.js';
+import { stageRecord } from '../move/stage-record.js';
 import { NO_FINDINGS } from './findings.js';
-import { nameAll } from './inference/names.js';
 import type { Loading } from './load-files.js';
-import { stageRecord } from './move/stage-record.js';
-import { type Opening, openDatabase } from './open-database.js';
+import { type Opening, openDataset } from './open-dataset.js';
 
 /**
  * Opens a schema that is written out. A record's data file is imported when its table is made. Without a database it is
@@ -22,8 +23,8 @@ import { type Opening, openDatabase } from './open-database.js';
 export function openDeclared<S extends Schema>(
   schema: S,
   { file, access, directory, reading, progress }: Omit<Opening, 'creates'> & Loading & { readonly directory: string },
-): Promise<Database<S>> {
-  return openDatabase({ file, access, creates: true }, async ({ connection, catalog, stored }, engine) => {
+): Promise<Dataset<S>> {
+  return openDataset({ file, access, creates: true }, async ({ connection, catalog, stored }, engine) => {
     const load = async (record: RecordDefinition): Promise<Pick<Loaded, 'table' | 'warnings'> | undefined> => {
       if (!record.file) return undefined;
       progress?.({ label: `Reading ${record.file}` });

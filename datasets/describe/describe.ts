@@ -1,15 +1,15 @@
-import { describeSlot } from '../schema/codec.js';
-import type { Attribute, RecordDefinition } from '../schema/record.js';
-import type { Relation } from '../schema/relation.js';
-import { nameOf, type RelationDefinition } from '../schema/relation-definition.js';
-import { EngineError } from '../store/engine.js';
-import { listOverlays } from '../store/overlays/open-overlay.js';
-import { identifier, join, type Sql, sql } from '../store/sql.js';
-import type { Store } from '../store/store.js';
-import { countRows } from '../store/tables/count-rows.js';
-import { countDangling, referringWays } from '../store/tables/dangling.js';
-import { type LogEntry, readLog } from '../store/tables/update-log.js';
-import type { Findings, Suggestion } from './findings.js';
+import { describeSlot } from '../../schema/codec.js';
+import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import type { Relation } from '../../schema/relation.js';
+import { nameOf, type RelationDefinition } from '../../schema/relation-definition.js';
+import { EngineError } from '../../store/engine.js';
+import { listOverlays } from '../../store/overlays/open-overlay.js';
+import { identifier, join, type Sql, sql } from '../../store/sql.js';
+import type { Store } from '../../store/store.js';
+import { countRows } from '../../store/tables/count-rows.js';
+import { countDangling, referringWays } from '../../store/tables/dangling.js';
+import { type LogEntry, readLog } from '../../store/tables/update-log.js';
+import type { Findings, Suggestion } from '../open/findings.js';
 
 /** What a database holds, as plain data that can be written as JSON. */
 export interface Description {

@@ -1,14 +1,14 @@
 import { existsSync } from 'node:fs';
-import { GadwallError } from '../schema/errors.js';
-import type { ArtifactStore } from '../store/artifacts/artifact-store.js';
-import { openArtifacts } from '../store/artifacts/open-artifacts.js';
-import { canWrite, isAbsent } from '../store/duckdb/attach.js';
-import { openDuckdb } from '../store/duckdb/engine.js';
-import type { Engine } from '../store/engine.js';
-import { isPostgresUrl, parseAddress } from '../store/postgres/address.js';
-import { openPostgres } from '../store/postgres/engine.js';
+import { GadwallError } from '../../schema/errors.js';
+import type { ArtifactStore } from '../../store/artifacts/artifact-store.js';
+import { openArtifacts } from '../../store/artifacts/open-artifacts.js';
+import { canWrite, isAbsent } from '../../store/duckdb/attach.js';
+import { openDuckdb } from '../../store/duckdb/engine.js';
+import type { Engine } from '../../store/engine.js';
+import { isPostgresUrl, parseAddress } from '../../store/postgres/address.js';
+import { openPostgres } from '../../store/postgres/engine.js';
 import type { Access } from './migrate.js';
-import type { Opening } from './open-database.js';
+import type { Opening } from './open-dataset.js';
 
 interface Started {
   readonly engine: Engine;

@@ -1,15 +1,15 @@
 import { basename } from 'node:path';
-import { GadwallError } from '../schema/errors.js';
-import { type Connections, sideBySide } from '../store/concurrency/side-by-side.js';
-import type { Connection } from '../store/engine.js';
-import { type DataFile, labelOf, type UnreadFile, withSheetsApart } from '../store/files/data-file.js';
-import { type LoadOptions, loadFile } from '../store/files/load-file.js';
-import type { Reading } from '../store/files/reading.js';
-import { NoTableError } from '../store/files/rows.js';
-import type { Progress } from '../store/progress.js';
-import { type Draft, type DraftSource, draftRecord, nameColumns } from './inference/draft.js';
-import type { Corrections } from './inference/infer-schema.js';
-import { nameRecords } from './inference/name-records.js';
+import { GadwallError } from '../../schema/errors.js';
+import { type Connections, sideBySide } from '../../store/concurrency/side-by-side.js';
+import type { Connection } from '../../store/engine.js';
+import { type DataFile, labelOf, type UnreadFile, withSheetsApart } from '../../store/files/data-file.js';
+import { type LoadOptions, loadFile } from '../../store/files/load-file.js';
+import type { Reading } from '../../store/files/reading.js';
+import { NoTableError } from '../../store/files/rows.js';
+import type { Progress } from '../../store/progress.js';
+import { type Draft, type DraftSource, draftRecord, nameColumns } from '../inference/draft.js';
+import type { Corrections } from '../inference/infer-schema.js';
+import { nameRecords } from '../inference/name-records.js';
 
 /** How data files are read, and who hears of it. */
 export interface Loading {

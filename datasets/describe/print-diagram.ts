@@ -1,4 +1,4 @@
-import { identifiesRow } from '../schema/record.js';
+import { identifiesRow } from '../../schema/record.js';
 import type { AttributeDescription, Description, RecordDescription, RelationDescription } from './describe.js';
 
 /** A Mermaid entity-relationship diagram. Dotted lines are relations that are only suggested. */

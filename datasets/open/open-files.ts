@@ -1,19 +1,19 @@
 import { stat } from 'node:fs/promises';
 import { basename, dirname, relative } from 'node:path';
-import type { Schema } from '../schema/define-schema.js';
-import { GadwallError } from '../schema/errors.js';
-import type { RecordDefinition } from '../schema/record.js';
-import type { Connections } from '../store/concurrency/side-by-side.js';
-import { type DataFile, dataFileAt, listFolder, type UnreadFile } from '../store/files/data-file.js';
-import type { Loaded } from '../store/files/load-file.js';
-import type { Database } from './database.js';
-import { loadExport } from './export/open-export.js';
-import type { Draft } from './inference/draft.js';
-import { type Corrections, type Inferred, inferSchema } from './inference/infer-schema.js';
-import { loosen } from './inference/loosen.js';
+import type { Schema } from '../../schema/define-schema.js';
+import { GadwallError } from '../../schema/errors.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import type { Connections } from '../../store/concurrency/side-by-side.js';
+import { type DataFile, dataFileAt, listFolder, type UnreadFile } from '../../store/files/data-file.js';
+import type { Loaded } from '../../store/files/load-file.js';
+import type { Dataset } from '../dataset.js';
+import { loadExport } from '../export/open-export.js';
+import type { Draft } from '../inference/draft.js';
+import { type Corrections, type Inferred, inferSchema } from '../inference/infer-schema.js';
+import { loosen } from '../inference/loosen.js';
 import { draftFiles, type Loading, withProvenKey } from './load-files.js';
 import type { Access } from './migrate.js';
-import { openDatabase, type Prepared } from './open-database.js';
+import { openDataset, type Prepared } from './open-dataset.js';
 import { prepareTables } from './open-tables.js';
 import { withOwnTables } from './own-tables.js';
 
@@ -24,8 +24,8 @@ interface FileOpening extends Loading {
 }
 
 /** Opens a data file, or a folder with a record for each of its data files. They cannot be written. */
-export function openFiles(path: string, { corrections = {}, access, ...loading }: FileOpening): Promise<Database> {
-  return openDatabase({ access, creates: false }, async ({ connection }, engine) => {
+export function openFiles(path: string, { corrections = {}, access, ...loading }: FileOpening): Promise<Dataset> {
+  return openDataset({ access, creates: false }, async ({ connection }, engine) => {
     const {
       drafts,
       found: _,
@@ -43,9 +43,9 @@ export function openFiles(path: string, { corrections = {}, access, ...loading }
 export function openImport(
   path: string,
   { file, corrections, access, ...loading }: FileOpening & { file: string },
-): Promise<Database> {
+): Promise<Dataset> {
   const origin = [path, relative(dirname(file), path)];
-  return openDatabase({ file, access, creates: true }, async (contents, engine): Promise<Prepared<Schema>> => {
+  return openDataset({ file, access, creates: true }, async (contents, engine): Promise<Prepared<Schema>> => {
     const { connection, catalog, stored } = contents;
     if (stored?.origin?.some((known) => origin.includes(known))) {
       return prepareTables(contents, { file, corrections: corrections ?? {}, isImport: corrections !== undefined });

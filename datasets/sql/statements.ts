@@ -1,16 +1,16 @@
-import { valueColumn } from '../resolvers/compile/stages.js';
-import { GadwallError, showValue } from '../schema/errors.js';
-import type { RecordDefinition } from '../schema/record.js';
-import { type Connection, EngineError } from '../store/engine.js';
-import { identifier, join, listed, type Sql, sql, trusted } from '../store/sql.js';
-import type { Store } from '../store/store.js';
-import { freeColumnName, idOf, sameName } from '../store/table.js';
-import { checkClaims } from '../store/tables/claims.js';
-import { countDangling, heldRelations } from '../store/tables/dangling.js';
-import { describeQuery } from '../store/tables/describe-query.js';
-import { claimsOf } from '../store/tables/record-claims.js';
-import type { Table, TableColumn } from './selections/table.js';
-import type { Lend } from './sql-functions.js';
+import { valueColumn } from '../../resolvers/compile/stages.js';
+import { GadwallError, showValue } from '../../schema/errors.js';
+import type { RecordDefinition } from '../../schema/record.js';
+import { type Connection, EngineError } from '../../store/engine.js';
+import { identifier, join, listed, type Sql, sql, trusted } from '../../store/sql.js';
+import type { Store } from '../../store/store.js';
+import { freeColumnName, idOf, sameName } from '../../store/table.js';
+import { checkClaims } from '../../store/tables/claims.js';
+import { countDangling, heldRelations } from '../../store/tables/dangling.js';
+import { describeQuery } from '../../store/tables/describe-query.js';
+import { claimsOf } from '../../store/tables/record-claims.js';
+import type { Table, TableColumn } from '../selections/table.js';
+import type { Lend } from './functions.js';
 
 /** Plans a query of the owner's, in which each record is a table of its name, with its attributes as columns. */
 export async function planSql(store: Store, text: string): Promise<Table> {

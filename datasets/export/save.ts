@@ -1,19 +1,19 @@
-import { GadwallError } from '../schema/errors.js';
-import { checkOptions } from '../schema/options.js';
-import { systemFailure } from '../store/disk/system-failure.js';
-import { EngineError } from '../store/engine.js';
-import type { FileFormat } from '../store/export/write-result.js';
-import { isPostgresUrl } from '../store/postgres/address.js';
-import type { Progress } from '../store/progress.js';
-import { withLuggage } from './artifacts/export-artifacts.js';
-import type { Internals } from './database.js';
-import { type Exporting, type Target, targetOf } from './export/target.js';
-import { writeDatabase } from './export/write-database.js';
-import { writeFolder, writeSingleFile } from './export/write-files.js';
-import { withDuckdbCopy } from './move/from-postgres.js';
-import { saveToPostgres } from './move/to-postgres.js';
-import { isDatabaseWorkbook } from './workbook/read-workbook.js';
-import { writeDatabaseWorkbook } from './workbook/write-workbook.js';
+import { GadwallError } from '../../schema/errors.js';
+import { checkOptions } from '../../schema/options.js';
+import { systemFailure } from '../../store/disk/system-failure.js';
+import { EngineError } from '../../store/engine.js';
+import type { FileFormat } from '../../store/export/write-result.js';
+import { isPostgresUrl } from '../../store/postgres/address.js';
+import type { Progress } from '../../store/progress.js';
+import { withLuggage } from '../artifacts/export-artifacts.js';
+import type { Internals } from '../internals.js';
+import { withDuckdbCopy } from '../move/from-postgres.js';
+import { saveToPostgres } from '../move/to-postgres.js';
+import { isDatabaseWorkbook } from '../workbook/read-workbook.js';
+import { writeDatabaseWorkbook } from '../workbook/write-workbook.js';
+import { type Exporting, type Target, targetOf } from './target.js';
+import { writeDatabase } from './write-database.js';
+import { writeFolder, writeSingleFile } from './write-files.js';
 
 export interface SaveOptions {
   /** The format of the files in a folder. The default is `csv`. */

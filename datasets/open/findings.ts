@@ -1,5 +1,5 @@
-import type { RelationDefinition } from '../schema/relation-definition.js';
-import type { UnreadFile } from '../store/files/data-file.js';
+import type { RelationDefinition } from '../../schema/relation-definition.js';
+import type { UnreadFile } from '../../store/files/data-file.js';
 
 /** What opening a source brought to light, besides its schema. Paths are absolute. */
 export interface Findings {
