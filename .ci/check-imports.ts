@@ -7,7 +7,7 @@ import ts from 'typescript';
 const LAYERS = ['gateway', 'components', 'datasets', 'resolvers', 'store', 'schema'];
 const ENTRY_POINT = 'gateway/index.js';
 /** Hands the entry point to users' config modules. */
-const CONFIG_LOADER = 'gateway/config-module.ts';
+const CONFIG_LOADER = 'gateway/config/load-config.ts';
 const DRIVER = { scope: '@duckdb/', folder: 'store/duckdb/' };
 
 const root = process.argv[2] ?? '.';

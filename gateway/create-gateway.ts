@@ -6,12 +6,13 @@ import { asDataset, internalsOf, type Opened } from '../datasets/internals.js';
 import type { Caller } from '../resolvers/artifacts/readable.js';
 import { GadwallError } from '../schema/errors.js';
 import { ADMIN } from '../schema/role.js';
+import { Apis } from './apis.js';
 import { identifier, isOpen } from './auth/identify.js';
 import type { Authenticate } from './auth/session.js';
+import { type Settings, settingsOf } from './config/settings.js';
 import { Downloads } from './download/downloads.js';
 import type { Extend } from './extend.js';
 import { graphiqlOptions } from './graphiql/options.js';
-import { Apis } from './graphql-schema.js';
 import { createLog, forYoga, type LogDestination } from './log.js';
 import { configOf } from './open.js';
 import { useAllowList } from './plugins/use-allow-list.js';
@@ -24,7 +25,6 @@ import { useLimits } from './plugins/use-limits.js';
 import { useMonitoring } from './plugins/use-monitoring.js';
 import { usePlannedExecution } from './plugins/use-planned-execution.js';
 import { GRAPHQL_PATHS, useRoutes } from './plugins/use-routes.js';
-import { type Settings, settingsOf } from './settings.js';
 import { type StopWebSockets, serveWebSockets } from './web-sockets.js';
 
 export interface GatewayOptions {

@@ -44,7 +44,7 @@ export type { RoleDefinition } from '../schema/role-definition.js';
 export type { Json } from '../schema/values/json.js';
 export type { LogEntry } from '../store/tables/update-log.js';
 export type { Authenticate, Identity, Session } from './auth/session.js';
-export { type Config, defineConfig } from './config.js';
+export { type Config, defineConfig } from './config/config.js';
 export { createGateway, type Gateway, type GatewayOptions } from './create-gateway.js';
 export type { Context, Extend } from './extend.js';
 export { type OpenOptions, open } from './open.js';

@@ -16,10 +16,10 @@ import { isUrl } from '../store/artifacts/s3-address.js';
 import { hasDataExtension } from '../store/files/data-file.js';
 import type { Reading } from '../store/files/reading.js';
 import { isPostgresUrl, type PostgresUrl } from '../store/postgres/address.js';
-import { type Config, checkConfig, checkReading } from './config.js';
-import { applyConfigured } from './config-components.js';
-import { isConfigModule, loadConfig, type ModuleLoader, runningPackage } from './config-module.js';
-import { variable } from './environment.js';
+import { applyConfigured } from './config/apply-configured.js';
+import { type Config, checkConfig, checkReading } from './config/config.js';
+import { variable } from './config/environment.js';
+import { isConfigModule, loadConfig, type ModuleLoader, runningPackage } from './config/load-config.js';
 import { seedPostgres } from './seed-postgres.js';
 
 export interface OpenOptions extends Reading {

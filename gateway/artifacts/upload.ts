@@ -2,7 +2,7 @@ import { type Caller, holdersFor, uploaderOf } from '../../resolvers/artifacts/r
 import { ADMIN } from '../../schema/role.js';
 import { PosesAsFolder, refuseManifest } from '../../store/artifacts/manifest.js';
 import { recordUpload } from '../../store/artifacts/uploads.js';
-import { pastLimit } from '../document-size.js';
+import { pastLimit } from '../limits/document-size.js';
 import { httpError, jsonReply, type Reply } from './reply.js';
 
 /** Streams a request's body to the store. The reply comes once the content is durable. */

@@ -13,7 +13,7 @@ import { GadwallError } from '../../schema/errors.js';
 import { InUseError } from '../../store/duckdb/held-files.js';
 import { MigrationNeeded } from '../../store/migrations/refusal.js';
 import type { Store } from '../../store/store.js';
-import { applyConfigured } from '../config-components.js';
+import { applyConfigured } from '../config/apply-configured.js';
 import { openSource, type Source, toDatabase } from '../open.js';
 import { inform } from './output.js';
 

@@ -4,7 +4,7 @@ import { Argument, Command, Option } from 'commander';
 import type { Database } from '../../components/database.js';
 import { GadwallError, listInWords } from '../../schema/errors.js';
 import { DATE_ORDERS, type Reading } from '../../store/files/reading.js';
-import { checkReading } from '../config.js';
+import { checkReading } from '../config/config.js';
 import { locate, type Source } from '../open.js';
 import type { Opener } from './openers.js';
 import { inform } from './output.js';

@@ -10,8 +10,8 @@ import { withStaging } from '../../store/disk/staging.js';
 import type { Engine } from '../../store/engine.js';
 import { type FileFormat, type Result, writeResult } from '../../store/export/write-result.js';
 import type { Store } from '../../store/store.js';
-import { pastLimit } from '../document-size.js';
-import type { Limits } from '../limits.js';
+import { pastLimit } from '../limits/document-size.js';
+import type { Limits } from '../limits/limits.js';
 
 /** A whole file. It is gone once `content` is closed, which happens when its time is up at the latest. */
 export interface Download {

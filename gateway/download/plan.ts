@@ -8,7 +8,7 @@ import { typeOf } from '../../resolvers/plan/terms.js';
 import { shapeVariables } from '../../resolvers/selections/arguments.js';
 import { type Operation, planRead } from '../../resolvers/selections/operation.js';
 import type { Result } from '../../store/export/write-result.js';
-import type { Api } from '../graphql-schema.js';
+import type { Api } from '../apis.js';
 import { flatten } from './flatten.js';
 
 /** Plans a query as any other of its role, and writes it as one statement. No SQL runs. A request at fault throws at once. */

@@ -1,6 +1,6 @@
 import type { YogaServerOptions } from 'graphql-yoga';
 import type { Dataset } from '../../datasets/dataset.js';
-import type { Example } from '../config.js';
+import type { Example } from '../config/config.js';
 import { configOf } from '../open.js';
 import { isDownload } from '../plugins/use-routes.js';
 import { renderPage } from './page.js';

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Example } from '../config.js';
+import type { Example } from '../config/config.js';
 import { type Tab, tabOf } from './tabs.js';
 
 const TITLE = 'Gadwall';

@@ -5,7 +5,7 @@ import type { Schema } from '../../schema/define-schema.js';
 import type { Form } from '../../schema/fields.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import type { Relation } from '../../schema/relation.js';
-import type { Example } from '../config.js';
+import type { Example } from '../config/config.js';
 
 const ROWS = 10;
 const NESTED_ROWS = 3;

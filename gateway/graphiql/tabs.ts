@@ -1,5 +1,5 @@
 import anyAscii from 'any-ascii';
-import type { Example } from '../config.js';
+import type { Example } from '../config/config.js';
 
 export interface Tab {
   readonly query: string;

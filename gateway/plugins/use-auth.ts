@@ -1,10 +1,10 @@
 import type { ExecutionResult } from 'graphql';
 import { isAsyncIterable, type Plugin } from 'graphql-yoga';
 import { showValue } from '../../schema/errors.js';
+import type { Apis } from '../apis.js';
 import type { Identify } from '../auth/identify.js';
 import { expired, refusal } from '../auth/refusal.js';
 import type { Session } from '../auth/session.js';
-import type { Apis } from '../graphql-schema.js';
 
 export interface SessionContext {
   session?: Session;

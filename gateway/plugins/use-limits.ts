@@ -11,10 +11,10 @@ import {
 import { isAsyncIterable, type Plugin } from 'graphql-yoga';
 import type { Heap } from '../../resolvers/execute/tally.js';
 import { requestError } from '../../schema/errors.js';
-import { checkDocumentSize, pastLimit, tooDeep } from '../document-size.js';
-import { excessInVariables, parseWithin } from '../input-size.js';
-import type { Limits } from '../limits.js';
-import { FieldsCanBeMergedRule } from '../merge-rule.js';
+import { checkDocumentSize, pastLimit, tooDeep } from '../limits/document-size.js';
+import { excessInVariables, parseWithin } from '../limits/input-size.js';
+import type { Limits } from '../limits/limits.js';
+import { FieldsCanBeMergedRule } from '../limits/merge-rule.js';
 
 /** How many operations are under way. */
 export interface Load {

@@ -17,7 +17,7 @@ import { requestError } from '../../schema/errors.js';
 import { ADMIN } from '../../schema/role.js';
 import type { JsonObject } from '../../schema/values/json.js';
 import type { TracedStatement } from '../../store/traced-connection.js';
-import type { Apis } from '../graphql-schema.js';
+import type { Apis } from '../apis.js';
 import type { SessionContext } from './use-auth.js';
 import { asRequestFailure } from './use-error-codes.js';
 

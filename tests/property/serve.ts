@@ -1,4 +1,4 @@
-import { graphqlSchemaOf } from '../../gateway/graphql-schema.js';
+import { graphqlSchemaOf } from '../../gateway/apis.js';
 import { duckdbDialect } from '../../store/duckdb/dialect.js';
 import { serveSql } from '../support/gateway.js';
 import { difference } from './compare.js';

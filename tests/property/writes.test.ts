@@ -1,6 +1,6 @@
 import { expect, it, onTestFinished } from 'vitest';
 import { storeOf } from '../../datasets/internals.js';
-import { graphqlSchemaOf } from '../../gateway/graphql-schema.js';
+import { graphqlSchemaOf } from '../../gateway/apis.js';
 import { createGateway } from '../../gateway/index.js';
 import { trusted } from '../../store/sql.js';
 import { onPostgres, openOnEngine } from '../support/engine.js';

@@ -1,6 +1,6 @@
 import { parse, subscribe } from 'graphql';
 import { afterEach, beforeEach, expect, test } from 'vitest';
-import { graphqlSchemaOf } from '../../gateway/graphql-schema.js';
+import { graphqlSchemaOf } from '../../gateway/apis.js';
 import { serveSql } from '../support/gateway.js';
 import { SHOP } from '../support/shop.js';
 

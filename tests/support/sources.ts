@@ -5,7 +5,7 @@ import { DuckDBInstance } from '@duckdb/node-api';
 import { expect, onTestFinished } from 'vitest';
 import type { Dataset } from '../../datasets/dataset.js';
 import { storeOf } from '../../datasets/internals.js';
-import type { Config } from '../../gateway/config.js';
+import type { Config } from '../../gateway/config/config.js';
 import type { OpenOptions } from '../../gateway/open.js';
 import { describeType } from '../../schema/attribute-type.js';
 import { GadwallError } from '../../schema/errors.js';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { printSchema } from 'graphql';
 import type { Dataset } from '../../datasets/dataset.js';
 import { storeOf } from '../../datasets/internals.js';
-import { graphqlSchemaOf } from '../../gateway/graphql-schema.js';
+import { graphqlSchemaOf } from '../../gateway/apis.js';
 import { locate, openSource } from '../../gateway/open.js';
 import { defineSchema } from '../../schema/define-schema.js';
 import { trusted } from '../../store/sql.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { printSchema } from 'graphql';
-import { graphqlSchemaOf } from '../../graphql-schema.js';
+import { graphqlSchemaOf } from '../../apis.js';
 import { forSchema } from '../openers.js';
 import { print } from '../output.js';
 import { type SourceOptions, sourceArgument, sourceCommand, withDatabase } from '../source.js';

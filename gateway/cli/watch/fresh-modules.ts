@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Jiti, JitiOptions, ModuleCache } from 'jiti';
-import type { ModuleLoader } from '../../config-module.js';
+import type { ModuleLoader } from '../../config/load-config.js';
 import type { WatchedFiles } from './watched-files.js';
 
 // Node keeps a JavaScript module for ever once it has imported it, and jiti leaves such modules to Node. So here every

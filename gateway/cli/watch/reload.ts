@@ -6,7 +6,7 @@ import { GadwallError, isGadwallError } from '../../../schema/errors.js';
 import { serializeRecord, serializeRelation } from '../../../schema/serialize.js';
 import { artifactFolderOf } from '../../../store/artifacts/open-artifacts.js';
 import { isPostgresUrl } from '../../../store/postgres/address.js';
-import { applyConfigured } from '../../config-components.js';
+import { applyConfigured } from '../../config/apply-configured.js';
 import type { Gateway } from '../../create-gateway.js';
 import { openSource, type Source } from '../../open.js';
 import { forServing } from '../openers.js';

@@ -2,9 +2,9 @@ import { type IncomingMessage, Server, type ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Database } from '../../../components/database.js';
+import { settingsOf } from '../../config/settings.js';
 import type { Gateway } from '../../create-gateway.js';
 import type { Source } from '../../open.js';
-import { settingsOf } from '../../settings.js';
 import type { StopWebSockets } from '../../web-sockets.js';
 
 const SWEEP_MS = 20;

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { parse, subscribe } from 'graphql';
 import { expect, test } from 'vitest';
-import { graphqlSchemaOf } from '../../../gateway/graphql-schema.js';
+import { graphqlSchemaOf } from '../../../gateway/apis.js';
 import { createGateway, listener, open } from '../../../gateway/index.js';
 import { folderWith } from '../../support/cli.js';
 import { onPostgres } from '../../support/engine.js';

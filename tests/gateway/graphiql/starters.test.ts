@@ -1,8 +1,8 @@
 import { GraphQLError, getNullableType, isListType, parse, validate } from 'graphql';
 import { expect, onTestFinished, test } from 'vitest';
+import { graphqlSchemaOf } from '../../../gateway/apis.js';
 import { starterQueries } from '../../../gateway/graphiql/starters.js';
 import { tabOf } from '../../../gateway/graphiql/tabs.js';
-import { graphqlSchemaOf } from '../../../gateway/graphql-schema.js';
 import { attr, createGateway, defineSchema, manyToMany, open, record, toOne } from '../../../gateway/index.js';
 
 const id = attr.int().key();

@@ -18,9 +18,9 @@ import { ADMIN, defineRole, type Role } from '../schema/role.js';
 import type { Store } from '../store/store.js';
 import { refusal } from './auth/refusal.js';
 import type { Session } from './auth/session.js';
+import { type Settings, settingsOf } from './config/settings.js';
 import { type Extend, extendSchema } from './extend.js';
 import { configOf } from './open.js';
-import { type Settings, settingsOf } from './settings.js';
 
 /** One role's executable schema, and what is behind its generated fields. */
 export interface Api {

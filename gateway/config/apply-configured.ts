@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
-import { type ApplyOptions, crewOf, type Database, hostOf, indexesOf } from '../components/database.js';
-import { labelOf } from '../components/definitions/names.js';
-import { faultOf } from '../components/listeners/attach.js';
-import type { Listener } from '../components/listeners/definition.js';
-import { declare } from '../components/listeners/listeners.js';
+import { type ApplyOptions, crewOf, type Database, hostOf, indexesOf } from '../../components/database.js';
+import { labelOf } from '../../components/definitions/names.js';
+import { faultOf } from '../../components/listeners/attach.js';
+import type { Listener } from '../../components/listeners/definition.js';
+import { declare } from '../../components/listeners/listeners.js';
 
 /** A module, package, ONNX file or exported component to apply at start. */
 export type ConfiguredComponent =

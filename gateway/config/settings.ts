@@ -1,11 +1,11 @@
-import type { Dataset } from '../datasets/dataset.js';
-import { GadwallError, listInWords, showValue } from '../schema/errors.js';
-import type { AuthSettings } from './auth/identify.js';
+import type { Dataset } from '../../datasets/dataset.js';
+import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
+import type { AuthSettings } from '../auth/identify.js';
+import { DEFAULT_LIMITS, type Limits } from '../limits/limits.js';
+import { LOG_LEVELS, type LogLevel } from '../log.js';
+import { configOf } from '../open.js';
 import type { Config } from './config.js';
 import { variable } from './environment.js';
-import { DEFAULT_LIMITS, type Limits } from './limits.js';
-import { LOG_LEVELS, type LogLevel } from './log.js';
-import { configOf } from './open.js';
 
 export interface Settings extends Pick<Config, 'roles' | 'cors' | 'allowedHosts' | 'allowList' | 'modelFields'> {
   readonly stringifyNumbers: boolean;

@@ -1,19 +1,19 @@
 import { z } from 'zod';
-import { isListener, type Listener } from '../components/listeners/definition.js';
-import type { ModelFields } from '../components/models/graphql/record-fields.js';
-import { isAttributeDefinition } from '../schema/attribute.js';
-import { isSchema, type Schema } from '../schema/define-schema.js';
-import { GadwallError, listInWords, showValue } from '../schema/errors.js';
-import type { AttributeDefinitions } from '../schema/record.js';
-import { isRelationDefinition, type RelationDefinition } from '../schema/relation-definition.js';
-import type { RoleDefinition } from '../schema/role-definition.js';
-import { MEASURES, type VectorIndexDefinitions } from '../schema/vector-index.js';
-import { DATE_ORDERS, DECIMAL_MARKS, isEncoding, type Reading } from '../store/files/reading.js';
-import type { AuthSettings } from './auth/identify.js';
-import type { ConfiguredComponent } from './config-components.js';
-import type { Extend } from './extend.js';
-import type { Limits } from './limits.js';
-import { LOG_LEVELS, type LogLevel } from './log.js';
+import { isListener, type Listener } from '../../components/listeners/definition.js';
+import type { ModelFields } from '../../components/models/graphql/record-fields.js';
+import { isAttributeDefinition } from '../../schema/attribute.js';
+import { isSchema, type Schema } from '../../schema/define-schema.js';
+import { GadwallError, listInWords, showValue } from '../../schema/errors.js';
+import type { AttributeDefinitions } from '../../schema/record.js';
+import { isRelationDefinition, type RelationDefinition } from '../../schema/relation-definition.js';
+import type { RoleDefinition } from '../../schema/role-definition.js';
+import { MEASURES, type VectorIndexDefinitions } from '../../schema/vector-index.js';
+import { DATE_ORDERS, DECIMAL_MARKS, isEncoding, type Reading } from '../../store/files/reading.js';
+import type { AuthSettings } from '../auth/identify.js';
+import type { Extend } from '../extend.js';
+import type { Limits } from '../limits/limits.js';
+import { LOG_LEVELS, type LogLevel } from '../log.js';
+import type { ConfiguredComponent } from './apply-configured.js';
 
 /** What to serve, and how. Relative paths start at the config module, or else at the working directory. */
 export interface Config<S extends Schema = Schema, Place extends string = string> extends Reading {

@@ -1,4 +1,4 @@
-import { GadwallError } from '../schema/errors.js';
+import { GadwallError } from '../../schema/errors.js';
 
 /** An empty value is refused: an unset shell variable must not turn auth off without a word. */
 export function variable(name: string): string | undefined {

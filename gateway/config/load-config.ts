@@ -1,5 +1,5 @@
 import type { JitiOptions } from 'jiti';
-import { GadwallError } from '../schema/errors.js';
+import { GadwallError } from '../../schema/errors.js';
 import { type Config, checkConfig } from './config.js';
 
 export function isConfigModule(path: string): boolean {
@@ -14,7 +14,7 @@ const importModule: ModuleLoader = async (path, options) =>
 
 /** What config modules and stored code get as 'gadwall'. */
 export function runningPackage(): Promise<object> {
-  return import('./index.js');
+  return import('../index.js');
 }
 
 /** Runs a config module, in TypeScript or JavaScript, and checks its default export. */

@@ -1,6 +1,6 @@
 import { buildSchema, graphql, printSchema, printType, validateSchema } from 'graphql';
 import { expect, test } from 'vitest';
-import { graphqlSchemaOf } from '../../gateway/graphql-schema.js';
+import { graphqlSchemaOf } from '../../gateway/apis.js';
 import { attr, createGateway, defineSchema, open, record, toOne } from '../../gateway/index.js';
 import { post, serveSql } from '../support/gateway.js';
 import { SHOP } from '../support/shop.js';

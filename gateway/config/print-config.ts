@@ -1,15 +1,15 @@
 import { isAbsolute, relative, sep } from 'node:path';
-import type { Dataset } from '../datasets/dataset.js';
-import { suggestionAsCode } from '../datasets/describe/print-description.js';
-import { findingsOf } from '../datasets/internals.js';
-import type { AttributeType } from '../schema/attribute-type.js';
-import { Namespace } from '../schema/names.js';
-import type { Attribute, RecordDefinition } from '../schema/record.js';
-import { nameOf, type RecordOrName, type RelationDefinition } from '../schema/relation-definition.js';
-import { isPostgresUrl } from '../store/postgres/address.js';
-import { configOf } from './open.js';
+import type { Dataset } from '../../datasets/dataset.js';
+import { suggestionAsCode } from '../../datasets/describe/print-description.js';
+import { findingsOf } from '../../datasets/internals.js';
+import type { AttributeType } from '../../schema/attribute-type.js';
+import { Namespace } from '../../schema/names.js';
+import type { Attribute, RecordDefinition } from '../../schema/record.js';
+import { nameOf, type RecordOrName, type RelationDefinition } from '../../schema/relation-definition.js';
+import { isPostgresUrl } from '../../store/postgres/address.js';
+import { configOf } from '../open.js';
 import { datatypeImports, printSlot } from './print-codec.js';
-import { printBlock, printValue, RESERVED_WORDS } from './print-config-values.js';
+import { printBlock, printValue, RESERVED_WORDS } from './print-values.js';
 
 const IMPORTS = [
   'attr',
