@@ -21,7 +21,7 @@ export interface Identity {
   readonly plugins?: readonly Plugin<unknown>[];
 }
 
-interface Declaration {
+export interface Declaration {
   readonly type: string;
   readonly parameters: Parameters;
 }
