@@ -8,6 +8,7 @@ import type { ComponentHost } from '../host.js';
 import type { ModelUse } from '../models/uses.js';
 import { attach } from './attach.js';
 import { type Entry, isSame, labelOf, readEntries } from './format.js';
+import { dropOverlayCopies } from './overlay-copies.js';
 import { canWrite, homeOf, queueOf, replaceEntry } from './tables.js';
 
 /** The listeners that a database holds. It keeps the schema in step with them. */
@@ -65,7 +66,10 @@ export class Roster {
       if (!canWrite(this.store, entry))
         throw new GadwallError(`The database is open read-only, so the listener ${label} cannot be changed.`);
       const before = known?.database === entry.database ? known : undefined;
-      await queueOf(this.store, entry).run((transaction) => replaceEntry(transaction, before, after));
+      await queueOf(this.store, entry).run(async (transaction) => {
+        await replaceEntry(transaction, before, after);
+        await dropOverlayCopies(transaction, this.store, { before, after });
+      });
       await this.#load();
       return true;
     };

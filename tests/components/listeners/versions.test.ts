@@ -106,3 +106,20 @@ test('a model that cannot be loaded is the error of no row', async () => {
   await again.listeners.idle();
   expect(await outputs(again)).toEqual(['a']);
 });
+
+test('a named extract serves the outputs of the version that has taken over, of any shape', async () => {
+  const { db, at } = await blog(['a', 'bb']);
+  await db.listeners.add(shouted);
+  await db.listeners.idle();
+  const part = await db.select(Post).at(2).extract({ name: 'part' });
+  expect(await outputs(part)).toEqual(['BB']);
+  await db.apply(at('shout-2.ts'));
+  await db.listeners.idle();
+  expect(await outputs(part)).toEqual(['BB!']);
+
+  await db.select(Post).at(1).extract({ name: 'other' });
+  await db.apply(at('shout-3.ts'));
+  await db.listeners.idle();
+  expect(await outputs(await db.overlay('part'), 'shouted', 'id')).toEqual([true]);
+  expect(await outputs(await db.overlay('other'), 'shouted', 'id')).toEqual([false]);
+});
