@@ -1,5 +1,5 @@
-import { counted } from '../../schema/errors.js';
 import type { Store } from '../../store/store.js';
+import { explainDangling } from '../../store/tables/dangling.js';
 import type { Tally } from '../extend/table-merge.js';
 import type { Piece } from './piece.js';
 
@@ -39,11 +39,8 @@ export function reportOn(
     return { name, isNew: !attributes, inserted, updated, unchanged: count - inserted - updated, newAttributes };
   });
   const known = new Set(before.schema.relations.map(({ label }) => label));
-  for (const [{ label, source, target }, count] of after.dangling) {
-    if (!known.has(label))
-      warnings.push(
-        `${label} is null for ${counted(count, 'row')} of ${source.name} whose reference is not found in ${target.name}.`,
-      );
+  for (const [relation, count] of after.dangling) {
+    if (!known.has(relation.label)) warnings.push(explainDangling(relation, count));
   }
   return {
     records,

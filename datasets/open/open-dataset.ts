@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises';
 import type { Amendments } from '../../schema/amendments.js';
 import type { Schema } from '../../schema/define-schema.js';
-import { counted, GadwallError, withoutSecrets } from '../../schema/errors.js';
+import { GadwallError, withoutSecrets } from '../../schema/errors.js';
 import type { RecordDefinition } from '../../schema/record.js';
 import { openArtifacts } from '../../store/artifacts/open-artifacts.js';
 import { openDuckdb } from '../../store/duckdb/engine.js';
@@ -14,6 +14,7 @@ import { AMENDED, readAmendments } from '../../store/tables/amend.js';
 import { type Catalog, findTable, readAllTables, readCatalog } from '../../store/tables/catalog.js';
 import { createStore, uncheckedStore } from '../../store/tables/create-store.js';
 import { designTable } from '../../store/tables/create-table.js';
+import { explainDangling } from '../../store/tables/dangling.js';
 import { appendEntries, type LogEntry, logOf } from '../../store/tables/update-log.js';
 import { Dataset } from '../dataset.js';
 import { keepWorkbookSchema, type SchemaFields } from '../workbook/schema-fields.js';
@@ -78,10 +79,7 @@ export async function openDataset<S extends Schema>(
       readOnly: access === 'read',
       inspected: access === 'inspect',
     });
-    const dangling = [...store.dangling].map(
-      ([{ label, source, target }, count]) =>
-        `${label} is null for ${counted(count, 'row')} of ${source.name} whose reference is not found in ${target.name}.`,
-    );
+    const dangling = [...store.dangling].map(([relation, count]) => explainDangling(relation, count));
     const findings: Findings = {
       ...found,
       database: isPostgresUrl(file) ? file : opening.file,

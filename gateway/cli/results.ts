@@ -91,15 +91,12 @@ export async function saveCut(
       return piece.describe();
     });
     const filled = records.filter(({ rows }) => rows);
-    const total = counted(
-      filled.reduce((sum, { rows }) => sum + (rows ?? 0), 0),
-      'row',
-    );
+    const total = filled.reduce((sum, { rows }) => sum + (rows ?? 0), 0);
     const broken = relations.filter(({ dangling }) => dangling > 0);
     const dangling = broken.reduce((sum, relation) => sum + relation.dangling, 0);
     const dangle = dangling === 1 ? '1 reference dangles' : `${dangling.toLocaleString('en')} references dangle`;
     const lines = [
-      `Wrote ${to}, with ${total}.`,
+      `Wrote ${to}, with ${counted(total, 'row')}.`,
       ...filled.map(({ name, rows }) => `  ${name}: ${counted(rows ?? 0, 'row')}`),
       dangling === 0 ? `${dangle}.` : `${dangle}, and will be read as null.`,
       ...broken.map((one) => `  ${one.source}.${one.name}: ${counted(one.dangling, 'row')}`),

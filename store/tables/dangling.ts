@@ -1,4 +1,5 @@
 import { labelOfDefinition } from '../../schema/amendments.js';
+import { counted } from '../../schema/errors.js';
 import { identifiesRow } from '../../schema/record.js';
 import { type Relation, reversed } from '../../schema/relation.js';
 import type { Connection } from '../engine.js';
@@ -26,6 +27,11 @@ export async function countDangling(
     }
   }
   return dangling;
+}
+
+/** The warning about a relation that dangles in so many rows. */
+export function explainDangling({ label, source, target }: Relation, count: number): string {
+  return `${label} is null for ${counted(count, 'row')} of ${source.name} whose reference is not found in ${target.name}.`;
 }
 
 /** A join and a WHERE clause that keep the rows of `child` which hold a whole reference that no row of `parents` has. */

@@ -81,7 +81,7 @@ describe('refuses', () => {
     expect(refusalOf(() => record('R', unchecked(attributes)))).toBe(message);
   });
 
-  const OPTIONS = 'table, tableSchema, renamedFrom, file, description, key and unique';
+  const OPTIONS = 'table, tableSchema, renamedFrom, file, description, distributeBy, referenceTable, key and unique';
   it.each([
     [{ tabel: 'r' }, `The record R has no option "tabel". Its options are ${OPTIONS}.`],
     [{ toString: 'r' }, `The record R has no option "toString". Its options are ${OPTIONS}.`],
