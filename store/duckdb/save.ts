@@ -3,13 +3,14 @@ import { existsSync } from 'node:fs';
 import { rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { DuckDBInstance } from '@duckdb/node-api';
 import { GadwallError } from '../../schema/errors.js';
 import { placeFile } from '../disk/place-file.js';
 import { alreadyThere, type Destination } from '../disk/staging.js';
-import type { Engine } from '../engine.js';
-import { type Connection, EngineError } from '../engine.js';
+import { type Connection, type Engine, EngineError } from '../engine.js';
 import { identifier, sql } from '../sql.js';
 import { attachAs, detach } from './attach.js';
+import { DuckdbConnection } from './connection.js';
 import { holdFile, InUseError } from './held-files.js';
 
 interface Saving extends Destination {
@@ -37,9 +38,9 @@ export async function saveDatabase(engine: Engine, { target, force, fill, send }
       } finally {
         await connection.run(detach(name));
       }
-      if (found) await checkUnlocked(connection, { file: target, name: `${name}_target` });
     });
     if (existsSync(`${staged}.wal`)) throw new GadwallError(`The copy for ${target} was not completed. Try again.`);
+    if (found) await checkUnlocked(target);
     await send?.(target);
     if (!(await placeFile(staged, target, { replace: force }))) throw exists;
   } catch (error) {
@@ -67,12 +68,19 @@ async function checkpoint(connection: Connection, name: string): Promise<void> {
   }
 }
 
-/** A process that has the target open would go on writing to a file that is gone. */
-async function checkUnlocked(connection: Connection, { file, name }: { file: string; name: string }): Promise<void> {
+/**
+ * A process that has the target open would go on writing to a file that is gone. The test takes an instance of its own,
+ * as the engine is locked away from files. One that is damaged, or is no database, may be replaced.
+ */
+async function checkUnlocked(file: string): Promise<void> {
+  const instance = await DuckDBInstance.create(':memory:', { autoinstall_known_extensions: 'false' });
+  const connection = new DuckdbConnection(await instance.connect());
   try {
-    await attachAs(connection, { file, name, readOnly: true });
-    await connection.run(detach(name));
+    await attachAs(connection, { file, name: 'target', readOnly: true });
   } catch (error) {
     if (error instanceof InUseError || !(error instanceof GadwallError)) throw error;
+  } finally {
+    connection.close();
+    instance.closeSync();
   }
 }

@@ -195,7 +195,7 @@ describe('a description', () => {
         PlaylistId  int   key
         Name        text
 
-      PlaylistTrack (3 rows, PlaylistTrack.csv, link record)
+      PlaylistTrack (3 rows, PlaylistTrack.csv, link record, 3 links)
         PlaylistId  int  key
         TrackId     int  key
 

@@ -197,7 +197,15 @@ describe('a failure', () => {
     running.destroy();
     await isFree();
 
-    const [sending] = await once(get(origin + pathOf('{ wide { text } }')), 'response');
+    // A place is free once its file is closed, which is a moment after its last byte.
+    const sending = await vi.waitFor(
+      async () => {
+        const [response] = await once(get(origin + pathOf('{ wide { text } }')), 'response');
+        expect(response.statusCode).toBe(200);
+        return response;
+      },
+      { timeout: 20_000 },
+    );
     expect(await download(gateway, SMALL)).toMatch(/^503/);
     sending.destroy();
     await isFree();

@@ -25,7 +25,7 @@ describe('open', () => {
     ['none.ts', undefined, 'There is no file or folder at'],
     ['none.duckdb', undefined, 'There is no file or folder at'],
     ['a.duckdb', 'text', 'is not a DuckDB database'],
-    ['a.xlsx', 'text', 'only .csv, .tsv and .parquet files are read'],
+    ['a.xlsx', 'text', 'cannot be read as a workbook'],
     ['a.ts', 'export const a = 1;', 'There is no default export'],
     ['a.ts', 'export default {', 'Unexpected token'],
     ['a.ts', "import { attr } from 'gadwall';\n\nattr.decimal(0, 0);", 'a.ts, line 3: attr.decimal takes'],
@@ -37,10 +37,7 @@ describe('open', () => {
 
   it.each([
     [{ sorce: '.' }, 'The config has no key "sorce". Its keys are database, schema, source, '],
-    [
-      { source: '.', limits: { rows: 1 } },
-      'In the config, limits has no key "rows". Its keys are objects and timeoutMs.',
-    ],
+    [{ source: '.', limits: { rows: 1 } }, 'In the config, limits has no key "rows". Its keys are bodyBytes, '],
     [{ source: '.', limits: { objects: 0 } }, 'In the config, limits.objects must be above zero, but it is 0.'],
     [
       { source: '.', types: { t: { a: 'int' } } },
@@ -51,7 +48,7 @@ describe('open', () => {
     [{ source: '.', database: 'a.csv' }, '"a.csv" is the name of a data file'],
     [{}, 'nothing to serve'],
     [undefined, 'The config must be an object'],
-    ['postgres://me:secret@localhost/db', 'A postgres:// URL cannot be a source.'],
+    ['mysql://me:secret@localhost/db', 'A mysql:// URL cannot be a source.'],
   ])('refuses %j', async (config, message) => {
     expect(await refusalOf(open(config as never))).toContain(message);
   });
