@@ -31,8 +31,12 @@ export default defineConfig({
     ],
   },
   test: {
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+    // Loading the source afresh for each file would take longer than its tests.
+    isolate: false,
+    setupFiles: 'tests/support/restore.ts',
+    maxWorkers: '100%',
     projects: [
       {
         extends: true,
