@@ -5,7 +5,7 @@ import { planUpdate } from '../../resolvers/plan/updates.js';
 import type { Insert, Write } from '../../resolvers/plan/write.js';
 import { runWrite } from '../../resolvers/write/run-write.js';
 import type { Writing } from '../../resolvers/write/writing.js';
-import { GadwallError } from '../../schema/errors.js';
+import { GadwallError, isGadwallError } from '../../schema/errors.js';
 import type { RecordDefinition } from '../../schema/record.js';
 import type { Store } from '../../store/store.js';
 import type { Transaction } from '../../store/write-queue.js';
@@ -81,7 +81,10 @@ export async function insertRecords(host: Internals, path: Path, given: Given): 
     host,
     attributes.map((attribute) => ({ ...attribute, attribute })),
     rows,
-  );
+  ).catch((cause: unknown) => {
+    if (!isGadwallError(cause)) throw cause;
+    throw new GadwallError(`The rows were inserted, but cannot be loaded. ${cause.message}`, { cause });
+  });
 }
 
 /** Computed values are passed over, so that a record that was loaded can be written back. */

@@ -1,7 +1,7 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { attr, datatypes, defineSchema, record } from '../../../gateway/index.js';
+import { attr, datatype, datatypes, defineSchema, record } from '../../../gateway/index.js';
 import { artifactsOf, contentPath, hashesIn, sha256 } from '../../support/artifacts.js';
 import { onPostgres } from '../../support/engine.js';
 import { folderWith, opened } from '../../support/sources.js';
@@ -119,4 +119,12 @@ test('a row that refers to a component loads it', async () => {
   await expect(db.select(Job).insert([unknown])).rejects.toThrow('Job.greeter: The greeter polite has no version "v2"');
   await db.components.remove('greeter', 'polite');
   expect(await db.select(Job).load()).toEqual([{ id: 1, greeter: reference }]);
+});
+
+test('an insert whose rows cannot be decoded says that they are stored', async () => {
+  const broken = datatype({ name: 'broken', encode: () => Uint8Array.of(1), decode: () => JSON.parse('{') });
+  const Job = record('Job', { id: attr.int().key(), value: attr.encoded(broken) });
+  const jobs = (await opened({ schema: defineSchema({ records: [Job] }) })).select(Job);
+  await expect(jobs.insert([{ id: 1, value: 1 }])).rejects.toThrow('were inserted, but cannot be loaded. Job.value');
+  expect(await jobs.count()).toBe(1);
 });
