@@ -19,6 +19,8 @@ export interface Dialect {
   differ(left: Sql, right: Sql, type: AttributeType): Sql;
   /** A condition on a row that is joined to a table of keys, whose `position` it may mention to be tested after that join. */
   afterJoin(condition: Sql, position: Sql): Sql;
+  /** A query with a LIMIT or the like, whose rows must be picked before anything that it is joined to can narrow them. */
+  fence(query: Sql): Sql;
   /** The size of a page from which it is faster to sort only its keys, and fetch the other columns afterwards. */
   readonly longPage: number;
   /** A table with a column for each list, followed by the position of each row, from 1. */

@@ -25,7 +25,9 @@ export interface Table {
   readonly referenced?: boolean;
   /** Whether reading it gives the rows in the same order each time. */
   readonly ordered: boolean;
-  /** The hidden column that has that order. By default, that of its dialect. */
+  /** Whether it is a view that keeps some rows in place of others, as LIMIT does, and so needs the dialect's `fence`. */
+  readonly picksRows?: boolean;
+  /** The hidden column that has the order of its rows. By default, that of its dialect. */
   readonly position?: string;
   /** Works that order out from the columns of a row, where no one column has it. */
   positionIn?(column: (name: string) => Sql): Sql;

@@ -34,13 +34,9 @@ export function compileSearch(compilation: Compilation, term: SimilarityTerm): {
   const select = clauses(sql`SELECT ${join([...identity.columns, ...columns])}`, scope.from(), where);
   const best = paged(compilation, { select, order }, { page, manyKeys: false });
   const score = sql`NULLIF(0 - ${extraColumn('sort')}, CAST('NaN' AS ${compilation.dialect.typeName(FLOAT)}))`;
-  // DuckDB 1.5 pushes the key range of a join's other side below a LIMIT, which would rank only the rows that pass
-  // later filters. It cannot push that through an expression.
-  const keys = identity.names.map(
-    (name) => sql`CASE WHEN ${extraColumn('sort')} IS NOT NULL THEN ${name} END AS ${name}`,
-  );
+  const nearest = sql`(${compilation.dialect.fence(best.select)}) AS ${compilation.alias()}`;
   return {
-    table: sql`(SELECT ${join(keys)}, ${score} AS ${SCORE} FROM (${best.select}) AS ${compilation.alias()})`,
+    table: sql`(SELECT ${join(identity.names)}, ${score} AS ${SCORE} FROM ${nearest})`,
     keys: identity.names,
     score: SCORE,
   };

@@ -1,11 +1,12 @@
 import type { Connection } from '../engine.js';
 import type { Sql } from '../sql.js';
 import { sql } from '../sql.js';
-import { type Column, pathOf, type TablePath } from '../table.js';
+import { type Column, pathOf, type Table, type TablePath } from '../table.js';
 
 interface PlanNode {
   readonly name: string;
   readonly children: readonly PlanNode[];
+  readonly extra_info?: { readonly Aggregates?: string | readonly string[] };
 }
 
 const KEEPS_ORDER = /^(PROJECTION|FILTER|LIMIT|STREAMING_LIMIT|STREAMING_WINDOW|UNNEST)$/;
@@ -22,13 +23,26 @@ export async function describeQuery(connection: Connection, query: Sql): Promise
   return rows.map((row) => ({ name: row.column_name, type: row.column_type, notNull: false }));
 }
 
-/** Whether a view is a plain scan or ends in a sort. Joins and groups come out in an order that varies. */
-export async function hasDefinedOrder(connection: Connection, view: TablePath): Promise<boolean> {
+/** What the plan of a view says of its rows. */
+export async function examineView(
+  connection: Connection,
+  view: TablePath,
+): Promise<Pick<Table, 'ordered' | 'picksRows'>> {
   const [explained] = await connection.rows<{ explain_value: string }>(
     sql`EXPLAIN (FORMAT json) SELECT * FROM ${pathOf(view)}`,
   );
   const plan: PlanNode[] = JSON.parse(explained?.explain_value ?? '[]');
-  let node = plan[0];
+  return { ordered: hasDefinedOrder(plan[0]), picksRows: plan.some(picksRows) };
+}
+
+/** DISTINCT ON is planned as groups that keep their first row. */
+function picksRows({ name, children, extra_info: details }: PlanNode): boolean {
+  return /LIMIT|TOP_N/.test(name) || /first|arg_m(in|ax)/.test(String(details?.Aggregates)) || children.some(picksRows);
+}
+
+/** Whether it is a plain scan or ends in a sort. Joins and groups come out in an order that varies. */
+function hasDefinedOrder(root: PlanNode | undefined): boolean {
+  let node = root;
   while (node && KEEPS_ORDER.test(node.name.trim())) node = node.children[0];
   return node !== undefined && HAS_ORDER.test(node.name.trim());
 }

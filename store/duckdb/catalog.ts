@@ -1,7 +1,7 @@
 import type { Connection } from '../engine.js';
 import { literal, type Sql, sql } from '../sql.js';
 import { type Column, DEFAULT_SCHEMA, findColumn, labelOf, type Table } from '../table.js';
-import { hasDefinedOrder, readColumns } from './catalog-views.js';
+import { examineView, readColumns } from './catalog-views.js';
 
 interface Entry {
   readonly oid: bigint;
@@ -118,7 +118,7 @@ export async function bindView(connection: Connection, view: Table): Promise<Tab
   return {
     ...view,
     columns: columns.map((column) => ({ ...column, comment: findColumn(view, column.name)?.comment })),
-    ordered: await hasDefinedOrder(connection, view),
+    ...(await examineView(connection, view)),
   };
 }
 

@@ -31,6 +31,9 @@ export const duckdbDialect: Dialect = {
   // DuckDB looks keys up in an index only if they are the one filter on the table.
   afterJoin: (condition, position) => sql`CASE WHEN ${position} > 0 THEN ${condition} END`,
 
+  // DuckDB 1.5 pushes the keys of a join's other side below LIMIT, OFFSET and DISTINCT ON, which then pick other rows.
+  fence: (query) => sql`WITH _gadwall_fenced AS MATERIALIZED (${query}) SELECT * FROM _gadwall_fenced`,
+
   longPage: 2000,
 
   tableOfLists(lists) {

@@ -28,6 +28,7 @@ export function postgresDialect({ schemas, collation }: { schemas: Schemas; coll
     similarity,
     differ: (left, right) => sql`(${left} <> ${right}) IS TRUE`,
     afterJoin: (condition) => condition,
+    fence: (query) => query,
     longPage: Number.POSITIVE_INFINITY,
     tableOfLists: (lists) => sql`unnest(${join(lists)}) WITH ORDINALITY`,
     listContains: (whole, part) => sql`(${whole} @> ${part})`,

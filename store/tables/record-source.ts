@@ -70,11 +70,14 @@ export function recordSource(record: RecordDefinition, table: Table): RecordSour
   const isOpaque =
     table.kind === 'view' || record.attributes.some(({ expression = '' }) => /\b(select|from)\b/i.test(expression));
   const reads = isOpaque ? undefined : [idOf(table)];
+  const stored = table.picksRows
+    ? sql`(${dialectOf(table).fence(sql`SELECT * FROM ${pathOf(table)}`)})`
+    : pathOf(table);
   if (isPlain && ((hasRowid && !table.positionIn) || !needsPosition)) {
-    return { from: pathOf(table), storedOrder: needsPosition ? [positionName(table)] : fallbackOrder, reads };
+    return { from: stored, storedOrder: needsPosition ? [positionName(table)] : fallbackOrder, reads };
   }
   if (!needsPosition)
-    return { from: sourceOver(record, table, { rows: pathOf(table), carried: [] }), storedOrder: fallbackOrder, reads };
+    return { from: sourceOver(record, table, { rows: stored, carried: [] }), storedOrder: fallbackOrder, reads };
 
   const position = freeColumnName('stored_position', [...columns, ...table.columns.map(({ name }) => name)]);
   const counter = hasRowid ? positionOf(table) : sql`row_number() OVER ()`;

@@ -128,3 +128,19 @@ test('a query is interrupted when its client leaves', async () => {
   expect(await db.data('{ one { id } }')).toEqual({ one: [{ id: 1 }] });
   await db.close();
 });
+
+test.each([
+  ['SELECT * FROM number ORDER BY n DESC LIMIT 199996', [null, 4]],
+  ['SELECT * FROM number OFFSET 3', [3, 4]],
+  ['SELECT DISTINCT ON (n // 2) * FROM number ORDER BY n // 2, n', [null, 4]],
+])('the keys of a batch do not change which rows a view picks: %s', async (view, expected) => {
+  const db = await serveSql(
+    `CREATE TABLE number AS SELECT range::INTEGER AS id, range::INTEGER AS n, range::TEXT AS text FROM range(200000);
+    CREATE VIEW picked AS ${view}`,
+    { schema: defineSchema({ records: [record('picked', { id: attr.int().key(), text: attr.text() })] }) },
+  );
+  const query = 'query ($id: Int!) { picked_by_pk(id: $id) { id text } }';
+  const answers = await Promise.all([3, 4].map((id) => db.data(query, { id })));
+  expect(answers.map(({ picked_by_pk: row }) => row?.id ?? null)).toEqual(expected);
+  await db.close();
+});
