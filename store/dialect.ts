@@ -23,6 +23,12 @@ export interface Dialect {
   fence(query: Sql): Sql;
   /** The size of a page from which it is faster to sort only its keys, and fetch the other columns afterwards. */
   readonly longPage: number;
+  /** Where a few keys in an IN list can be faster than a join with a table of them. */
+  readonly listedKeys?: {
+    readonly most: number;
+    /** The place of a value in a list, from 1. */
+    position(list: Sql, value: Sql): Sql;
+  };
   /** A table with a column for each list, followed by the position of each row, from 1. */
   tableOfLists(lists: readonly Sql[]): Sql;
   /** Whether a regular expression matches anywhere in the text. `.` also matches a line break. */

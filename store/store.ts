@@ -18,6 +18,8 @@ export interface RecordSource {
   readonly from: Sql;
   /** For a record without a key, the columns of `from` that put its rows in one fixed order. Otherwise empty. */
   readonly storedOrder: readonly string[];
+  /** Whether its texts are known to be equal only when their bytes are, as they have no collation. */
+  readonly exactTexts?: boolean;
   /** The tables that `from` reads, as commits name them. Absent if it may read any. */
   readonly reads?: readonly string[];
 }

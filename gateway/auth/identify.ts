@@ -1,4 +1,4 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
+import { hash, timingSafeEqual } from 'node:crypto';
 import { isSessionVariable } from '../../resolvers/plan/session.js';
 import { ADMIN } from '../../schema/role.js';
 import { refusal } from './refusal.js';
@@ -28,13 +28,13 @@ export function isOpen({ adminSecret, jwt, anonymousRole, authenticate }: AuthSe
 export function identifier(settings: AuthSettings): Identify {
   if (isOpen(settings)) return ({ headers }) => asHeadersSay(headers);
   const { adminSecret, jwt, anonymousRole, authenticate } = settings;
+  const secretDigest = adminSecret === undefined ? undefined : digest(adminSecret);
   const readToken = jwt && tokenReader(jwt);
 
   const byCredentials: Identify = ({ headers }) => {
     const secret = headers.get(SECRET_HEADER);
     if (secret !== null) {
-      if (adminSecret !== undefined && timingSafeEqual(digest(secret), digest(adminSecret)))
-        return asHeadersSay(headers);
+      if (secretDigest && timingSafeEqual(digest(secret), secretDigest)) return asHeadersSay(headers);
       throw refusal('access-denied', `The ${SECRET_HEADER} is wrong.`);
     }
     const authorization = headers.get('authorization');
@@ -69,5 +69,5 @@ function asHeadersSay(headers: Headers): Session {
 
 /** Digests have one length, so comparing them does not reveal the secret's. */
 function digest(text: string): Buffer {
-  return createHash('sha256').update(text).digest();
+  return hash('sha256', text, 'buffer');
 }

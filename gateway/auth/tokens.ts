@@ -1,4 +1,4 @@
-import { createPublicKey } from 'node:crypto';
+import { createPublicKey, subtle, type webcrypto } from 'node:crypto';
 import { createRemoteJWKSet, errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from 'jose';
 import { LRUCache } from 'lru-cache';
 import { isInputObject } from '../../resolvers/plan/input.js';
@@ -62,8 +62,14 @@ function keyOf({ secret, publicKey, jwksUrl }: JwtSettings): { key: JWTVerifyGet
       throw new GadwallError('The JWT secret is a PEM key, with which anyone could sign. Give it as publicKey.');
     if (secret.length < SHORTEST_SECRET)
       throw new GadwallError(`The JWT secret is short enough to guess. Use at least ${SHORTEST_SECRET} characters.`);
-    const bytes = new TextEncoder().encode(secret);
-    return { key: () => bytes, algorithms: SHARED_ALGORITHMS };
+    // Given the bytes, jose would import them again for each token.
+    const imported = (bits: string): Promise<webcrypto.CryptoKey> =>
+      subtle.importKey('raw', Buffer.from(secret), { name: 'HMAC', hash: `SHA-${bits}` }, false, ['verify']);
+    const keys = new Map(SHARED_ALGORITHMS.map((name) => [name, imported(name.slice('HS'.length))]));
+    return {
+      key: ({ alg }) => keys.get(alg) ?? Promise.reject(new errors.JOSEAlgNotAllowed()),
+      algorithms: SHARED_ALGORITHMS,
+    };
   }
   try {
     if (jwksUrl !== undefined) return { key: createRemoteJWKSet(new URL(jwksUrl)), algorithms: PUBLIC_ALGORITHMS };

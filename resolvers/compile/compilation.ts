@@ -24,6 +24,8 @@ export function targetOf(store: Store, rules: Pick<Target, 'visible' | 'mostTabl
 export interface Hole {
   readonly kind: 'parameter' | 'key';
   readonly index: number;
+  /** Which of the keys, if it stands for a part of just one of several. */
+  readonly item?: number;
 }
 
 /** What is gathered while one statement is written. */
@@ -86,8 +88,15 @@ export class Compilation {
     return this.#hole({ kind: 'key', index }, list ? sql`${typeName}[]` : typeName);
   }
 
+  /** The first column of each of so many keys. */
+  keyItems(type: AttributeType, length: number): Sql[] {
+    return Array.from({ length }, (_, item) =>
+      this.#hole({ kind: 'key', index: 0, item }, this.dialect.typeName(type)),
+    );
+  }
+
   #hole(hole: Hole, typeName: Sql): Sql {
-    const id = `${hole.kind} ${hole.index}`;
+    const id = Object.values(hole).join(' ');
     this.holes.set(id, hole);
     return sql`CAST(${placeholder(id)} AS ${typeName})`;
   }

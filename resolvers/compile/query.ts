@@ -1,17 +1,18 @@
 import { INT } from '../../schema/attribute-type.js';
 import type { TypedValue } from '../../store/dialect.js';
-import { clauses, join, listed, type Sql, sql, type Template } from '../../store/sql.js';
+import { clauses, join, listed, literal, NOTHING, type Sql, sql, type Template } from '../../store/sql.js';
 import type { RecordSource } from '../../store/store.js';
 import { and } from '../plan/conditions.js';
-import type { Condition, Parameter, Query, RowsQuery, SummaryQuery } from '../plan/plan.js';
+import type { Condition, Parameter, Query, RowsQuery, SummaryQuery, Term } from '../plan/plan.js';
+import { isPaged } from '../plan/row-sets.js';
 import { attributeTerm, typeOf } from '../plan/terms.js';
 import { Compilation, type Hole, type Target } from './compilation.js';
 import { compileWhere } from './conditions.js';
 import { withKeyOperands } from './key-operands.js';
+import { type Keys, keyTypesOf } from './keys.js';
 import {
   isNarrowed,
   isOneRowPerKey,
-  type Keys,
   matchRows,
   narrowRows,
   scopeByKeys,
@@ -20,7 +21,7 @@ import {
   sortValues,
 } from './rows.js';
 import type { Scope } from './scope.js';
-import { capped, carryOrder, paged, SLOT, type Stage, valueColumn } from './stages.js';
+import { capped, carryOrder, paged, RANK, SLOT, type Stage, valueColumn } from './stages.js';
 
 export interface CompiledQuery {
   /** Each row of its result is a JSON array: its cells, and then the number of the key that it answers, from 1. */
@@ -29,6 +30,8 @@ export interface CompiledQuery {
   readonly sources: ReadonlySet<RecordSource>;
   /** The parameters whose values follow the parent's side in a key. */
   readonly keyParts: readonly Parameter[];
+  /** Whether its rows come in no order, and have as their last cell a number to be sorted by. */
+  readonly isUnsorted: boolean;
 }
 
 interface CompileOptions extends Keys {
@@ -38,29 +41,63 @@ interface CompileOptions extends Keys {
   readonly mostRows: number;
 }
 
-/** Writes the one statement of a query. Its text does not depend on the number of keys, nor on any value. */
+/** Writes the one statement of a query. Its text depends on no value. */
 export function compileQuery(target: Target, planned: Query, options: CompileOptions): CompiledQuery {
   const { query, operands } = withKeyOperands(planned, target.visible);
   const compilation = new Compilation(target);
   compilation.keyOperands = operands;
+  const unsorted = query.kind === 'rows' ? compileUnsorted(compilation, query, options) : undefined;
   const select =
-    query.kind === 'rows' ? compileRows(compilation, query, options) : compileSummary(compilation, query, options);
+    unsorted ??
+    (query.kind === 'rows' ? compileRows(compilation, query, options) : compileSummary(compilation, query, options));
   return {
     template: select.render(target.dialect.columns.name),
     holes: compilation.holes,
     sources: compilation.sources,
     keyParts: [...query.rows.equalities.map(({ operand }) => operand), ...operands],
+    isUnsorted: unsorted !== undefined,
   };
+}
+
+/**
+ * A sort is a third of what a small lookup costs the engine. So where the order is that of one integer, a key or the rank
+ * in a page, it is left to the reader. Undefined for any other query.
+ */
+function compileUnsorted(
+  compilation: Compilation,
+  { rows, columns }: RowsQuery,
+  options: CompileOptions,
+): Sql | undefined {
+  const isLookup = options.manyKeys ? options.listed !== undefined : keyTypesOf(rows).length > 0;
+  if (!isLookup || isOneRowPerKey(rows) || columns.some(({ kind }) => kind === 'similarity')) return undefined;
+  const select = (scope: Scope, { slot, place, where = NOTHING }: { slot: Sql; place: Sql; where?: Sql }): Sql =>
+    clauses(
+      selectRow(compilation, slot, [...cellsOf(scope, columns), { value: place, type: INT }]),
+      scope.from(),
+      where,
+      sql`LIMIT ${literal(options.mostRows)}`,
+    );
+
+  if (options.manyKeys && isPaged(rows.page)) {
+    const scope = scopeOver(compilation, rows.record, selectRows(compilation, rows, options).select);
+    return select(scope, { slot: SLOT, place: sql`CAST(${RANK} AS ${compilation.dialect.typeName(INT)})` });
+  }
+  const [first, ...others] = rows.order ?? [];
+  const [key, ...otherParts] = rows.record.key;
+  const isByKey = first?.term.kind === 'attribute' && first.term.attribute === key && first.term.path.length === 0;
+  if (isNarrowed(rows) || !isByKey || first.descending || others.length + otherParts.length > 0) return undefined;
+  if (key?.type.kind !== 'int' && key?.type.kind !== 'smallint') return undefined;
+  const match = matchRows(compilation, rows, options);
+  return select(match.scope, { ...match, place: match.scope.term(first.term) });
+}
+
+function cellsOf(scope: Scope, columns: readonly Term[]): TypedValue[] {
+  return columns.map((term) => ({ value: scope.term(term), type: typeOf(term) }));
 }
 
 /** The page is cut first, so that only its rows are joined to their to-one relations and encoded. */
 function compileRows(compilation: Compilation, { rows, columns }: RowsQuery, options: CompileOptions): Sql {
-  const encode = (scope: Scope, slot: Sql): Sql =>
-    selectRow(
-      compilation,
-      slot,
-      columns.map((term) => ({ value: scope.term(term), type: typeOf(term) })),
-    );
+  const encode = (scope: Scope, slot: Sql): Sql => selectRow(compilation, slot, cellsOf(scope, columns));
 
   if (isOneRowPerKey(rows)) {
     const { scope, slot, where } = matchRows(compilation, rows, options);

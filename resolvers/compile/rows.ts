@@ -8,13 +8,9 @@ import { typeOf } from '../plan/terms.js';
 import { type Compilation, extraColumn } from './compilation.js';
 import { compileWhere } from './conditions.js';
 import { isOnOwnRow } from './key-operands.js';
+import { type Keys, keyTypesOf, pairWithKeys } from './keys.js';
 import { columnsOf, equal, Scope } from './scope.js';
 import { carryOrder, firstOfEach, paged, SLOT, type SortValue, type Stage, valueColumn } from './stages.js';
-
-export interface Keys {
-  /** Whether the statement answers a list of keys, or just one. */
-  readonly manyKeys: boolean;
-}
 
 interface Match {
   readonly scope: Scope;
@@ -22,32 +18,22 @@ interface Match {
   readonly where: Sql;
 }
 
-/** The rows that match the keys and pass the filter. Many keys are a table to join, so the engine pairs them with rows. */
-export function matchRows(compilation: Compilation, rows: RowSet, { manyKeys }: Keys): Match {
+/** The rows that match the keys and pass the filter. */
+export function matchRows(compilation: Compilation, rows: RowSet, options: Keys): Match {
   const scope = new Scope(compilation, rows);
-  const matched = [...scope.backReference, ...scope.columns(rows.equalities.map(({ attribute }) => attribute))];
   const { dialect, keyOperands } = compilation;
-  const parts = [...(rows.relation?.from ?? []), ...rows.equalities.map(({ operand }) => operand), ...keyOperands];
-  const keys = parts.map(({ type }, index) => compilation.key(index, type, { list: manyKeys }));
-  const useOperands = (values: readonly Sql[]): void =>
-    keyOperands.forEach(
-      (operand, index) => void scope.operands.set(operand, values[matched.length + index] ?? sql`NULL`),
-    );
-  const where = (conditions: readonly Sql[]): Sql => listed(sql`WHERE`, conditions, sql` AND `);
-  if (!manyKeys) {
-    useOperands(keys);
-    return { scope, slot: sql`1`, where: where([...equal(matched, keys), ...compileWhere(scope, rows.filter)]) };
-  }
-
-  const table = compilation.alias();
-  const [names, position] = [keys.map((_, index) => extraColumn('key', index)), extraColumn('position')];
-  const [values, slot] = [names.map((name) => sql`${table}.${name}`), sql`${table}.${position}`];
-  scope.join(sql`${dialect.tableOfLists(keys)} AS ${table}(${join([...names, position])})`, equal(matched, values));
-  useOperands(values);
-  const conditions = conjunctsOf(rows.filter).flatMap((conjunct) =>
-    compileWhere(scope, conjunct).map((test) => (isOnOwnRow(conjunct) ? dialect.afterJoin(test, slot) : test)),
+  const matched = [...scope.backReference, ...scope.columns(rows.equalities.map(({ attribute }) => attribute))];
+  const types = [...keyTypesOf(rows), ...keyOperands.map(({ type }) => type)];
+  const { slot, values, conditions } = pairWithKeys(scope, { ...options, matched, types });
+  keyOperands.forEach(
+    (operand, index) => void scope.operands.set(operand, values[matched.length + index] ?? sql`NULL`),
   );
-  return { scope, slot, where: where(conditions) };
+  const tests = conjunctsOf(rows.filter).flatMap((conjunct) =>
+    compileWhere(scope, conjunct).map((test) =>
+      options.manyKeys && isOnOwnRow(conjunct) ? dialect.afterJoin(test, slot) : test,
+    ),
+  );
+  return { scope, slot, where: listed(sql`WHERE`, [...conditions, ...tests], sql` AND `) };
 }
 
 /** The matching rows with all their columns and any `values`, after `distinct_on` and paging. */

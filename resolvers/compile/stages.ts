@@ -5,6 +5,9 @@ import { type Compilation, extraColumn } from './compilation.js';
 /** The column that says which key a row answers, counted from 1. */
 export const SLOT = extraColumn('slot');
 
+/** The column that has a row's place among those of its key, once pages have been cut for many keys. */
+export const RANK = extraColumn('rank');
+
 export type SortValue = Omit<Ordering, 'term'> & { readonly value: Sql };
 
 /** A SELECT whose rows carry their slot and their sort values as columns, so that later stages need nothing else. */
@@ -32,7 +35,7 @@ export function carryOrder(values: readonly SortValue[]): { columns: Sql[]; orde
 export function firstOfEach(compilation: Compilation, stage: Stage, columns: readonly Sql[]): Stage {
   if (columns.length === 0) return stage;
   return ranked(compilation, stage, {
-    name: 'distinct',
+    rank: extraColumn('distinct'),
     within: [SLOT, ...columns],
     keep: (rank) => [sql`${rank} = 1`],
   });
@@ -51,7 +54,7 @@ export function paged(
       offset ? sql`${rank} > ${offset}` : NOTHING,
       limit ? sql`${rank} <= ${join([offset ?? NOTHING, limit], sql` + `)}` : NOTHING,
     ];
-    return ranked(compilation, stage, { name: 'rank', within: [SLOT], keep });
+    return ranked(compilation, stage, { rank: RANK, within: [SLOT], keep });
   }
   const bounds = [limit ? sql`LIMIT ${limit}` : NOTHING, offset ? sql`OFFSET ${offset}` : NOTHING];
   return { ...stage, select: wrap(compilation, stage, clauses(listed(sql`ORDER BY`, stage.order), ...bounds)) };
@@ -65,9 +68,9 @@ export function capped(compilation: Compilation, stage: Stage, most: number): St
 function ranked(
   compilation: Compilation,
   stage: Stage,
-  rule: { name: string; within: readonly Sql[]; keep(rank: Sql): Sql[] },
+  rule: { rank: Sql; within: readonly Sql[]; keep(rank: Sql): Sql[] },
 ): Stage {
-  const rank = extraColumn(rule.name);
+  const { rank } = rule;
   const window = clauses(listed(sql`PARTITION BY`, rule.within), listed(sql`ORDER BY`, stage.order));
   const select = sql`SELECT *, row_number() OVER (${window}) AS ${rank} FROM (${stage.select}) AS ${compilation.alias()}`;
   return { ...stage, select: wrap(compilation, { ...stage, select }, listed(sql`WHERE`, rule.keep(rank), sql` AND `)) };

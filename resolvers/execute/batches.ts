@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Json } from '../../schema/values/json.js';
 import type { Connection } from '../../store/engine.js';
 import type { Store } from '../../store/store.js';
@@ -17,9 +16,31 @@ interface Caller extends Pick<RunOptions, 'heap'> {
 interface Lane {
   readonly program: Program;
   readonly trace?: TracedStatement[];
-  waiting: Set<Caller>;
-  running?: { readonly callers: Set<Caller>; readonly connection: Connection };
+  /** Called when it has no callers left. */
+  readonly close?: () => void;
+  /** The batch that is still open to callers. */
+  next?: Batch;
+  running: number;
 }
+
+interface Batch {
+  readonly callers: Set<Caller>;
+  /** Whether it has asked for a connection. It stays open until it has one. */
+  isDue: boolean;
+  connection?: Connection;
+}
+
+interface Running extends Pick<Batch, 'callers'> {
+  readonly program: Program;
+  readonly connection: Connection;
+}
+
+/**
+ * A batch of this size is worth a statement of its own. It starts at once, if need be beside one that is running, so that
+ * the engine works on one while this thread reads the requests and writes the responses of the other.
+ */
+const FULL = 16;
+const MOST_RUNNING = 2;
 
 /**
  * Runs requests in batches. A statement costs about the same for one key as for dozens, so the requests that arrive
@@ -38,19 +59,16 @@ export class Batches {
   run(program: Program, values: Values, { signal, trace, heap }: RunOptions = {}): Promise<Json> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
-      const lane = trace
-        ? this.#open({ program, waiting: new Set(), trace })
-        : this.#laneFor(program, program.batchKey(values));
+      const lane: Lane = trace ? { program, trace, running: 0 } : this.#laneFor(program, program.batchKey(values));
+      const batch = lane.next ?? this.#open(lane);
       const leave = (): void => {
         clearTimeout(timer);
         signal?.removeEventListener('abort', onAbort);
-        lane.waiting.delete(caller);
-        lane.running?.callers.delete(caller);
+        batch.callers.delete(caller);
       };
       const giveUp = (reason: unknown): void => {
-        const wasRunning = lane.running?.callers.has(caller);
         caller.reject(reason);
-        if (wasRunning && lane.running?.callers.size === 0) lane.running.connection.interrupt();
+        if (batch.callers.size === 0) batch.connection?.interrupt();
       };
       const caller: Caller = {
         values,
@@ -67,53 +85,60 @@ export class Batches {
       const timer = setTimeout(() => giveUp(tookTooLong(this.#timeoutMs)), this.#timeoutMs);
       const onAbort = (): void => giveUp(signal?.reason);
       signal?.addEventListener('abort', onAbort);
-      lane.waiting.add(caller);
+      batch.callers.add(caller);
+      if (batch.callers.size >= FULL) this.#advance(lane);
     });
   }
 
   #laneFor(program: Program, key: string): Lane {
     const lanes = this.#lanes.get(program) ?? new Map<string, Lane>();
-    const open = lanes.get(key);
-    if (open) return open;
-    const lane = this.#open({ program, waiting: new Set() }, () => lanes.delete(key));
+    const lane = lanes.get(key) ?? { program, running: 0, close: () => lanes.delete(key) };
     this.#lanes.set(program, lanes.set(key, lane));
     return lane;
   }
 
-  #open(lane: Lane, onClose?: () => void): Lane {
-    void this.#serve(lane, onClose);
-    return lane;
+  #open(lane: Lane): Batch {
+    lane.next = { callers: new Set(), isDue: false };
+    // The requests that have already reached this process are read in this turn of the event loop.
+    if (lane.running === 0) setImmediate(() => this.#advance(lane));
+    return lane.next;
   }
 
-  async #serve(lane: Lane, onClose?: () => void): Promise<void> {
-    do {
-      // The requests that have already reached this process are read in this turn of the event loop.
-      await nextTurn();
-      try {
-        await this.#store.engine.connect((connection) => this.#runWaiting(lane, traced(connection, lane.trace)));
-      } catch (error) {
-        for (const caller of lane.waiting) caller.reject(error);
-      }
-    } while (lane.waiting.size > 0);
-    onClose?.();
+  /** Starts the lane's next batch, if it has room for it. */
+  #advance(lane: Lane): void {
+    const batch = lane.next;
+    if (!batch || batch.isDue || lane.running >= (batch.callers.size >= FULL ? MOST_RUNNING : 1)) return;
+    batch.isDue = true;
+    lane.running++;
+    void this.#serve(lane, batch).then(() => {
+      lane.running--;
+      if (lane.next) setImmediate(() => this.#advance(lane));
+      else if (lane.running === 0) lane.close?.();
+    });
   }
 
-  async #runWaiting(lane: Lane, connection: Connection): Promise<void> {
-    const callers = lane.waiting;
-    lane.waiting = new Set();
-    lane.running = { callers, connection };
+  async #serve(lane: Lane, batch: Batch): Promise<void> {
     try {
-      await this.#settle(lane, connection, [...callers]);
+      await this.#store.engine.connect(async (connection) => {
+        lane.next = undefined;
+        batch.connection = connection;
+        const running = { program: lane.program, callers: batch.callers, connection: traced(connection, lane.trace) };
+        try {
+          await this.#settle(running, [...batch.callers]);
+        } finally {
+          batch.connection = undefined;
+        }
+      });
     } catch (error) {
-      for (const caller of callers) caller.reject(error);
-    } finally {
-      lane.running = undefined;
+      if (lane.next === batch) lane.next = undefined;
+      for (const caller of batch.callers) caller.reject(error);
     }
   }
 
   /** A failed statement fails all its callers. They are tried again in halves, until the failure is one caller's own. */
-  async #settle(lane: Lane, connection: Connection, group: readonly Caller[]): Promise<void> {
-    const callers = group.filter((caller) => lane.running?.callers.has(caller));
+  async #settle(running: Running, group: readonly Caller[]): Promise<void> {
+    const { program, connection } = running;
+    const callers = group.filter((caller) => running.callers.has(caller));
     if (callers.length === 0) return;
     const suspects: Caller[] = [];
     const settle = (caller: Caller | undefined, outcome: Outcome): void => {
@@ -121,13 +146,13 @@ export class Batches {
       else if (caller && outcome.shared && callers.length > 1) suspects.push(caller);
       else caller?.reject(outcome.error);
     };
-    await this.#inOneSnapshot(lane.program, connection, async () => {
-      const outcomes = lane.program.run(connection, callers);
+    await this.#inOneSnapshot(program, connection, async () => {
+      const outcomes = program.run(connection, callers);
       await Promise.all(outcomes.map(async (outcome, index) => settle(callers[index], await outcome)));
     });
     const half = Math.ceil(suspects.length / 2);
-    await this.#settle(lane, connection, suspects.slice(0, half));
-    await this.#settle(lane, connection, suspects.slice(half));
+    await this.#settle(running, suspects.slice(0, half));
+    await this.#settle(running, suspects.slice(half));
   }
 
   #inOneSnapshot(program: Program, connection: Connection, work: () => Promise<void>): Promise<void> {

@@ -2,17 +2,13 @@ import DataLoader from 'dataloader';
 import type { SqlValue } from '../../schema/values/parse.js';
 import type { Connection } from '../../store/engine.js';
 import type { Query } from '../plan/plan.js';
-import { type Key, type Row, rowsByKey, type Statements } from './statements.js';
-
-/** A statement gave more rows than any one answer may hold. */
-export class TooManyRows extends Error {}
+import type { Key, Row, Statements } from './statements.js';
 
 interface Batch {
   readonly connection: Connection;
   readonly statements: Statements;
   /** The values of any one caller. All agree on those that the SQL uses. */
   readonly values: readonly SqlValue[];
-  readonly mostRows: number;
 }
 
 /** One DataLoader for each query of a plan. They last for one batch, and so does what they cache. */
@@ -32,7 +28,10 @@ export class Loaders {
   async load(query: Query, keys: readonly (Key | undefined)[]): Promise<(readonly Row[])[]> {
     let loader = this.#loaders.get(query);
     if (!loader) {
-      loader = new DataLoader((batch) => this.#fetch(query, batch), { cacheKeyFn: identify });
+      const { connection, statements, values } = this.#batch;
+      loader = new DataLoader((batch) => statements.run(connection, query, { keys: batch, values }), {
+        cacheKeyFn: identify,
+      });
       this.#loaders.set(query, loader);
     }
     // Many parents may have one key, and a promise for each parent would cost more than the statement.
@@ -46,13 +45,6 @@ export class Loaders {
     });
     const loaded = await Promise.all(loading);
     return places.map((place) => loaded[place] ?? []);
-  }
-
-  async #fetch(query: Query, keys: readonly Key[]): Promise<Row[][]> {
-    const { connection, statements, values, mostRows } = this.#batch;
-    const texts = await connection.texts(statements.statementFor(query, { keys, values }));
-    if (texts.length >= mostRows) throw new TooManyRows();
-    return rowsByKey(texts, keys.length);
   }
 }
 

@@ -10,8 +10,8 @@ import { withResolved } from '../plan/resolved.js';
 import { Answer, type Start } from './answer.js';
 import { type Builder, builderOf } from './builders.js';
 import { explainFailure, tooManyBytes, tooManyObjects } from './failures.js';
-import { Loaders, TooManyRows } from './loaders.js';
-import { Statements } from './statements.js';
+import { Loaders } from './loaders.js';
+import { Statements, TooManyRows } from './statements.js';
 import { BatchTooLarge, type Heap, Tally } from './tally.js';
 
 /** The values of a plan's parameters in one request. */
@@ -39,7 +39,7 @@ export class Program {
     this.#build = builderOf(plan.shape, options);
     this.statements = new Statements(plan.shape, {
       target: targetOf(store, { visible: plan.visible, mostTables: options.limits.tables }),
-      mostRows: this.#mostRows,
+      mostRows: options.limits.objects + 1,
     });
   }
 
@@ -67,8 +67,7 @@ export class Program {
     const batches = new Map<string, Loaders>();
     const loadersFor = (values: Values): Loaders => {
       const key = this.batchKey(values);
-      const loaders =
-        batches.get(key) ?? new Loaders({ connection, statements: this.statements, values, mostRows: this.#mostRows });
+      const loaders = batches.get(key) ?? new Loaders({ connection, statements: this.statements, values });
       batches.set(key, loaders);
       return loaders;
     };
@@ -90,9 +89,5 @@ export class Program {
   #explain(error: unknown): unknown {
     if (error instanceof TooManyRows) return tooManyObjects(this.#limits.objects);
     return error instanceof BatchTooLarge ? tooManyBytes(this.#limits.responseBytes) : explainFailure(error);
-  }
-
-  get #mostRows(): number {
-    return this.#limits.objects + 1;
   }
 }

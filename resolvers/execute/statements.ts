@@ -1,18 +1,33 @@
 import type { Cell } from '../../schema/values/format.js';
 import type { SqlValue } from '../../schema/values/parse.js';
+import type { Connection } from '../../store/engine.js';
 import { fill, type Statement } from '../../store/sql.js';
 import type { Target } from '../compile/compilation.js';
+import { canListKeys } from '../compile/keys.js';
 import { type CompiledQuery, compileQuery } from '../compile/query.js';
 import type { Load, Query, Shape } from '../plan/plan.js';
+import { Race } from './race.js';
 
 export type Row = readonly Cell[];
 
 /** What tells apart the callers and the parent rows that one statement answers. No part of it is null. */
 export type Key = readonly string[];
 
+/** A statement gave more rows than any one answer may hold. */
+export class TooManyRows extends Error {}
+
 const ROWS_PARSED_AT_ONCE = 64;
 
-type Variant = 'oneKey' | 'manyKeys' | 'longPage';
+/** The way in which a statement is written. A number is the length of its list of keys. */
+type Form = 'oneKey' | 'longPage' | 'joinedKeys' | number;
+
+/** Lists of keys are padded to a multiple of this, so that few statements have to be kept. */
+const LIST_STEP = 8;
+
+interface Wanted {
+  readonly keys: readonly Key[];
+  readonly values: readonly SqlValue[];
+}
 
 /** The SQL of a plan's queries, written once and kept with it. */
 export class Statements {
@@ -24,11 +39,8 @@ export class Statements {
   readonly tables: ReadonlySet<string> | undefined;
   readonly #target: Target;
   readonly #mostRows: number;
-  readonly #compiled: Readonly<Record<Variant, Map<Query, CompiledQuery>>> = {
-    oneKey: new Map(),
-    manyKeys: new Map(),
-    longPage: new Map(),
-  };
+  readonly #compiled = new Map<Query, Map<Form, CompiledQuery>>();
+  readonly #races = new Map<Query, Race<'listed' | 'joined'>>();
 
   constructor(shape: Shape, { target, mostRows }: { target: Target; mostRows: number }) {
     this.#target = target;
@@ -42,7 +54,7 @@ export class Statements {
   }
 
   get count(): number {
-    return this.#compiled.oneKey.size;
+    return this.#compiled.size;
   }
 
   /** What one caller adds to each of its keys. */
@@ -50,18 +62,34 @@ export class Statements {
     return this.#compile(query, 'oneKey').keyParts.map(({ index }) => String(values[index]));
   }
 
-  statementFor(query: Query, { keys, values }: { keys: readonly Key[]; values: readonly SqlValue[] }): Statement {
-    const manyKeys = keys.length > 1;
-    const { template, holes } = this.#compile(
-      query,
-      manyKeys ? 'manyKeys' : this.#isLongPage(query, values) ? 'longPage' : 'oneKey',
+  /** Runs the statement of a query, and gives a list of rows for each key. */
+  async run(connection: Connection, query: Query, wanted: Wanted): Promise<Row[][]> {
+    const { keys, values } = wanted;
+    const run = async (form: Form): Promise<Row[][]> => {
+      const compiled = this.#compile(query, form);
+      const texts = await connection.texts(filled(compiled, wanted));
+      if (texts.length >= this.#mostRows) throw new TooManyRows();
+      const lists = rowsByKey(texts, keys.length);
+      if (compiled.isUnsorted) for (const rows of lists) rows.sort(byLastCell);
+      return lists;
+    };
+    if (keys.length === 1) return run(this.#isLongPage(query, values) ? 'longPage' : 'oneKey');
+    if (!this.#canList(query, keys)) return run('joinedKeys');
+
+    const race = this.#races.get(query) ?? new Race('joined', 'listed');
+    this.#races.set(query, race);
+    const [form, start] = [race.leader, performance.now()];
+    const lists = await run(form === 'listed' ? Math.ceil(keys.length / LIST_STEP) * LIST_STEP : 'joinedKeys');
+    race.report(form, performance.now() - start);
+    return lists;
+  }
+
+  #canList({ rows }: Query, keys: readonly Key[]): boolean {
+    return (
+      keys.length <= (this.#target.dialect.listedKeys?.most ?? 0) &&
+      canListKeys(this.#target, rows) &&
+      new Set(keys.map(([first]) => first)).size === keys.length
     );
-    return fill(template, (id) => {
-      const hole = holes.get(id);
-      if (hole?.kind !== 'key') return (hole && values[hole.index]) ?? null;
-      const column = keys.map((key) => key[hole.index] ?? null);
-      return manyKeys ? column : (column[0] ?? null);
-    });
   }
 
   #isLongPage({ kind, rows: { record, page } }: Query, values: readonly SqlValue[]): boolean {
@@ -69,17 +97,36 @@ export class Statements {
     return kind === 'rows' && record.key.length > 0 && limit > 0 && limit + offset >= this.#target.dialect.longPage;
   }
 
-  #compile(query: Query, variant: Variant): CompiledQuery {
-    const cache = this.#compiled[variant];
-    const options = { manyKeys: variant === 'manyKeys', keysFirst: variant === 'longPage', mostRows: this.#mostRows };
-    const compiled = cache.get(query) ?? compileQuery(this.#target, query, options);
-    cache.set(query, compiled);
+  #compile(query: Query, form: Form): CompiledQuery {
+    const forms = this.#compiled.get(query) ?? new Map<Form, CompiledQuery>();
+    const compiled =
+      forms.get(form) ??
+      compileQuery(this.#target, query, {
+        manyKeys: form !== 'oneKey' && form !== 'longPage',
+        listed: typeof form === 'number' ? form : undefined,
+        keysFirst: form === 'longPage',
+        mostRows: this.#mostRows,
+      });
+    this.#compiled.set(query, forms.set(form, compiled));
     return compiled;
   }
 }
 
+function filled({ template, holes }: CompiledQuery, { keys, values }: Wanted): Statement {
+  return fill(template, (id) => {
+    const hole = holes.get(id);
+    if (hole?.kind !== 'key') return (hole && values[hole.index]) ?? null;
+    if (keys.length > 1 && hole.item === undefined) return keys.map((key) => key[hole.index] ?? null);
+    return (keys[hole.item ?? 0] ?? keys[0])?.[hole.index] ?? null;
+  });
+}
+
+function byLastCell(left: Row, right: Row): number {
+  return Number(left.at(-1)) - Number(right.at(-1));
+}
+
 /** Sorts the result of a statement into one list of rows for each of its keys. */
-export function rowsByKey(texts: readonly string[], keyCount: number): Row[][] {
+function rowsByKey(texts: readonly string[], keyCount: number): Row[][] {
   const lists: Row[][] = Array.from({ length: keyCount }, () => []);
   for (let start = 0; start < texts.length; start += ROWS_PARSED_AT_ONCE) {
     const rows: Cell[][] = JSON.parse(`[${texts.slice(start, start + ROWS_PARSED_AT_ONCE).join()}]`);

@@ -44,6 +44,8 @@ export class Planning {
   readonly visible = new Map<RecordDefinition, Condition | undefined>();
   /** Whether what is being planned is a rule of the role, and not the client's text. */
   trusted = false;
+  /** Whether every row that has its relations read has passed the role's filter. A deleted row may not have. */
+  hasVisibleParents = false;
   readonly #mostConditions: number;
   readonly #variables: Variables;
   readonly #parameters: Parameter[] = [];

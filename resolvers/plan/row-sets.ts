@@ -3,6 +3,7 @@ import { listInWords, requestError, showValue } from '../../schema/errors.js';
 import type { Attribute, RecordDefinition } from '../../schema/record.js';
 import { and, conjunctsOf } from './conditions.js';
 import { planWhere } from './filters.js';
+import { ruleBeyond } from './inherited-rules.js';
 import { type InputObject, isAbsent, listIn } from './input.js';
 import { planOrderBy, thenBy } from './orderings.js';
 import type { Condition, Equality, Ordering, Origin, Page, Parameter, RowSet } from './plan.js';
@@ -35,9 +36,10 @@ export function planRowSet(planning: Planning, origin: Origin, args: InputObject
  */
 export function filtered(planning: Planning, { record, relation }: Origin, filter: Condition): RowSet {
   if (relation) planning.follow(relation);
+  const rule = relation && planning.hasVisibleParents ? ruleBeyond(planning, relation) : planning.reach(record);
   const equalities: Equality[] = [];
   const others: Condition[] = [];
-  for (const condition of conjunctsOf(and([planning.reach(record), filter]))) {
+  for (const condition of conjunctsOf(and([rule, filter]))) {
     const equality = asEquality(condition);
     if (equality) equalities.push(equality);
     else others.push(condition);

@@ -68,6 +68,7 @@ export function planRoot(
   planField: (field: SelectedField) => Shape | Load | undefined,
 ): OperationPlan {
   const planning = new Planning(ground, operation.variables);
+  planning.hasVisibleParents = operation.node.operation !== 'mutation';
   let complete = true;
   const onUnplanned = (): void => {
     complete = false;

@@ -27,6 +27,7 @@ const INTERRUPT_EVERY_MS = 20;
 export class DuckdbConnection implements Connection {
   readonly dialect = duckdbDialect;
   readonly storage = duckdbStorage;
+  statementsRun = 0;
   readonly #native: DuckDBConnection;
   readonly #prepared = new LRUCache<string, DuckDBPreparedStatement>({
     max: PREPARED_STATEMENTS_KEPT,
@@ -118,6 +119,7 @@ export class DuckdbConnection implements Connection {
 
   #enqueue(source: Sql | Statement): Promise<DuckDBMaterializedResult> {
     const statement = toStatement(source);
+    this.statementsRun++;
     return this.#inTurn(() => this.#execute(statement));
   }
 
@@ -193,9 +195,15 @@ function runPrepared(
   values.forEach((value, index) => {
     if (value === null) prepared.bindNull(index + 1);
     else if (typeof value === 'string') prepared.bindVarchar(index + 1, value);
+    // The driver makes a native value of each item. A list of integers has a text that the SQL's cast reads as well.
+    else if (value.length > 0 && value.every(isInteger)) prepared.bindVarchar(index + 1, `[${value.join()}]`);
     else prepared.bindList(index + 1, value, TEXT_LIST);
   });
   return prepared.run();
+}
+
+function isInteger(text: string | null): boolean {
+  return text !== null && /^-?\d+$/.test(text);
 }
 
 function convertsAParameter(prepared: DuckDBPreparedStatement): boolean {

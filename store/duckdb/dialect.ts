@@ -36,6 +36,8 @@ export const duckdbDialect: Dialect = {
 
   longPage: 2000,
 
+  listedKeys: { most: 128, position: (list, value) => sql`list_position(${list}, ${value})` },
+
   tableOfLists(lists) {
     const [first, ...others] = lists;
     if (first && others.length === 0) return sql`unnest(${first}) WITH ORDINALITY`;

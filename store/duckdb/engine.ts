@@ -11,11 +11,21 @@ import { attachFile, createFile } from './attach.js';
 import { DuckdbConnection } from './connection.js';
 import { duckdbDialect } from './dialect.js';
 import { type Hold, holdFile } from './held-files.js';
+import { Threads } from './threads.js';
 
 /** Each running statement holds one of libuv's threads. One stays free, for files and DNS. */
 const CONNECTIONS = Math.max(1, (Number(process.env.UV_THREADPOOL_SIZE) || 4) - 1);
 /** A join on up to this many keys becomes index lookups. DuckDB's default of 50 is less than one busy batch. */
 const KEYS_LOOKED_UP = 2048;
+
+const DISABLED_OPTIMIZERS = [
+  // In DuckDB 1.5 this rewrite of a per-parent limit gives rows to the wrong parent, or ends in an internal error.
+  'top_n_window_elimination',
+  // It would turn listed keys back into the join that they are there to avoid.
+  'in_clause',
+  // It takes a tenth of the time to plan a small statement, and finds nothing to share in ours.
+  'common_subplan',
+];
 
 interface DuckdbOptions {
   readonly file?: string;
@@ -39,8 +49,10 @@ export async function openDuckdb({ file, readOnly = false, create }: DuckdbOptio
     await rm(temporaryFolder, { recursive: true, force: true });
   };
 
-  const attach = async (connection: Connection): Promise<void> => {
+  const threads = new Threads();
+  const attach = async (connection: DuckdbConnection): Promise<void> => {
     await setUp(connection, temporaryFolder);
+    await threads.setUp(connection);
     if (file === undefined) return connection.run(sql`ATTACH ':memory:' AS ${identifier(DATABASE)}`);
     if (create) await createFile(connection, { file, temporaryFolder });
     hold = await holdFile(file, { readOnly });
@@ -72,7 +84,7 @@ export async function openDuckdb({ file, readOnly = false, create }: DuckdbOptio
     connect: (work) =>
       pool.lend(async (connection) => {
         try {
-          return await work(connection);
+          return await threads.run(connection, () => work(connection));
         } finally {
           await connection.reset();
         }
@@ -95,8 +107,7 @@ async function setUp(connection: Connection, temporaryFolder: string): Promise<v
   await connection.run(sql`SET GLOBAL perfect_ht_threshold = 18`);
   // Fetching one text from such a segment decodes all the offsets before it, which doubles the cost of a nested read.
   await connection.run(sql`SET GLOBAL disabled_compression_methods = 'fsst'`);
-  // In DuckDB 1.5 this rewrite of a per-parent limit gives rows to the wrong parent, or ends in an internal error.
-  await connection.run(sql`SET GLOBAL disabled_optimizers = 'top_n_window_elimination'`);
+  await connection.run(sql`SET GLOBAL disabled_optimizers = ${literal(DISABLED_OPTIMIZERS.join())}`);
 }
 
 async function lockDown(connection: Connection, folders: readonly string[]): Promise<void> {

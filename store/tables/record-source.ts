@@ -69,20 +69,27 @@ export function recordSource(record: RecordDefinition, table: Table): RecordSour
   // An expression with a subquery can read any table, as a view can.
   const isOpaque =
     table.kind === 'view' || record.attributes.some(({ expression = '' }) => /\b(select|from)\b/i.test(expression));
-  const reads = isOpaque ? undefined : [idOf(table)];
+  const facts = {
+    reads: isOpaque ? undefined : [idOf(table)],
+    exactTexts: isPlain && table.kind !== 'view' && table.columns.every(({ collation }) => collation === undefined),
+  };
   const stored = table.picksRows
     ? sql`(${dialectOf(table).fence(sql`SELECT * FROM ${pathOf(table)}`)})`
     : pathOf(table);
   if (isPlain && ((hasRowid && !table.positionIn) || !needsPosition)) {
-    return { from: stored, storedOrder: needsPosition ? [positionName(table)] : fallbackOrder, reads };
+    return { from: stored, storedOrder: needsPosition ? [positionName(table)] : fallbackOrder, ...facts };
   }
   if (!needsPosition)
-    return { from: sourceOver(record, table, { rows: stored, carried: [] }), storedOrder: fallbackOrder, reads };
+    return { from: sourceOver(record, table, { rows: stored, carried: [] }), storedOrder: fallbackOrder, ...facts };
 
   const position = freeColumnName('stored_position', [...columns, ...table.columns.map(({ name }) => name)]);
   const counter = hasRowid ? positionOf(table) : sql`row_number() OVER ()`;
   const rows = sql`(SELECT *, ${counter} AS ${identifier(position)} FROM ${pathOf(table)})`;
-  return { from: sourceOver(record, table, { rows, carried: [identifier(position)] }), storedOrder: [position], reads };
+  return {
+    from: sourceOver(record, table, { rows, carried: [identifier(position)] }),
+    storedOrder: [position],
+    ...facts,
+  };
 }
 
 /** A record's attributes, read from `rows` that have its table's columns, followed by some other columns of `rows`. */

@@ -1,4 +1,4 @@
-import { afterAll, beforeEach, expect, test } from 'vitest';
+import { afterAll, beforeEach, expect, test, vi } from 'vitest';
 import { attr, defineSchema, record } from '../../gateway/index.js';
 import { serveSql } from '../support/gateway.js';
 import { SHOP } from '../support/shop.js';
@@ -143,4 +143,46 @@ test.each([
   const answers = await Promise.all([3, 4].map((id) => db.data(query, { id })));
   expect(answers.map(({ picked_by_pk: row }) => row?.id ?? null)).toEqual(expected);
   await db.close();
+});
+
+test('listed and joined keys give the same rows in the same order', async () => {
+  const query = `query ($id: Int!) {
+    artist_by_pk(id: $id) { albums { id tags { name } } latest: albums(order_by: { released: desc }, limit: 2) { id } }
+  }`;
+  const ask = () => Promise.all([2, 1, 9].map((id) => shop.data(query, { id })));
+  const joined = await ask();
+  expect(shop.statements.map(({ text }) => text.includes(' IN ('))).toEqual([false, false, false, false]);
+  await vi.waitFor(
+    async () => {
+      expect(await ask()).toEqual(joined);
+      expect(new Set(shop.statements.filter(({ text }) => text.includes(' IN (')).map(({ text }) => text)).size).toBe(
+        4,
+      );
+    },
+    { timeout: 20_000 },
+  );
+  expect(joined[1].artist_by_pk).toMatchObject({
+    albums: [{ id: 1 }, { id: 2 }, { id: 3 }],
+    latest: [{ id: 3 }, { id: 2 }],
+  });
+});
+
+test('texts that a collation makes equal are each answered', async () => {
+  const db = await serveSql(
+    `CREATE TABLE word (id INTEGER PRIMARY KEY, text TEXT COLLATE NOCASE); INSERT INTO word VALUES (1, 'a')`,
+  );
+  const query = 'query ($text: String!) { word(where: { text: { _eq: $text } }) { id } }';
+  const alone = [await db.data(query, { text: 'a' }), await db.data(query, { text: 'A' })];
+  for (let round = 0; round < 3; round++)
+    expect(await Promise.all(['a', 'A'].map((text) => db.data(query, { text })))).toEqual(alone);
+  await db.close();
+});
+
+test('a crowd is answered in a few batches, each caller with its own row', async () => {
+  const ids = Array.from({ length: 200 }, (_, index) => 1 + (index % 5));
+  const answers = await Promise.all(
+    ids.map((id) => shop.data('query ($id: Int!) { album_by_pk(id: $id) { id } }', { id })),
+  );
+  expect(answers.map(({ album_by_pk: album }) => album.id)).toEqual(ids);
+  expect(shop.statements.length).toBeLessThan(5);
 });

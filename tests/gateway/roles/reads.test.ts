@@ -18,6 +18,11 @@ const forum = await openForum({
   byCount: {
     user: { select: { where: { posts_aggregate: { sum: { arguments: 'score', predicate: { _gt: 100 } } } } } },
   },
+  inherited: {
+    post: { select: { where: READABLE } },
+    reply: { select: { where: { post: READABLE, text: { _neq: 'Hm' } } } },
+  },
+  narrower: { post: { select: { where: READABLE } }, reply: { select: { where: { post: MINE } } } },
   byList: { post: { select: { where: { id: { _in: 'X-Hasura-Posts' }, public: { _eq: 'x-hasura-public' } } } } },
   byExists: { post: { select: { where: { _exists: { _table: 'reply', _where: { ...MINE, text: { _eq: 'Hi' } } } } } } },
 });
@@ -119,6 +124,16 @@ test('users who share a batch get their own rows, and one bad session fails alon
   const answers = await Promise.all(users.map((user) => forum.as('owner', user).post('{ post { id } }')));
   expect(answers.map(({ data }) => data)).toEqual(users.map((user) => expected[user]));
   expect(forum.statements.length).toBeLessThan(5);
+});
+
+test("a child's rule is not tested again where its parent has passed it, and only there", async () => {
+  const query = '{ post { replies { id } } }';
+  const repliesFor = async (role, user) => (await forum.as(role, user).one(query)).flatMap(({ replies }) => replies);
+  forum.statements.length = 0;
+  expect(await repliesFor('inherited', 2)).toEqual(ids(2));
+  expect(forum.statements.at(-1).text).not.toContain('"public"');
+  expect(await repliesFor('narrower', 1)).toEqual([]);
+  expect(await repliesFor('narrower', 2)).toEqual(ids(1, 2));
 });
 
 test('one text that several roles and users send at once is answered for each', async () => {

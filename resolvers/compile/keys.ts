@@ -1,0 +1,59 @@
+import type { AttributeType } from '../../schema/attribute-type.js';
+import { join, type Sql, sql } from '../../store/sql.js';
+import type { RowSet } from '../plan/plan.js';
+import { extraColumn, type Target } from './compilation.js';
+import { equal, type Scope } from './scope.js';
+
+export interface Keys {
+  /** Whether the statement answers a list of keys, or just one. */
+  readonly manyKeys: boolean;
+  /** Has that many keys written out in an IN list, and not joined as a table. No two may have the same first part. */
+  readonly listed?: number;
+}
+
+/** How rows are paired with the keys that they answer. */
+interface Pairing {
+  /** The place of a row's key, from 1. */
+  readonly slot: Sql;
+  /** The parts of that key. */
+  readonly values: readonly Sql[];
+  readonly conditions: readonly Sql[];
+}
+
+/** The types of the parts of a key that rows must equal: the parent's side of the relation, and then the caller's. */
+export function keyTypesOf({ relation, equalities }: RowSet): AttributeType[] {
+  return [...(relation?.from ?? []), ...equalities.map(({ operand }) => operand)].map(({ type }) => type);
+}
+
+/** Whether keys can be listed. That takes a first part whose values are equal only if their texts are. */
+export function canListKeys({ dialect, sourceOf }: Target, rows: RowSet): boolean {
+  const kind = keyTypesOf(rows)[0]?.kind;
+  if (!dialect.listedKeys) return false;
+  if (kind === 'text') return sourceOf(rows.relation?.link?.record ?? rows.record).exactTexts === true;
+  return kind === 'smallint' || kind === 'int' || kind === 'bigint' || kind === 'uuid';
+}
+
+/** `matched` are the columns that equal the first parts of a key. `types` has those of all its parts. */
+export function pairWithKeys(
+  scope: Scope,
+  { manyKeys, listed, matched, types }: Keys & { matched: readonly Sql[]; types: readonly AttributeType[] },
+): Pairing {
+  const { compilation } = scope;
+  const { dialect } = compilation;
+  const keys = types.map((type, index) => compilation.key(index, type, { list: manyKeys }));
+  if (!manyKeys) return { slot: sql`1`, values: keys, conditions: equal(matched, keys) };
+
+  const [[column], [list], [type]] = [matched, keys, types];
+  if (listed && dialect.listedKeys && column && list && type) {
+    const slot = dialect.listedKeys.position(list, column);
+    const values = keys.map((key) => sql`(${key})[${slot}]`);
+    const others = equal(matched.slice(1), values.slice(1)).map((test) => dialect.afterJoin(test, slot));
+    return { slot, values, conditions: [sql`${column} IN (${join(compilation.keyItems(type, listed))})`, ...others] };
+  }
+
+  const table = compilation.alias();
+  const [names, position] = [keys.map((_, index) => extraColumn('key', index)), extraColumn('position')];
+  const values = names.map((name) => sql`${table}.${name}`);
+  scope.join(sql`${dialect.tableOfLists(keys)} AS ${table}(${join([...names, position])})`, equal(matched, values));
+  return { slot: sql`${table}.${position}`, values, conditions: [] };
+}
