@@ -22,7 +22,7 @@ export function aggregatesType(types: GraphQLTypes, record: RecordDefinition): O
     ],
     ...functionsOf(types, record).map(([name, attributes]): [string, OutputField] => {
       const type = types.object(
-        [record.name, name, 'fields'],
+        perAttributeName(types, record, { name, suffix: 'fields' }),
         `The ${name} of each attribute. Null over no rows.`,
         () =>
           attributes.map((attribute) => [
@@ -46,7 +46,7 @@ export function aggregateInputs(
 ): Fields<InputField> {
   return functionsOf(types, record).map(([name, attributes]) => {
     const perAttribute = types.input(
-      [record.name, name, ...(name === 'quantile' ? ['of'] : []), suffix],
+      perAttributeName(types, record, { name, suffix }),
       `The ${name} of each attribute.`,
       () => attributes.map((attribute) => [attribute.name, { type: said(attribute, shownAs(name, attribute)) }]),
     );
@@ -57,6 +57,20 @@ export function aggregateInputs(
     ]);
     return [name, { type }];
   });
+}
+
+/** The name of a function's type with a member for each attribute. Those of the statistics all have the same members. */
+function perAttributeName(
+  types: GraphQLTypes,
+  record: RecordDefinition,
+  { name, suffix }: { name: AttributeFunction; suffix: string },
+): readonly string[] {
+  if (name === 'min' || name === 'max')
+    return types.addTwin([record.name, name, suffix], [record.name, 'extreme', suffix]);
+  // Sums keep their attributes' types, which only an ordering does not show.
+  if (name === 'sum' && suffix !== 'order_by') return [record.name, name, suffix];
+  const isNested = name === 'quantile' && suffix !== 'fields';
+  return types.addTwin([record.name, name, ...(isNested ? ['of'] : []), suffix], [record.name, 'statistic', suffix]);
 }
 
 /** The functions that have an attribute to work on. */

@@ -38,7 +38,8 @@ export type Resolve = (
 export function inputFields(
   fields: Fields<InputField>,
 ): (t: Pick<PothosSchemaTypes.InputFieldBuilder<Settings, 'InputObject'>, 'field'>) => InputFieldMap {
-  return (t) => Object.fromEntries(fields.map(([name, field]) => [name, t.field(inputOptions(field))]));
+  const take = handedOver(fields);
+  return (t) => Object.fromEntries(take().map(([name, field]) => [name, t.field(inputOptions(field))]));
 }
 
 /** Tells our fields from those that a program adds. */
@@ -51,16 +52,18 @@ export interface Resolving {
 
 export function outputFields(fields: Fields<OutputField>, { resolve, subscribe }: Resolving): (t: object) => FieldMap {
   const resolvers = { resolve: asResolver(resolve), subscribe: subscribe && asResolver(subscribe) };
+  const take = handedOver(fields);
   return (builder) => {
     const t = builder as PothosSchemaTypes.ObjectFieldBuilder<Settings, unknown>;
-    const entries = fields.map(([name, { type, nullable = false, nullableItems = false, args = [], description }]) => [
+    const entries = take().map(([name, { type, nullable = false, nullableItems = false, args = [], description }]) => [
       name,
       t.field({
         type,
         nullable: Array.isArray(type) ? { list: nullable, items: nullableItems } : nullable,
         args: Object.fromEntries(args.map(([argument, field]) => [argument, t.arg(inputOptions(field))])),
         description,
-        ...resolvers,
+        resolve: resolvers.resolve,
+        subscribe: resolvers.subscribe,
         extensions: GENERATED,
       } as never),
     ]);
@@ -68,12 +71,15 @@ export function outputFields(fields: Fields<OutputField>, { resolve, subscribe }
   };
 }
 
-function inputOptions({ type, required = false, nullableItems = false, ...rest }: InputField): never {
-  return {
-    type,
-    required: Array.isArray(type) ? { list: required, items: !nullableItems } : required,
-    ...rest,
-  } as never;
+/** Pothos calls each of these functions once and then keeps it, which need not keep the fields too. */
+function handedOver<Field>(fields: Fields<Field>): () => Fields<Field> {
+  const rest = [...fields];
+  return () => rest.splice(0);
+}
+
+function inputOptions({ type, required = false, nullableItems = false, defaultValue, description }: InputField): never {
+  const requiredness = Array.isArray(type) ? { list: required, items: !nullableItems } : required;
+  return { type, required: requiredness, defaultValue, description } as never;
 }
 
 function asResolver(resolve: Resolve): GraphQLFieldResolver<unknown, unknown> {

@@ -121,9 +121,12 @@ function predicateType(
   const result = name === 'count' ? INT : isOneOf(BOOLEAN_FUNCTIONS, name) ? BOOLEAN : FLOAT;
   const argumentsField = (): InputField => {
     if (name === 'count') return { type: [attributeEnum(types, record)] };
+    // All functions of numbers share one enum. Sixteen for each record would be an eighth of the schema.
     const one = types.enumOf(
-      [record.name, 'select_column', ...typeName, 'arguments_columns'],
-      `The attributes of ${record.name} that have ${name}.`,
+      result === BOOLEAN
+        ? [record.name, 'select_column', ...typeName, 'arguments_columns']
+        : [record.name, 'number_column'],
+      `The attributes of ${record.name} that are ${result === BOOLEAN ? 'booleans' : 'numbers'}.`,
       eligible.map((attribute) => attribute.name),
     );
     if (!isOneOf(PAIR_FUNCTIONS, name)) return { type: one, required: true };
@@ -133,6 +136,8 @@ function predicateType(
     ]);
     return { type: pair, required: true };
   };
+  const isPlain = result === FLOAT && name !== 'quantile' && !isOneOf(PAIR_FUNCTIONS, name);
+  if (isPlain) types.addTwin(typeName, [record.name, 'aggregate_bool_exp']);
   return types.input(typeName, `A condition on the ${name} of related ${record.name} rows.`, () => [
     ['arguments', argumentsField()],
     ...(name === 'quantile' ? [QUANTILE_AT] : []),

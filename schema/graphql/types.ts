@@ -19,6 +19,7 @@ import {
   type Resolving,
 } from './fields.js';
 import { withLenientInputs } from './lenient-inputs.js';
+import { Twins } from './twins.js';
 
 /** A generated type is named after its owner: `Album_bool_exp` is `['Album', 'bool_exp']`. A single word is a
  * record's name, so `PageInfo` is `['PageInfo', '']`. */
@@ -49,6 +50,7 @@ export class GraphQLTypes {
   readonly #inputs = new Map<string, InputRef>();
   readonly #outputs = new Map<string, OutputRef>();
   readonly #leaves = new Map<string, LeafRef>();
+  readonly #twins = new Twins();
   readonly #undeclared: (() => void)[] = [];
   readonly #roots = new Set<keyof typeof ROOTS>();
 
@@ -78,7 +80,7 @@ export class GraphQLTypes {
   input(name: TypeName, description: string, fields: () => Fields<InputField>): InputRef {
     return remember(this.#inputs, name.join(' '), () => {
       const ref = this.builder.inputRef<object>(this.nameOf(name));
-      this.#undeclared.push(() => ref.implement({ description, fields: inputFields(fields()) }));
+      this.#undeclared.push(() => ref.implement({ description, fields: inputFields(this.#own(name, fields())) }));
       return ref;
     });
   }
@@ -87,7 +89,10 @@ export class GraphQLTypes {
     return remember(this.#outputs, name.join(' '), () => {
       const ref = this.builder.objectRef<object>(this.nameOf(name));
       this.#undeclared.push(() =>
-        ref.implement({ description, fields: outputFields(fields(), { resolve: readByResponseName }) }),
+        ref.implement({
+          description,
+          fields: outputFields(this.#own(name, fields()), { resolve: readByResponseName }),
+        }),
       );
       return ref;
     });
@@ -130,7 +135,18 @@ export class GraphQLTypes {
   toSchema(): GraphQLSchema {
     // Declaring one type asks for others, which join the end of the list.
     for (const declare of this.#undeclared) declare();
-    return withLenientInputs(this.builder.toSchema({ sortSchema: false }));
+    this.#undeclared.length = 0;
+    return withLenientInputs(this.#twins.complete(this.builder.toSchema({ sortSchema: false })));
+  }
+
+  /** Says that a type has the same fields as all others of its family. */
+  addTwin(name: TypeName, family: TypeName): TypeName {
+    this.#twins.add(this.nameOf(name), family.join(' '));
+    return name;
+  }
+
+  #own<Field>(name: TypeName, fields: Fields<Field>): Fields<Field> {
+    return this.#twins.borrows(this.nameOf(name)) ? fields.slice(0, 1) : fields;
   }
 }
 
