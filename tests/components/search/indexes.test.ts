@@ -93,7 +93,9 @@ test('a listener follows a search for a vector, and is refused on a search for a
   const { db } = await posts({ vectorIndexes: BY_LETTERS }, letters());
   const on = (selection) => db.listeners.add(listener('counts', { on: selection, model: 'letters' }));
   const all = db.select(Post);
-  await expect(on(all.like('a'))).rejects.toThrow(/counts was not added.*searches for a text.*Give like\(\) the vector/);
+  await expect(on(all.like('a'))).rejects.toThrow(
+    /counts was not added.*searches for a text.*Give like\(\) the vector/,
+  );
   await expect(on(all.at(4).union(all.like('a')))).rejects.toThrow('searches for a text');
   expect(db.listeners.names()).toEqual([]);
 
