@@ -30,7 +30,7 @@ export function publicDeclarations() {
     const printed = (symbol.declarations ?? []).flatMap((declaration) => {
       const statement = ts.isVariableDeclaration(declaration) ? declaration.parent.parent : declaration;
       const file = statement.getSourceFile();
-      if (!ts.isSourceFile(statement.parent ?? statement) || !file.fileName.startsWith(DIST)) return [];
+      if (statement.parent !== file || !file.fileName.startsWith(DIST)) return [];
       const shown = ts.isClassDeclaration(statement) ? usable(statement, values.has(symbol)) : statement;
       visit(shown);
       return printer
