@@ -10,6 +10,7 @@ import { operationFor, WORKLOADS } from './workloads.js';
  * @property {number} seconds
  * @property {number} scale
  * @property {string[]} nodeFlags
+ * @property {boolean} plainFile
  * @property {string | undefined} chart
  */
 
@@ -22,6 +23,7 @@ export const USAGE = `Usage: npm run bench -- [options]
   --rounds N          Timed rounds for each workload and server (4)
   --seconds N         Length of a round (3)
   --scale N           Size of the data; 1 has a million tracks (1)
+  --plain-file        Serves the file as DuckDB wrote it, and not a copy made by gadwall export
   --chart FILE        Draws the ratios as an SVG
   --node-flag=FLAG    A flag for Gadwall's Node, such as --cpu-prof; can be repeated`;
 
@@ -39,6 +41,7 @@ export function readOptions(args) {
       seconds: { type: 'string', default: '3' },
       scale: { type: 'string', default: '1' },
       'node-flag': { type: 'string', multiple: true, default: [] },
+      'plain-file': { type: 'boolean', default: false },
       chart: { type: 'string' },
       help: { type: 'boolean', short: 'h' },
     },
@@ -60,6 +63,7 @@ export function readOptions(args) {
     seconds: positive('--seconds', values.seconds),
     scale: positive('--scale', values.scale),
     nodeFlags: values['node-flag'],
+    plainFile: values['plain-file'],
     chart: values.chart,
   };
 }

@@ -5,8 +5,5 @@ export const BENCH = fileURLToPath(new URL('.', import.meta.url));
 export const ROOT = join(BENCH, '..');
 export const CACHE = join(BENCH, '.cache');
 
-/** The one Node that runs every server, whichever runs the benchmark itself. */
-export const SERVER_NODE = join(BENCH, 'node_modules/node/bin/node');
-
 /** Gadwall's command, as built. */
 export const GADWALL_CLI = join(ROOT, 'dist/gateway/cli/main.js');

@@ -1,10 +1,10 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { BENCH, GADWALL_CLI, ROOT, SERVER_NODE } from './paths.js';
+import { BENCH, GADWALL_CLI, ROOT } from './paths.js';
 
 /**
- * Installs the benchmark's packages and builds Gadwall, each only if it is missing or out of date.
+ * Installs PostGraphile and builds Gadwall, each only if it is missing or out of date.
  *
  * @param {import('./servers/start.js').ServerName[]} servers
  * @returns {void}
@@ -12,8 +12,8 @@ import { BENCH, GADWALL_CLI, ROOT, SERVER_NODE } from './paths.js';
 export function prepare(servers) {
   if (!existsSync(join(ROOT, 'node_modules'))) throw new Error(`Gadwall is not installed. Run "npm ci" in ${ROOT}.`);
   const installed = modified(join(BENCH, 'node_modules/.package-lock.json'));
-  if (!existsSync(SERVER_NODE) || installed < modified(join(BENCH, 'package-lock.json'))) {
-    // PostGraphile asks for a newer Node than may be running npm; it gets one from this very install.
+  if (servers.includes('postgraphile') && installed < modified(join(BENCH, 'package-lock.json'))) {
+    // PostGraphile asks for a newer Node than may be running npm; see nodeFor.
     npm(['ci', '--loglevel=error'], BENCH);
   }
   if (

@@ -21,7 +21,7 @@ const COLD_WARM_UP_ROUNDS = 4;
 async function run(options, session) {
   prepare(options.servers);
   const data = await generate(options.scale);
-  const servers = await startServers(options.servers, { session, data, nodeFlags: options.nodeFlags });
+  const servers = await startServers(options.servers, { ...options, session, data });
   for (const workload of options.workloads) await checkAnswers(workload, servers, data.rows);
   const results = [];
   for (const [index, workload] of options.workloads.entries()) {

@@ -66,7 +66,7 @@ async function medianRead(gateway) {
     times.push(performance.now() - start);
     if (!answer.data?.Note_by_pk) throw new Error(`A read failed: ${JSON.stringify(answer)}`);
   }
-  return times.sort((left, right) => left - right)[times.length >> 1];
+  return times.sort((left, right) => left - right)[times.length >> 1] ?? Number.NaN;
 }
 
 const folder = mkdtempSync(join(tmpdir(), 'gadwall-bench-'));

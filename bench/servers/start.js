@@ -1,9 +1,11 @@
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { copyFile, readFile } from 'node:fs/promises';
 import { connect, createServer } from 'node:net';
 import { basename, join } from 'node:path';
 import { loadPostgres } from '../data/load-postgres.js';
-import { BENCH, CACHE, GADWALL_CLI, ROOT, SERVER_NODE } from '../paths.js';
+import { BENCH, CACHE, GADWALL_CLI, ROOT } from '../paths.js';
+import { nodeFor } from './node.js';
 import { startPostgres } from './postgres.js';
 
 export const SERVER_NAMES = /** @type {const} */ (['gadwall', 'gadwall-postgres', 'postgraphile', 'yoga']);
@@ -21,6 +23,7 @@ export const SERVER_NAMES = /** @type {const} */ (['gadwall', 'gadwall-postgres'
  * @property {import('./session.js').Session} session
  * @property {import('../data/generate.js').Data} data
  * @property {string[]} nodeFlags For Gadwall alone.
+ * @property {boolean} [plainFile] Serves the file as DuckDB wrote it, and not a copy that Gadwall made.
  */
 
 /**
@@ -37,43 +40,45 @@ export async function startServers(names, setting) {
     started ??= startPostgres(setting.session).then((server) => loadPostgres(server, setting.data).then(() => server));
     return started;
   };
+  const node = nodeFor(names);
   const servers = [];
   for (const name of names) {
     console.error(`Starting ${name}`);
-    servers.push(await startServer(name, { ...setting, postgres }));
+    servers.push(await startServer(name, { ...setting, node, postgres }));
   }
   return servers;
 }
 
 /**
  * @param {ServerName} name
- * @param {Setting & { postgres: () => Promise<import('./postgres.js').Postgres> }} setting
+ * @param {Setting & { node: string, postgres: () => Promise<import('./postgres.js').Postgres> }} setting
  * @returns {Promise<Server>}
  */
-async function startServer(name, { session, data, nodeFlags, postgres }) {
+async function startServer(name, { session, data, nodeFlags, plainFile, node, postgres }) {
   const serve = [...nodeFlags, GADWALL_CLI, 'serve', join(BENCH, 'servers/gadwall.config.js'), '--port'];
   switch (name) {
     case 'gadwall': {
       const database = join(session.folder(), basename(data.database));
-      await copyFile(data.database, database);
-      const { port, pid } = await startNode(session, { name, args: serve, env: { BENCH_SOURCE: database } });
+      if (plainFile) await copyFile(data.database, database);
+      else execFileSync(node, [GADWALL_CLI, 'export', data.database, '--to', database]);
+      const { port, pid } = await startNode(session, { name, node, args: serve, env: { BENCH_SOURCE: database } });
       const software = `Gadwall with @duckdb/node-api ${await version(ROOT, '@duckdb/node-api')}`;
       return { name, software, port, pids: [pid] };
     }
     case 'gadwall-postgres': {
       const server = await postgres();
-      const { port, pid } = await startNode(session, { name, args: serve, env: { BENCH_SOURCE: server.url } });
+      const { port, pid } = await startNode(session, { name, node, args: serve, env: { BENCH_SOURCE: server.url } });
       return { name, software: `Gadwall with pg ${await version(ROOT, 'pg')}`, port, pids: [pid, server.pid] };
     }
     case 'postgraphile': {
       const server = await postgres();
       const args = [join(BENCH, 'servers/postgraphile-main.js'), server.url];
-      const { port, pid } = await startNode(session, { name, args });
+      const { port, pid } = await startNode(session, { name, node, args });
       const software = `PostGraphile ${await version(BENCH, 'postgraphile')} on PostgreSQL ${server.version}`;
       return { name, software, port, pids: [pid, server.pid] };
     }
     case 'yoga': {
-      const { port, pid } = await startNode(session, { name, args: [join(BENCH, 'servers/yoga-main.js')] });
+      const { port, pid } = await startNode(session, { name, node, args: [join(BENCH, 'servers/yoga-main.js')] });
       return { name, software: `Yoga ${await version(ROOT, 'graphql-yoga')}`, port, pids: [pid] };
     }
   }
@@ -81,14 +86,14 @@ async function startServer(name, { session, data, nodeFlags, postgres }) {
 
 /**
  * @param {import('./session.js').Session} session
- * @param {{ name: ServerName, args: string[], env?: Record<string, string> }} program A free port follows `args`.
+ * @param {{ name: ServerName, node: string, args: string[], env?: Record<string, string> }} program A free port follows `args`.
  * @returns {Promise<{ port: number, pid: number }>}
  */
-async function startNode(session, { name, args, env }) {
+async function startNode(session, { name, node, args, env }) {
   const port = await freePort();
   const pid = await session.start({
     name,
-    command: SERVER_NODE,
+    command: node,
     args: [...args, String(port)],
     // Nothing is inherited: NODE_OPTIONS, DEBUG or a GADWALL_* setting would change what is measured.
     options: { cwd: CACHE, env: { ...env, NODE_ENV: 'production', GRAPHILE_ENV: 'production' } },
