@@ -29,6 +29,12 @@ export interface Dialect {
     /** The place of a value in a list, from 1. */
     position(list: Sql, value: Sql): Sql;
   };
+  /** Where an aggregate cuts short pages for many keys faster than a window does. */
+  readonly shortPages?: {
+    readonly most: number;
+    /** An aggregate of encoded rows: the first `count`, from 1 to `most`, joined by commas. It knows no collations. */
+    firstRows(row: Sql, order: readonly SortValue[], count: Sql): Sql;
+  };
   /** A table with a column for each list, followed by the position of each row, from 1. */
   tableOfLists(lists: readonly Sql[]): Sql;
   /** Whether a regular expression matches anywhere in the text. `.` also matches a line break. */
@@ -57,6 +63,12 @@ export type JsonTest = 'equals' | 'contains' | 'containedIn' | 'less' | 'greater
 export interface TypedValue {
   readonly value: Sql;
   readonly type: AttributeType;
+}
+
+export interface SortValue {
+  readonly value: Sql;
+  readonly descending: boolean;
+  readonly nullsFirst: boolean;
 }
 
 export interface AggregateCall {

@@ -15,6 +15,7 @@ import {
   isOneRowPerKey,
   matchRows,
   narrowRows,
+  orderOfRows,
   scopeByKeys,
   scopeOver,
   selectRows,
@@ -24,7 +25,10 @@ import type { Scope } from './scope.js';
 import { capped, carryOrder, paged, RANK, SLOT, type Stage, valueColumn } from './stages.js';
 
 export interface CompiledQuery {
-  /** Each row of its result is a JSON array: its cells, and then the number of the key that it answers, from 1. */
+  /**
+   * Each row of its result is a JSON array, or several with commas between: a row's cells, and then the number of the key
+   * that it answers, from 1.
+   */
   readonly template: Template;
   readonly holes: ReadonlyMap<string, Hole>;
   readonly sources: ReadonlySet<RecordSource>;
@@ -34,9 +38,11 @@ export interface CompiledQuery {
   readonly isUnsorted: boolean;
 }
 
-interface CompileOptions extends Keys {
+export interface CompileOptions extends Keys {
   /** Whether to find the keys of a page first, and only then its other columns, so that less is sorted. */
-  readonly keysFirst: boolean;
+  readonly keysFirst?: boolean;
+  /** Whether the limit is one of the dialect's short pages. */
+  readonly shortPage?: boolean;
   /** The statement stops after this many rows. */
   readonly mostRows: number;
 }
@@ -46,8 +52,10 @@ export function compileQuery(target: Target, planned: Query, options: CompileOpt
   const { query, operands } = withKeyOperands(planned, target.visible);
   const compilation = new Compilation(target);
   compilation.keyOperands = operands;
-  const unsorted = query.kind === 'rows' ? compileUnsorted(compilation, query, options) : undefined;
+  const pages = query.kind === 'rows' && options.shortPage ? compileShortPages(compilation, query, options) : undefined;
+  const unsorted = query.kind === 'rows' && !pages ? compileUnsorted(compilation, query, options) : undefined;
   const select =
+    pages ??
     unsorted ??
     (query.kind === 'rows' ? compileRows(compilation, query, options) : compileSummary(compilation, query, options));
   return {
@@ -57,6 +65,26 @@ export function compileQuery(target: Target, planned: Query, options: CompileOpt
     keyParts: [...query.rows.equalities.map(({ operand }) => operand), ...operands],
     isUnsorted: unsorted !== undefined,
   };
+}
+
+/**
+ * A window is half of what a small lookup costs the engine. So where rows can be encoded and compared as they are, with
+ * no join and no collation, an aggregate keeps the first of each key. Undefined for any other query.
+ */
+function compileShortPages(compilation: Compilation, { rows, columns }: RowsQuery, options: Keys): Sql | undefined {
+  const { dialect } = compilation;
+  const { limit, offset } = rows.page;
+  const sorted = rows.order?.map(({ term }) => term) ?? [];
+  const isOwn = (term: Term): boolean => term.kind === 'attribute' && term.path.length === 0;
+  const mayCollate = (term: Term): boolean => ['text', 'list', 'json'].includes(typeOf(term).kind);
+  if (!dialect.shortPages || !limit || offset || rows.distinctOn.length > 0) return undefined;
+  if (sorted.length === 0 || ![...columns, ...sorted].every(isOwn)) return undefined;
+  if (sorted.some(mayCollate) && !compilation.sourceOf(rows.record).exactTexts) return undefined;
+
+  const { scope, slot, where } = matchRows(compilation, rows, options);
+  const row = encodeRow(compilation, slot, cellsOf(scope, columns));
+  const page = dialect.shortPages.firstRows(row, orderOfRows(scope, rows), compilation.parameter(limit));
+  return clauses(sql`SELECT ${page}`, scope.from(), where, sql`GROUP BY ${slot}`);
 }
 
 /**
@@ -167,6 +195,10 @@ function selectGroups(compilation: Compilation, query: SummaryQuery, options: Ke
   return paged(compilation, { select, order }, { page, manyKeys: options.manyKeys });
 }
 
-function selectRow({ dialect }: Compilation, slot: Sql, cells: readonly TypedValue[]): Sql {
-  return sql`SELECT ${dialect.encodeRow([...cells, { value: slot, type: INT }])}`;
+function selectRow(compilation: Compilation, slot: Sql, cells: readonly TypedValue[]): Sql {
+  return sql`SELECT ${encodeRow(compilation, slot, cells)}`;
+}
+
+function encodeRow({ dialect }: Compilation, slot: Sql, cells: readonly TypedValue[]): Sql {
+  return dialect.encodeRow([...cells, { value: slot, type: INT }]);
 }

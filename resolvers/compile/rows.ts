@@ -1,5 +1,6 @@
 import type { RecordDefinition } from '../../schema/record.js';
 import { identifiesRow } from '../../schema/record.js';
+import type { SortValue } from '../../store/dialect.js';
 import { clauses, identifier, join, listed, type Sql, sql } from '../../store/sql.js';
 import { conjunctsOf } from '../plan/conditions.js';
 import type { Ordering, RowSet, Term } from '../plan/plan.js';
@@ -10,7 +11,7 @@ import { compileWhere } from './conditions.js';
 import { isOnOwnRow } from './key-operands.js';
 import { type Keys, keyTypesOf, pairWithKeys } from './keys.js';
 import { columnsOf, equal, Scope } from './scope.js';
-import { carryOrder, firstOfEach, paged, SLOT, type SortValue, type Stage, valueColumn } from './stages.js';
+import { carryOrder, firstOfEach, paged, SLOT, type Stage, valueColumn } from './stages.js';
 
 interface Match {
   readonly scope: Scope;
@@ -43,12 +44,7 @@ export function selectRows(
   options: Keys & { values?: readonly Term[] },
 ): Stage {
   const { scope, slot, where } = matchRows(compilation, rows, options);
-  const stored = compilation.sourceOf(rows.record).storedOrder.map((column) => ({
-    value: sql`${scope.root}.${identifier(column)}`,
-    descending: false,
-    nullsFirst: false,
-  }));
-  const { columns, order } = carryOrder(rows.order ? [...sortValues(scope, rows.order), ...stored] : []);
+  const { columns, order } = carryOrder(orderOfRows(scope, rows));
   const values = (options.values ?? []).map((term, index) => sql`${scope.term(term)} AS ${valueColumn(index)}`);
   const operands = [...scope.operands.values()].map(
     (value, index) => sql`${value} AS ${extraColumn('operand', index)}`,
@@ -105,6 +101,17 @@ export function isOneRowPerKey(rows: RowSet): boolean {
       rows.equalities.map(({ attribute }) => attribute),
     )
   );
+}
+
+/** Rows that their order leaves tied come as they are stored. */
+export function orderOfRows(scope: Scope, { record, order }: RowSet): SortValue[] {
+  if (!order) return [];
+  const stored = scope.compilation.sourceOf(record).storedOrder.map((column) => ({
+    value: sql`${scope.root}.${identifier(column)}`,
+    descending: false,
+    nullsFirst: false,
+  }));
+  return [...sortValues(scope, order), ...stored];
 }
 
 export function sortValues(scope: Scope, order: readonly Ordering[]): SortValue[] {

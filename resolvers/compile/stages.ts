@@ -1,5 +1,6 @@
+import type { SortValue } from '../../store/dialect.js';
 import { clauses, join, listed, literal, NOTHING, type Sql, sql } from '../../store/sql.js';
-import type { Ordering, Page } from '../plan/plan.js';
+import type { Page } from '../plan/plan.js';
 import { type Compilation, extraColumn } from './compilation.js';
 
 /** The column that says which key a row answers, counted from 1. */
@@ -7,8 +8,6 @@ export const SLOT = extraColumn('slot');
 
 /** The column that has a row's place among those of its key, once pages have been cut for many keys. */
 export const RANK = extraColumn('rank');
-
-export type SortValue = Omit<Ordering, 'term'> & { readonly value: Sql };
 
 /** A SELECT whose rows carry their slot and their sort values as columns, so that later stages need nothing else. */
 export interface Stage {

@@ -4,8 +4,8 @@ import type { Connection } from '../../store/engine.js';
 import { fill, type Statement } from '../../store/sql.js';
 import type { Target } from '../compile/compilation.js';
 import { canListKeys } from '../compile/keys.js';
-import { type CompiledQuery, compileQuery } from '../compile/query.js';
-import type { Load, Query, Shape } from '../plan/plan.js';
+import { type CompiledQuery, type CompileOptions, compileQuery } from '../compile/query.js';
+import type { Load, Parameter, Query, Shape } from '../plan/plan.js';
 import { Race } from './race.js';
 
 export type Row = readonly Cell[];
@@ -18,8 +18,12 @@ export class TooManyRows extends Error {}
 
 const ROWS_PARSED_AT_ONCE = 64;
 
-/** The way in which a statement is written. A number is the length of its list of keys. */
-type Form = 'oneKey' | 'longPage' | 'joinedKeys' | number;
+/** The way in which a statement is written. */
+type Form = Omit<CompileOptions, 'mostRows'> & { readonly name: string };
+
+const ONE_KEY: Form = { name: 'one key', manyKeys: false };
+const LONG_PAGE: Form = { name: 'long page', manyKeys: false, keysFirst: true };
+const JOINED_KEYS: Form = { name: 'joined keys', manyKeys: true };
 
 /** Lists of keys are padded to a multiple of this, so that few statements have to be kept. */
 const LIST_STEP = 8;
@@ -39,13 +43,13 @@ export class Statements {
   readonly tables: ReadonlySet<string> | undefined;
   readonly #target: Target;
   readonly #mostRows: number;
-  readonly #compiled = new Map<Query, Map<Form, CompiledQuery>>();
+  readonly #compiled = new Map<Query, Map<string, CompiledQuery>>();
   readonly #races = new Map<Query, Race<'listed' | 'joined'>>();
 
   constructor(shape: Shape, { target, mostRows }: { target: Target; mostRows: number }) {
     this.#target = target;
     this.#mostRows = mostRows;
-    const compiled = queriesIn(shape).map((query) => this.#compile(query, 'oneKey'));
+    const compiled = queriesIn(shape).map((query) => this.#compile(query, ONE_KEY));
     const holes = compiled.flatMap(({ holes }) => [...holes.values()]);
     this.shared = [...new Set(holes.filter(({ kind }) => kind === 'parameter').map(({ index }) => index))];
     const tables = compiled.flatMap(({ sources }) => [...sources].flatMap(({ reads }) => reads));
@@ -59,7 +63,7 @@ export class Statements {
 
   /** What one caller adds to each of its keys. */
   keyPartsOf(query: Query, values: readonly SqlValue[]): Key {
-    return this.#compile(query, 'oneKey').keyParts.map(({ index }) => String(values[index]));
+    return this.#compile(query, ONE_KEY).keyParts.map(({ index }) => String(values[index]));
   }
 
   /** Runs the statement of a query, and gives a list of rows for each key. */
@@ -73,13 +77,13 @@ export class Statements {
       if (compiled.isUnsorted) for (const rows of lists) rows.sort(byLastCell);
       return lists;
     };
-    if (keys.length === 1) return run(this.#isLongPage(query, values) ? 'longPage' : 'oneKey');
-    if (!this.#canList(query, keys)) return run('joinedKeys');
+    if (keys.length === 1) return run(this.#isLongPage(query, values) ? LONG_PAGE : ONE_KEY);
+    if (!this.#canList(query, keys)) return run(JOINED_KEYS);
 
     const race = this.#races.get(query) ?? new Race('joined', 'listed');
     this.#races.set(query, race);
     const [form, start] = [race.leader, performance.now()];
-    const lists = await run(form === 'listed' ? Math.ceil(keys.length / LIST_STEP) * LIST_STEP : 'joinedKeys');
+    const lists = await run(form === 'listed' ? this.#listed(query, wanted) : JOINED_KEYS);
     race.report(form, performance.now() - start);
     return lists;
   }
@@ -92,24 +96,28 @@ export class Statements {
     );
   }
 
+  #listed({ rows: { page } }: Query, { keys, values }: Wanted): Form {
+    const listed = Math.ceil(keys.length / LIST_STEP) * LIST_STEP;
+    const limit = countIn(page.limit, values);
+    const shortPage = limit > 0 && limit <= (this.#target.dialect.shortPages?.most ?? 0);
+    return { name: `${listed} keys${shortPage ? ', short pages' : ''}`, manyKeys: true, listed, shortPage };
+  }
+
   #isLongPage({ kind, rows: { record, page } }: Query, values: readonly SqlValue[]): boolean {
-    const [limit = 0, offset = 0] = [page.limit, page.offset].map((count) => count && Number(values[count.index]));
+    const [limit, offset] = [countIn(page.limit, values), countIn(page.offset, values)];
     return kind === 'rows' && record.key.length > 0 && limit > 0 && limit + offset >= this.#target.dialect.longPage;
   }
 
   #compile(query: Query, form: Form): CompiledQuery {
-    const forms = this.#compiled.get(query) ?? new Map<Form, CompiledQuery>();
-    const compiled =
-      forms.get(form) ??
-      compileQuery(this.#target, query, {
-        manyKeys: form !== 'oneKey' && form !== 'longPage',
-        listed: typeof form === 'number' ? form : undefined,
-        keysFirst: form === 'longPage',
-        mostRows: this.#mostRows,
-      });
-    this.#compiled.set(query, forms.set(form, compiled));
+    const forms = this.#compiled.get(query) ?? new Map<string, CompiledQuery>();
+    const compiled = forms.get(form.name) ?? compileQuery(this.#target, query, { ...form, mostRows: this.#mostRows });
+    this.#compiled.set(query, forms.set(form.name, compiled));
     return compiled;
   }
+}
+
+function countIn(count: Parameter | undefined, values: readonly SqlValue[]): number {
+  return count ? Number(values[count.index]) : 0;
 }
 
 function filled({ template, holes }: CompiledQuery, { keys, values }: Wanted): Statement {

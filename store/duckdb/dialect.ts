@@ -38,6 +38,17 @@ export const duckdbDialect: Dialect = {
 
   listedKeys: { most: 128, position: (list, value) => sql`list_position(${list}, ${value})` },
 
+  shortPages: {
+    most: 100,
+    firstRows(row, order, count) {
+      const parts = order.flatMap(({ value, descending, nullsFirst }) => [
+        value,
+        literal(`${descending ? 'DESC' : 'ASC'} NULLS ${nullsFirst ? 'FIRST' : 'LAST'}`),
+      ]);
+      return sql`list_aggregate(min_by(${row}, create_sort_key(${join(parts)}), ${count}), 'string_agg', ',')`;
+    },
+  },
+
   tableOfLists(lists) {
     const [first, ...others] = lists;
     if (first && others.length === 0) return sql`unnest(${first}) WITH ORDINALITY`;

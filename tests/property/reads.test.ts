@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { execute, parse } from 'graphql';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { withKeys } from '../support/key-forms.js';
 import { difference } from './compare.js';
 import { TooCloseToCall } from './evaluate/estimates.js';
 import { evaluate } from './evaluate/operation.js';
@@ -54,12 +55,14 @@ describe.each(SEEDS)('the database of seed %d', (seed) => {
       const requests = sent.map((operation) => printOperation(served.schema, operation));
       expect(new Set(requests.map(({ query }) => query)).size).toBe(1);
 
-      const batched = await Promise.all(requests.map((request) => served.post(request)));
+      const batch = () => Promise.all(requests.map((request) => served.post(request)));
+      const joined = await withKeys('joined', batch);
+      const listed = await withKeys('listed', batch);
       for (const [caller, request] of requests.entries()) {
         const { query, variables } = request;
         const alone = await served.post(request);
         const plain = await execute({ schema: served.schema, document: parse(query), variableValues: variables });
-        for (const [way, answer] of Object.entries({ batched: batched[caller], alone, plain })) {
+        for (const [way, answer] of Object.entries({ joined: joined[caller], listed: listed[caller], alone, plain })) {
           expect(difference(answer, { data: expected[caller] }, way), JSON.stringify(request)).toBeUndefined();
         }
       }

@@ -1,6 +1,7 @@
-import { afterAll, beforeEach, expect, test, vi } from 'vitest';
+import { afterAll, beforeEach, expect, test } from 'vitest';
 import { attr, defineSchema, record } from '../../gateway/index.js';
 import { serveSql } from '../support/gateway.js';
+import { withKeys } from '../support/key-forms.js';
 import { SHOP } from '../support/shop.js';
 
 const shop = await serveSql(SHOP);
@@ -150,21 +151,46 @@ test('listed and joined keys give the same rows in the same order', async () => 
     artist_by_pk(id: $id) { albums { id tags { name } } latest: albums(order_by: { released: desc }, limit: 2) { id } }
   }`;
   const ask = () => Promise.all([2, 1, 9].map((id) => shop.data(query, { id })));
-  const joined = await ask();
-  expect(shop.statements.map(({ text }) => text.includes(' IN ('))).toEqual([false, false, false, false]);
-  await vi.waitFor(
-    async () => {
-      expect(await ask()).toEqual(joined);
-      expect(new Set(shop.statements.filter(({ text }) => text.includes(' IN (')).map(({ text }) => text)).size).toBe(
-        4,
-      );
-    },
-    { timeout: 20_000 },
-  );
+  const lists = () => shop.statements.splice(0).map(({ text }) => text.includes(' IN ('));
+  const joined = await withKeys('joined', ask);
+  expect(lists()).toEqual([false, false, false, false]);
+  expect(await withKeys('listed', ask)).toEqual(joined);
+  expect(lists()).toEqual([true, true, true, true]);
   expect(joined[1].artist_by_pk).toMatchObject({
     albums: [{ id: 1 }, { id: 2 }, { id: 3 }],
     latest: [{ id: 3 }, { id: 2 }],
   });
+});
+
+test('the pages of many parents are those that each gets alone, in any order and of any length', async () => {
+  const db = await serveSql(`
+    CREATE TYPE mood AS ENUM ('sad', 'glad');
+    CREATE TABLE pond (id INTEGER PRIMARY KEY);
+    INSERT INTO pond FROM range(4);
+    CREATE TABLE duck (id INTEGER PRIMARY KEY, pond_id INTEGER REFERENCES pond, name TEXT, weight DOUBLE, mood mood);
+    INSERT INTO duck
+    SELECT i, i % 3, ['b', 'C', NULL, 'ä', 'B', '],['][i % 7], ['nan', '-0', NULL, '0', '-inf'][i % 5 + 1]::DOUBLE, ['glad', 'sad'][i % 4]
+    FROM range(330) AS ids(i);
+    CREATE TABLE call (pond_id INTEGER REFERENCES pond, name TEXT COLLATE NOCASE);
+    INSERT INTO call SELECT pond_id, name FROM duck WHERE id < 12`);
+  const query = `query ($id: Int!, $limit: Int!) {
+    pond_by_pk(id: $id) {
+      byName: ducks(order_by: { name: desc }, limit: $limit) { id name }
+      byWeight: ducks(order_by: [{ mood: asc_nulls_first }, { weight: desc_nulls_last }], limit: $limit) { id weight }
+      calls(order_by: { name: asc }, limit: $limit) { name }
+    }
+  }`;
+  const ids = [2, 3, 0, 1];
+  for (const limit of [3, 0, 1, 100, 101]) {
+    const alone = [];
+    for (const id of ids) alone.push(await db.data(query, { id, limit }));
+    const ask = () => Promise.all(ids.map((id) => db.data(query, { id, limit })));
+    expect(await withKeys('joined', ask)).toEqual(alone);
+    db.statements.length = 0;
+    expect(await withKeys('listed', ask)).toEqual(alone);
+    expect(db.statements.some(({ text }) => text.includes('min_by'))).toBe(limit > 0 && limit <= 100);
+  }
+  await db.close();
 });
 
 test('texts that a collation makes equal are each answered', async () => {
