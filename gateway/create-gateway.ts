@@ -48,7 +48,7 @@ export type Gateway = YogaServerInstance<object, object> & {
 
 /** Yoga's own caches count documents, however long they are. */
 const DOCUMENTS_KEPT = {
-  max: 2000,
+  max: 1000,
   maxSize: 2_000_000,
   sizeCalculation: (_value: unknown, text: string): number => text.length + 1,
 };

@@ -9,6 +9,7 @@ import { isOpen } from '../../auth/identify.js';
 import { settingsOf } from '../../config/settings.js';
 import { createGateway, type Gateway } from '../../create-gateway.js';
 import type { OpenOptions } from '../../open.js';
+import { keepHeapSmall } from '../heap.js';
 import { type Address, listen, originOf, type Served, shutDown } from '../http-server.js';
 import { forServing } from '../openers.js';
 import { inform, print } from '../output.js';
@@ -47,6 +48,7 @@ function serve(
   source: string | undefined,
   { host, port, watch, public: given, ...options }: ServeOptions,
 ): Promise<void> {
+  keepHeapSmall();
   const address = { host, port };
   const isPublic = given ?? process.env.GADWALL_PUBLIC === 'true';
   // With --watch this runs for every reload, so a check that is made here holds for a changed config too.
