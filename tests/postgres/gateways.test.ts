@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { hostOf } from '../../components/database.js';
 import { attr, defineSchema, listener, record } from '../../gateway/index.js';
@@ -101,6 +102,25 @@ describe('what one gateway does', () => {
     await one.db.dropOverlay('trial');
     await one.db.createOverlay('trial');
     await eventually(() => other.post('{ counter { id } }', {}, inTrial)).toEqual({ data: { counter: [] } });
+  });
+
+  it('replaces an overlay that the other is busy with, and leaves the old one gone', async () => {
+    const [one, other] = await twoGateways();
+    await one.db.createOverlay('trial');
+    const old = await other.db.overlay('trial');
+    let isBusy = true;
+    const busy = (async () => {
+      for (; isBusy; await nextTurn()) other.db.overlay('trial').catch(() => undefined);
+    })();
+    try {
+      await one.db.dropOverlay('trial');
+      await (await one.db.createOverlay('trial')).select(counter).insert([{ name: 'new' }]);
+      await eventually(async () => (await other.db.overlay('trial')).select(counter).count()).toBe(1);
+    } finally {
+      isBusy = false;
+      await busy;
+    }
+    await expect(old.select(counter).count()).rejects.toThrow('has been dropped');
   });
 
   it('in an overlay without a name ends with it, and not with the other', async () => {

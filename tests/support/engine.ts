@@ -9,6 +9,8 @@ export const onPostgres = process.env.GADWALL_TEST_ENGINE === 'postgres';
 
 /** An empty SQL schema on the test server. A database would be made on one node of a cluster only. */
 export async function newPostgres(server = process.env.GADWALL_TEST_POSTGRES_URL) {
+  // The driver would fall back on whatever listens at its default port.
+  if (!server) throw new Error('These tests have no PostgreSQL server. Run them with npm run test:postgres.');
   const schema = `t${randomBytes(6).toString('hex')}`;
   const query = async (text, values?) => {
     const client = new pg.Client(server);
