@@ -1,6 +1,6 @@
 import { and, conjunctsOf, not } from '../plan/conditions.js';
-import type { Condition, Hop, Parameter, Query, Term, Visibility } from '../plan/plan.js';
-import { attributeTerm } from '../plan/terms.js';
+import type { Condition, Hop, Parameter, Query, Visibility } from '../plan/plan.js';
+import { attributeTerm, ownAttribute } from '../plan/terms.js';
 
 // Requests can share a statement only if what differs between them is in its table of keys. Equalities with the rows'
 // own attributes are joined on. This finds what else can ride along: a bound, or the user in a related row's filter.
@@ -64,7 +64,7 @@ export function isOnOwnRow(condition: Condition): boolean {
   if ('conditions' in condition) return condition.conditions.every(isOnOwnRow);
   if (condition.kind === 'not' || condition.kind === 'isTrue') return isOnOwnRow(condition.condition);
   const isTest = condition.kind === 'isNull' || condition.kind === 'compare' || condition.kind === 'in';
-  return isTest && isOwn(condition.term);
+  return isTest && ownAttribute(condition.term) !== undefined;
 }
 
 /** A subquery cannot see the keys, so a filter through a to-one relation whose values vary becomes a join. */
@@ -99,8 +99,4 @@ function comparisonsIn(condition: Condition): Extract<Condition, { kind: 'compar
   if (condition.kind === 'compare') return [condition];
   if ('conditions' in condition) return condition.conditions.flatMap(comparisonsIn);
   return condition.kind === 'not' || condition.kind === 'isTrue' ? comparisonsIn(condition.condition) : [];
-}
-
-function isOwn(term: Term): boolean {
-  return term.kind === 'attribute' && term.path.length === 0;
 }

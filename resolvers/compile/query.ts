@@ -5,7 +5,7 @@ import type { RecordSource } from '../../store/store.js';
 import { and } from '../plan/conditions.js';
 import type { Condition, Parameter, Query, RowsQuery, SummaryQuery, Term } from '../plan/plan.js';
 import { isPaged } from '../plan/row-sets.js';
-import { attributeTerm, typeOf } from '../plan/terms.js';
+import { attributeTerm, ownAttribute, typeOf } from '../plan/terms.js';
 import { Compilation, type Hole, type Target } from './compilation.js';
 import { compileWhere } from './conditions.js';
 import { withKeyOperands } from './key-operands.js';
@@ -75,10 +75,9 @@ function compileShortPages(compilation: Compilation, { rows, columns }: RowsQuer
   const { dialect } = compilation;
   const { limit, offset } = rows.page;
   const sorted = rows.order?.map(({ term }) => term) ?? [];
-  const isOwn = (term: Term): boolean => term.kind === 'attribute' && term.path.length === 0;
   const mayCollate = (term: Term): boolean => ['text', 'list', 'json'].includes(typeOf(term).kind);
   if (!dialect.shortPages || !limit || offset || rows.distinctOn.length > 0) return undefined;
-  if (sorted.length === 0 || ![...columns, ...sorted].every(isOwn)) return undefined;
+  if (sorted.length === 0 || ![...columns, ...sorted].every(ownAttribute)) return undefined;
   if (sorted.some(mayCollate) && !compilation.sourceOf(rows.record).exactTexts) return undefined;
 
   const { scope, slot, where } = matchRows(compilation, rows, options);
@@ -112,7 +111,7 @@ function compileUnsorted(
   }
   const [first, ...others] = rows.order ?? [];
   const [key, ...otherParts] = rows.record.key;
-  const isByKey = first?.term.kind === 'attribute' && first.term.attribute === key && first.term.path.length === 0;
+  const isByKey = first && key && ownAttribute(first.term) === key;
   if (isNarrowed(rows) || !isByKey || first.descending || others.length + otherParts.length > 0) return undefined;
   if (key?.type.kind !== 'int' && key?.type.kind !== 'smallint') return undefined;
   const match = matchRows(compilation, rows, options);

@@ -8,7 +8,7 @@ import { type InputObject, isAbsent, listIn } from './input.js';
 import { planOrderBy, thenBy } from './orderings.js';
 import type { Condition, Equality, Ordering, Origin, Page, Parameter, RowSet } from './plan.js';
 import type { Planning } from './planning.js';
-import { attributeTerm } from './terms.js';
+import { attributeTerm, ownAttribute } from './terms.js';
 
 /** Plans the arguments of a list: `where`, `order_by`, `distinct_on`, `limit` and `offset`. */
 export function planRowSet(planning: Planning, origin: Origin, args: InputObject): RowSet {
@@ -89,16 +89,13 @@ export function isPaged({ limit, offset }: Page): boolean {
 function asEquality(condition: Condition): Equality | undefined {
   if (condition.kind !== 'compare' || condition.comparator !== 'eq' || !condition.operand.varies) return undefined;
   const { term, operand } = condition;
-  return term.kind === 'attribute' && term.path.length === 0 && canIdentify(operand.type)
-    ? { attribute: term.attribute, operand }
-    : undefined;
+  const attribute = ownAttribute(term);
+  return attribute && canIdentify(operand.type) ? { attribute, operand } : undefined;
 }
 
 function checkDistinctOrder(distinctOn: readonly Attribute[], order: readonly Ordering[]): void {
   if (order.length === 0) return;
-  const leading = order
-    .slice(0, distinctOn.length)
-    .map(({ term }) => term.kind === 'attribute' && term.path.length === 0 && term.attribute);
+  const leading = order.slice(0, distinctOn.length).map(({ term }) => ownAttribute(term));
   if (distinctOn.every((attribute) => leading.includes(attribute))) return;
   const labels = listInWords(distinctOn.map((attribute) => attribute.label));
   throw requestError('validation-failed', `With distinct_on, order_by must start with the same attributes: ${labels}.`);

@@ -8,6 +8,11 @@ export function attributeTerm(attribute: Attribute, path: readonly Relation[] = 
   return { kind: 'attribute', path, attribute };
 }
 
+/** The attribute of the row itself that a term is. Undefined for a related row's, and for any other kind of term. */
+export function ownAttribute(term: Term): Attribute | undefined {
+  return term.kind === 'attribute' && term.path.length === 0 ? term.attribute : undefined;
+}
+
 export function typeOf(term: Term): AttributeType {
   switch (term.kind) {
     case 'attribute':
